@@ -1,0 +1,29 @@
+"""A differentiable statistical catch-at-age engine.
+
+Names load on first use, so that `import sca` and `sca --help` do not wait for JAX.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "sca.errors": ["InputError", "InputWarning"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+_PACKAGES = ["life_history", "plots"]
+
+__all__ = sorted([*_HOME, *_PACKAGES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"sca.{name}")
+    if name in _HOME:
+        return getattr(import_module(_HOME[name]), name)
+    raise AttributeError(f"module 'sca' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

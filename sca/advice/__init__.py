@@ -1,0 +1,1 @@
+"""Reference points, forecasts, harvest rules and status."""

@@ -1,0 +1,1 @@
+"""Checks of an assessment: profiles, retrospectives, residuals, hindcasts, influence."""

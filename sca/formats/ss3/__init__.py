@@ -1,0 +1,1 @@
+"""Stock Synthesis folders, translated into the native model."""

@@ -1,0 +1,1 @@
+"""Estimation for any `Problem`: optimiser, covariance, Laplace, MCMC and batches."""

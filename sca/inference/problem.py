@@ -1,0 +1,40 @@
+"""What inference needs to know of a model."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+Tree = Any
+"""Arrays nested in dicts, tuples and named tuples."""
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Every parameter, fixed or free, as columns of one table."""
+
+    names: tuple[str, ...]
+    values: np.ndarray  # the start when free
+    lower: np.ndarray  # may be infinite
+    upper: np.ndarray
+    free: np.ndarray  # of bool
+    phase: np.ndarray | None = None  # a hint of the order in which to release them
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A negative log-likelihood, and the numbers to call it with.
+
+    The functions are pure, stand at the top level of a module, and take
+    `(shape, values, arrays)`. `values` holds all parameters, so fixing one compiles nothing.
+    Problems with equal functions, shape and array sizes share their compiled programs.
+    """
+
+    objective: Callable[[Any, Array, Tree], Array]
+    shape: Hashable  # static; its `repr` names it in the compile cache
+    arrays: Tree
+    parameters: Parameters
+    prepare: Callable[[Any, Array, Tree], Tree] | None = None
+    """Called once a run: the `arrays` for `objective`, with what no free parameter changes."""

@@ -1,0 +1,1 @@
+"""Growth, maturity, mortality, per-recruit analysis and size limits."""

@@ -1,0 +1,1 @@
+"""What an assessment is: frozen dataclasses, tables and checks."""

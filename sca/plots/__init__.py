@@ -1,0 +1,1 @@
+"""Figures. Each takes results and an optional axis."""

@@ -1,0 +1,1 @@
+"""Analyses that need no population model: tag recoveries and CPUE standardisation."""
