@@ -2,3 +2,83 @@
 
 Each module here holds a family of commands, and imports the library inside them.
 """
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from sca import __version__
+from sca.errors import InputError, InputWarning
+
+# Each module's commands, in the order of the help. `catch_curve` is the command `catch-curve`.
+_COMMANDS: dict[str, list[str]] = {
+    # one line a module
+}
+
+BAD_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no failure
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        _show_warnings_briefly()
+        try:
+            build_app()(args=arguments, prog_name="sca")
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(BAD_INPUT)
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_root)
+    for module, names in _COMMANDS.items():
+        for name in names:
+            app.command()(getattr(import_module(f"sca.cli.{module}"), name))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sca {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Statistical catch-at-age stock assessment.
+
+    Exit status is 0 for success, 2 for bad input, and 3 when the main fit did not converge.
+    """
+
+
+def _show_warnings_briefly() -> None:
+    """Print each of our warnings once, as one line with no source code."""
+    show_other, seen = warnings.showwarning, set()
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *place, **more)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = show

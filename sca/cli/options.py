@@ -1,0 +1,120 @@
+"""The arguments that commands share, and how they print and save."""
+
+import sys
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sca.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NOT_CONVERGED = 3
+
+
+def _check_out(folder: Path | None) -> Path | None:
+    if folder is not None:
+        from sca.formats.results import check_folder
+
+        check_folder(folder)
+    return folder
+
+
+ModelPath = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A model's TOML file, or a folder of SS3 files.")
+]
+TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", callback=_check_out, help="The folder for the results."),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a value of the model. Repeatable."),
+]
+Seed = Annotated[
+    int, typer.Option("--seed", min=0, max=2**32 - 1, metavar="S", help="The random seed.")
+]
+
+
+def parse_settings(settings: Iterable[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """`NAME=VALUE` words as a dict."""
+    parsed: dict[str, Any] = {}
+    for setting in settings or ():
+        name, _, text = (part.strip() for part in setting.partition("="))
+        if not name or not text:
+            raise InputError(f"{flag} {setting!r} is not of the form NAME=VALUE")
+        if name in parsed:
+            raise InputError(f"{flag} gives {name!r} twice")
+        parsed[name] = parse_value(text)
+    return parsed
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML would read it, though `.5` is a number and a word needs no quotes."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+        return value
+    except (ValueError, RecursionError):
+        if text.startswith(("[", "{")):
+            raise InputError(f"{text[:80]!r} is not a TOML list or table") from None
+    try:
+        return float(text)
+    except ValueError:
+        return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def print_table(frame: "pd.DataFrame", title: str | None = None, digits: int = 5) -> None:
+    """Print a table, with its index if that has a name. No cell is cut short or read as markup."""
+    import pandas as pd
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def show(value: Any) -> Text:
+        if pd.api.types.is_scalar(value) and pd.isna(value):
+            return Text("")
+        if isinstance(value, float):
+            whole = 10**digits <= abs(value) < 1e15
+            return Text(f"{value:.0f}" if whole else f"{value:.{digits}g}")
+        return Text("".join(c if c.isprintable() else " " for c in str(value)))
+
+    if any(name not in (None, "line", *frame.columns) for name in frame.index.names):
+        frame = frame.reset_index()
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name, kind in frame.dtypes.items():
+        table.add_column(show(name), justify="right" if kind.kind in "iuf" else "left")
+    for row in frame.astype(object).itertuples(index=False):
+        table.add_row(*map(show, row))
+    console = Console(width=10_000)
+    if title:
+        console.print(Text(title, style="bold"))
+    console.print(table)
+    console.print()
+
+
+def save(
+    out: Path | None, files: Mapping[str, Any], inputs: Iterable[str | PathLike[str]] = ()
+) -> None:
+    """Write the results where `--out` says, and tell the user. Without it nothing is written."""
+    if out is None:
+        print("Nothing was saved: add --out DIR to keep the results.", file=sys.stderr)
+        return
+    from sca.formats.results import write_results
+
+    write_results(out, files, inputs)
+    names = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
+    print(f"Wrote {names} to {out}", file=sys.stderr)
+
+
+def exit_unless_converged(converged: bool) -> None:
+    """End a command whose main fit did not converge. Save its results first."""
+    if not converged:
+        print("The fit did not converge: do not rely on these results.", file=sys.stderr)
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,124 @@
+"""Result files, written whole or not at all."""
+
+import json
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sca import __version__
+from sca.errors import InputError
+from sca.formats.cells import protect
+
+FORMAT = 1
+
+Content: TypeAlias = Mapping[str, Any] | pd.DataFrame | str | bytes | Callable[[Path], object]
+
+
+def write_results(
+    folder: str | PathLike[str],
+    files: Mapping[str, Content],
+    inputs: Iterable[str | PathLike[str]] = (),
+) -> list[Path]:
+    """Write files into a folder, and give their paths. None appears until all are complete.
+
+    A mapping becomes JSON, a DataFrame becomes CSV, and a function is called with the path to
+    write. `inputs` are the files that were read, which are never replaced.
+    """
+    folder = Path(folder)
+    check_folder(folder, files, inputs)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+            for name, content in files.items():
+                _write(Path(scratch, name), content)
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            for name in files:
+                os.replace(Path(scratch, name), folder / name)
+    except OSError as error:
+        raise InputError(f"results cannot be written: {error.strerror or error}", folder) from None
+    return [folder / name for name in files]
+
+
+def check_folder(
+    folder: str | PathLike[str],
+    names: Iterable[str] = (),
+    inputs: Iterable[str | PathLike[str]] = (),
+) -> None:
+    """Refuse a folder that cannot take these files. Call it before long work, to fail early."""
+    folder = Path(folder)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    if not nearest.is_dir():
+        raise InputError("this is a file, and results need a folder; choose another --out", nearest)
+    if not os.access(nearest, os.W_OK):
+        raise InputError("this folder cannot be written to; choose another --out", nearest)
+    read = [path for path in inputs if os.path.exists(path)]
+    for name in names:
+        target = folder / name
+        if Path(name).is_absolute() or ".." in Path(name).parts:
+            raise InputError(f"the file name {name!r} leads out of the folder", folder)
+        if os.path.isdir(target):
+            raise InputError("a folder is in the way of this result; choose another --out", target)
+        if os.path.exists(target) and any(target.samefile(path) for path in read):
+            raise InputError("a result would replace this input; choose another --out", target)
+
+
+def to_json(summary: Mapping[str, Any]) -> str:
+    """Strict JSON that starts with its format's version. A number that is not finite is null."""
+    record = _plain({"format": FORMAT, "sca_version": __version__, **summary})
+    return json.dumps(record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """CSV with every digit, `true` and `false`, empty missing values, and text that stays text.
+
+    An index is written if it has a name, unless it holds the line numbers of an input.
+    """
+    if any(name not in (None, "line", *frame.columns) for name in frame.index.names):
+        frame = frame.reset_index()
+    frame = frame.astype(object).map(_cell).rename(columns=_cell)
+    return frame.to_csv(index=False, lineterminator="\n")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return protect(value)
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat().removesuffix("T00:00:00")
+    if not pd.api.types.is_scalar(value):
+        return protect(str(value))
+    return "" if pd.isna(value) else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return os.fspath(value) if isinstance(value, PathLike) else value
+
+
+def _write(path: Path, content: Content) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if isinstance(content, pd.DataFrame):
+        content = to_csv(content)
+    elif isinstance(content, Mapping):
+        content = to_json(content)
+    if callable(content):
+        content(path)
+    else:
+        path.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)

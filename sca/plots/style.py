@@ -1,0 +1,76 @@
+"""What all figures share. Nothing here changes Matplotlib's global settings."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+# Okabe and Ito's colours for colour-blind readers, with the faint yellow last.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK, YELLOW = PALETTE
+GREY = "#777777"
+COLOUR_MAP = "viridis"
+SIZE = (6.4, 4.0)
+
+
+def colour(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
+
+
+def axis(ax: Axes | None = None, x: str = "", y: str = "", title: str = "") -> Axes:
+    """The caller's axis, or else a new one that `pyplot.show` and notebooks display; labelled."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = _styled(pyplot.figure(figsize=SIZE, layout="constrained").add_subplot())
+    for setter, text in ((ax.set_xlabel, x), (ax.set_ylabel, y), (ax.set_title, title)):
+        if text:
+            setter(literal(text))
+    if x.lower().endswith("year"):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    return ax
+
+
+def offscreen(size: tuple[float, float] = SIZE) -> Axes:
+    """An axis for a file: it needs no display and no closing, and pyplot does not know of it."""
+    return _styled(Figure(figsize=size, layout="constrained").add_subplot())
+
+
+def image(ax: Axes, kind: str = "png") -> bytes:
+    """The figure that holds an axis, as the bytes of a PNG or SVG file."""
+    figure: Any = ax.figure
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def literal(text: object) -> str:
+    """A user's text, such that Matplotlib shows it as typed: no mathematics, no hidden label."""
+    shown = str(text).replace("$", r"\$")
+    return f"\u200b{shown}" if shown.startswith("_") else shown
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend, if anything on the axis has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**{"frameon": False, "fontsize": "small", **options})
+
+
+def labelled(results: Any) -> dict[str, Any]:
+    """One result, a list or a dict of them, by legend label. A single result needs no label."""
+    if isinstance(results, Mapping):
+        return {literal(name): result for name, result in results.items()}
+    if isinstance(results, Sequence):
+        return {str(number): result for number, result in enumerate(results, 1)}
+    return {"": results}
+
+
+def _styled(ax: Axes) -> Axes:
+    ax.set_prop_cycle(color=PALETTE)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#E8E8E8", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
