@@ -1,0 +1,118 @@
+"""Standard errors from the Hessian: of parameters, and by the delta method of anything else."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from sca.inference.problem import Problem, Tree
+from sca.inference.surface import Static, prepared
+from sca.runtime.programs import program
+from sca.runtime.threads import in_background, thread_map
+
+if TYPE_CHECKING:
+    from sca.inference.optimiser import Optimum
+
+FLAT = 1e-9
+"""The least curvature that counts, in a Hessian scaled to a diagonal of ones."""
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """The covariance of all parameters, as independent directions in rows.
+
+    Parameters that are fixed or on a bound move in none of them.
+    """
+
+    directions: np.ndarray  # each one standard error long
+    flat: np.ndarray  # those without upward curvature, as long as if they had `FLAT`
+
+    @classmethod
+    def from_hessian(
+        cls, hessian: np.ndarray, reach: np.ndarray, index: np.ndarray, size: int
+    ) -> "Covariance":
+        """From the Hessian of the parameters at `index`, whose typical sizes are `reach`."""
+        broken = ~np.isfinite(np.diag(hessian))
+        broken |= ~np.isfinite(np.where(broken, 0, hessian)).all(axis=1)
+        hessian = np.where(broken | broken[:, None], 0, hessian)
+        scale = np.sqrt(np.maximum(abs(np.diag(hessian)), 1e-6 / reach**2))
+        roots, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
+        rows = np.zeros((len(index), size))
+        rows[:, index] = (vectors / np.sqrt(np.maximum(roots, FLAT))).T / scale
+        return cls(rows[roots > FLAT], rows[roots <= FLAT])
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """With any flat directions held still."""
+        return self.directions.T @ self.directions
+
+    @property
+    def errors(self) -> np.ndarray:
+        """NaN for a parameter that moves along a flat direction."""
+        return _errors(np.sum(self.directions**2, axis=0), np.sum(self.flat**2, axis=0))
+
+
+def _errors(variance: np.ndarray, flat_variance: np.ndarray) -> np.ndarray:
+    return np.where(flat_variance > variance, np.nan, np.sqrt(variance))
+
+
+def _along(static: Static, values: Array, direction: Array, *args: Tree) -> tuple[Tree, Tree]:
+    quantities, shape = static
+
+    def floats(values: Array) -> Tree:
+        return jax.tree.map(lambda q: jax.numpy.asarray(q, float), quantities(shape, values, *args))
+
+    return jax.jvp(floats, (values,), (direction,))
+
+
+def start_compiling_delta(problem: Problem, quantities: Callable[..., Tree], *extra: Tree) -> None:
+    """Compile what `delta_method` will need on another thread, while the fit runs."""
+    values = problem.parameters.values
+    along = program(_along, (quantities, problem.shape))
+    in_background(lambda: along.compile(values, values, prepared(problem), *extra))
+
+
+def delta_method(
+    problem: Problem, optimum: "Optimum", quantities: Callable[..., Tree], *extra: Tree
+) -> tuple[Tree, Tree]:
+    """`quantities(shape, values, arrays, *extra)` at the optimum, and their standard errors.
+
+    The error of a constant is zero. It is NaN where it is not known: the fit has no Hessian, or
+    the quantity changes along a direction that the data do not determine.
+    """
+    values, covariance = optimum.values, optimum.covariance
+    args = (prepared(problem), *jax.device_put(extra))
+    if covariance is None:
+        plain = program(quantities, problem.shape)(values, *args)
+        estimates = jax.tree.map(lambda q: np.asarray(q, float), plain)
+        return estimates, jax.tree.map(lambda q: np.full(q.shape, np.nan), estimates)
+
+    along = program(_along, (quantities, problem.shape)).compile(values, values, *args)
+    estimates = jax.tree.map(np.asarray, along(values, np.zeros_like(values), *args)[0])
+    leaves, structure = jax.tree.flatten(estimates)
+    known = np.isfinite(_joined(estimates))
+
+    def change(direction: np.ndarray) -> np.ndarray:
+        slope = _joined(along(values, direction, *args)[1])
+        if (broken := known & ~np.isfinite(slope)).any():
+            # Forward mode multiplies zero by infinity at, say, the square root of a fixed zero.
+            step = 1e-4 / max(1.0, np.max(abs(direction) / np.maximum(abs(values), 1)))
+            up, down = (along(values + s * direction, direction, *args)[0] for s in (step, -step))
+            slope[broken] = (_joined(up)[broken] - _joined(down)[broken]) / (2 * step)
+        return np.where(known, slope, np.nan) ** 2
+
+    variances = (
+        sum(thread_map(change, rows), np.where(known, 0.0, np.nan))
+        for rows in (covariance.directions, covariance.flat)
+    )
+    errors = np.split(_errors(*variances), np.cumsum([leaf.size for leaf in leaves]))
+    return estimates, structure.unflatten(
+        error.reshape(leaf.shape) for error, leaf in zip(errors, leaves, strict=False)
+    )
+
+
+def _joined(tree: Any) -> np.ndarray:
+    return np.concatenate([np.zeros(0), *(np.ravel(np.asarray(q)) for q in jax.tree.leaves(tree))])

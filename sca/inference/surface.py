@@ -1,0 +1,92 @@
+"""A problem's objective as a function of its free parameters, with compiled derivatives."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from sca.inference.problem import Problem, Tree
+from sca.runtime.programs import program
+from sca.runtime.threads import thread_map
+
+Static = tuple[Callable[..., Any], Any]
+
+
+def value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
+    """The objective and then its gradient, in one array because each transfer has a cost."""
+    objective, shape = static
+    value, gradient = jax.value_and_grad(objective, argnums=1)(shape, values, arrays)
+    return jax.numpy.concatenate([value[None], gradient])
+
+
+def hessian_times(static: Static, values: Array, arrays: Tree, direction: Array) -> Array:
+    return jax.jvp(lambda v: value_and_gradient(static, v, arrays)[1:], (values,), (direction,))[1]
+
+
+def prepared(problem: Problem) -> Tree:
+    """The arrays that the problem's objective takes, on the device."""
+    if problem.prepare is None:
+        return jax.device_put(problem.arrays)
+    return program(problem.prepare, problem.shape)(problem.parameters.values, problem.arrays)
+
+
+class Surface:
+    """Calling it with the free parameters gives the objective and its gradient.
+
+    Where either is not finite the objective is infinite, which every search backs away from.
+    """
+
+    def __init__(self, problem: Problem, workers: int | None = None) -> None:
+        table = problem.parameters
+        self.problem, self.workers = problem, workers
+        self.free = np.flatnonzero(table.free)
+        self.lower = np.asarray(table.lower, float)[self.free]
+        self.upper = np.asarray(table.upper, float)[self.free]
+        self.arrays = prepared(problem)
+        self._static = (problem.objective, problem.shape)
+        self._calls: list[None] = []  # appending is safe across threads; adding is not
+
+    @property
+    def evaluations(self) -> int:
+        return len(self._calls)
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """All the parameters, given the free ones."""
+        values = np.array(self.problem.parameters.values, float)
+        values[self.free] = x
+        return values
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self._calls.append(None)
+        both = np.asarray(self._gradient(self.values(x), self.arrays))
+        value, gradient = float(both[0]), both[1:][self.free]
+        return (value if np.isfinite(value) and np.isfinite(gradient).all() else np.inf), gradient
+
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        """The exact Hessian, a column at a time on each core."""
+        values = self.values(x)
+        times = program(hessian_times, self._static).compile(values, self.arrays, values)
+
+        def column(index: int) -> np.ndarray:
+            direction = np.zeros_like(values)
+            direction[index] = 1
+            return np.asarray(times(values, self.arrays, direction))[self.free]
+
+        columns = np.reshape(thread_map(column, self.free, self.workers), (len(x), len(x)))
+        return (columns + columns.T) / 2
+
+    def start_compiling_hessian(self) -> None:
+        values = self.problem.parameters.values
+        self._gradient_program.start_compiling(values, self.arrays)  # needed first, so traced first
+        program(hessian_times, self._static).start_compiling(values, self.arrays, values)
+
+    @property
+    def _gradient_program(self) -> Any:
+        return program(value_and_gradient, self._static)
+
+    @cached_property
+    def _gradient(self) -> Callable[..., Array]:
+        return self._gradient_program.compile(self.problem.parameters.values, self.arrays)

@@ -1,0 +1,133 @@
+"""Compiled programs, shared by the threads of a process and kept on disk for the next one."""
+
+import pickle
+import threading
+import zlib
+from collections import Counter
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import lru_cache, partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+from sca.errors import InputError
+from sca.runtime import cache
+from sca.runtime.fingerprint import describe, digest, machine, source_digest
+from sca.runtime.setup import start_jax
+from sca.runtime.threads import in_background
+
+start_jax()
+
+# Higher levels take twice as long to compile, and run no faster.
+_CPU_OPTIONS = {"xla_backend_optimization_level": 1}
+
+counts: Counter[str] = Counter()
+"""How many programs this process has `compiled`, and how many it has `loaded` from disk."""
+
+_lock = threading.Lock()
+
+
+class Program:
+    """`function(static, *args)`, compiled once for each structure and size of `args`."""
+
+    def __init__(self, function: Callable[..., Any], static: Hashable) -> None:
+        self._function, self._static = function, static
+        self._executables: dict[Hashable, Callable[..., Any]] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def __call__(self, *args: Any) -> Any:
+        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(args)):
+            return self._function(self._static, *args)  # under the caller's own jit or grad
+        return self.compile(*args)(*args)
+
+    def compile(self, *args: Any) -> Callable[..., Any]:
+        """The executable for arguments like these, which may be `jax.ShapeDtypeStruct`s.
+
+        In a tight loop, call this once and pass it arrays from `jax.device_put`.
+        """
+        leaves, structure = jax.tree.flatten(args)
+        arrays = (leaf if hasattr(leaf, "dtype") else np.asarray(leaf) for leaf in leaves)
+        sizes = tuple((array.shape, array.dtype) for array in arrays)
+        key = (structure, sizes)
+        if key not in self._executables:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._executables:
+                    abstract = structure.unflatten(jax.ShapeDtypeStruct(*size) for size in sizes)
+                    self._executables[key] = self._build(abstract)
+        return self._executables[key]
+
+    def start_compiling(self, *args: Any) -> Future[Callable[..., Any]]:
+        """Compile on another thread. A call that needs the result waits for it."""
+        return in_background(self.compile, *args)
+
+    def _build(self, args: tuple[Any, ...]) -> Callable[..., Any]:
+        _require_64_bits(args)
+        key = self._disk_key(args)
+        executable = _load(key) if key else None
+        event = "loaded" if executable else "compiled"
+        if executable is None:
+            lowered = jax.jit(partial(self._function, self._static)).lower(*args)
+            executable = lowered.compile(_CPU_OPTIONS if jax.default_backend() == "cpu" else None)
+            if key:
+                _store(key, executable)
+        with _lock:
+            counts[event] += 1
+        return executable
+
+    def _disk_key(self, args: tuple[Any, ...]) -> str | None:
+        modules = {__name__}
+        call = describe((self._function, self._static), modules)
+        leaves, structure = jax.tree.flatten_with_path(args)
+        source = source_digest(modules)
+        return source and digest(call, str(structure), str(leaves), source, machine())
+
+
+def program(function: Callable[..., Any], static: Hashable = None) -> Program:
+    """The compiled form of `function(static, *args)`, where `args` are trees of arrays.
+
+    `static` may hold functions. The program is kept on disk if all of them, and `function`, stand
+    at the top level of a module of `sca`: only then can we tell when their source has changed.
+    """
+    with _lock:
+        return _shared(function, static)
+
+
+_shared = lru_cache(maxsize=256)(Program)
+
+
+def compile_count() -> int:
+    """How many programs this process has built, whether by compiling or from the disk."""
+    return counts.total()
+
+
+def _require_64_bits(args: tuple[Any, ...]) -> None:
+    if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        raise InputError("sca needs 64-bit numbers, but jax_enable_x64 has been switched off")
+    for path, leaf in jax.tree.leaves_with_path(args):
+        if jax.numpy.issubdtype(leaf.dtype, np.floating) and leaf.dtype != np.float64:
+            place = jax.tree_util.keystr(path)
+            raise InputError(f"sca needs 64-bit numbers, but argument {place} is {leaf.dtype}")
+
+
+def _store(key: str, executable: Any) -> None:
+    with suppress(Exception):  # not every program can be serialised: one with callbacks, say
+        cache.write(key, zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1))
+
+
+def _load(key: str) -> Any:
+    if (stored := cache.read(key)) is None:
+        return None
+    try:
+        content = zlib.decompress(stored)
+        if b"lapack_" in content:
+            # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
+            jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
+        return serialize_executable.deserialize_and_load(
+            *pickle.loads(content), execution_devices=jax.local_devices()[:1]
+        )
+    except Exception:  # whatever is wrong with the entry, compiling afresh mends it
+        return None
