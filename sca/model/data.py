@@ -1,0 +1,174 @@
+"""The observations: long tables with a row for each, and the bins that they are counted in."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from sca.model.parameter import Value
+
+REQUIRED: Any = object()
+
+
+class Column(NamedTuple):
+    type: type
+    default: Any = REQUIRED
+    choices: tuple[str, ...] = ()
+
+
+_SEX = Column(str, "both", ("both", "female", "male"))
+_WHEN = {
+    "month": Column(float, nan),  # from 1 to under 13; the middle of the year when empty
+    # At that moment, or through that season as the catch is; by the fleet's role when empty.
+    "timing": Column(str, "", ("", "instant", "season")),
+}
+_OBSERVATION = {
+    "year": Column(int),
+    "fleet": Column(str),
+    **_WHEN,
+    "pool": Column(str, ""),  # predicted over the times in `pools`, in place of its own
+    "weight": Column(float, 1.0),  # zero for a row that is predicted but not fitted
+}
+_PART = {"part": Column(str, "all", ("all", "discarded", "retained"))}
+_COMPOSITION = {
+    **_OBSERVATION,
+    **_PART,
+    "sample": Column(str, ""),  # tells apart samples that agree in all else
+    "sample_size": Column(float, nan),  # the sum of the counts when empty
+    "sex": _SEX,
+    "count": Column(float),  # or a proportion; bins left out are zero
+}
+_CATCH = {
+    "season": Column(int, 1),
+    "fleet": Column(str),
+    "catch": Column(float),
+    "log_sd": Column(float, 0.01),
+}
+
+TABLES: dict[str, dict[str, Column]] = {
+    "catch": {"year": Column(int), **_CATCH, "sex": _SEX},
+    "equilibrium_catch": _CATCH,
+    "index": {**_OBSERVATION, "value": Column(float), "sd": Column(float)},
+    "discards": {**_OBSERVATION, "value": Column(float), "sd": Column(float)},
+    "mean_size": {
+        **_OBSERVATION,
+        **_PART,
+        "measure": Column(str, "weight", ("weight", "length")),
+        "value": Column(float),
+        "cv": Column(float),
+    },
+    "lengths": {**_COMPOSITION, "length": Column(float)},
+    "ages": {
+        **_COMPOSITION,
+        "ageing_error": Column(str, ""),
+        # Age at length: the lower edges of the first and last population bin that was aged.
+        "first_length": Column(float, nan),
+        "last_length": Column(float, nan),
+        "age": Column(float),
+    },
+    "sizes": {**_COMPOSITION, "bins": Column(str), "size": Column(float)},
+    "patterns": {**_COMPOSITION, "pattern": Column(str)},
+    "size_at_age": {
+        **_OBSERVATION,
+        **_PART,
+        "ageing_error": Column(str, ""),
+        "measure": Column(str, "length", ("weight", "length")),
+        "sex": _SEX,
+        "age": Column(float),
+        "value": Column(float),
+        "sample_size": Column(float),
+    },
+    "pools": {"pool": Column(str), "year": Column(int), **_WHEN, "share": Column(float, 1.0)},
+    "covariates": {"name": Column(str), "year": Column(int), "value": Column(float)},
+    # In place of weights from growth. A year that is missing repeats the one before it.
+    "weight_at_age": {
+        "year": Column(int),
+        "season": Column(int, 1),
+        "of": Column(str, "stock", ("stock", "mid_season", "spawning_output", "catch")),
+        "fleet": Column(str, ""),  # for "catch"
+        "sex": _SEX,
+        "pattern": Column(str, ""),
+        "settlement": Column(int, 0),  # counted by time of settlement from 1; all when 0
+        "age": Column(int),
+        "value": Column(float),
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeingError:
+    """The mean and SD of the age that is read, at each true age from 0.
+
+    The mean is the true age plus a half where it is not given.
+    """
+
+    sd: tuple[float, ...]
+    mean: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeingErrorCurve:
+    """Bias and SD of the age that is read, from `first_age` to the oldest.
+
+    Each is linear in age, or bent by its curvature where that is given.
+    """
+
+    first_age: float
+    bias_young: Value
+    bias_old: Value
+    sd_young: Value
+    sd_old: Value
+    bias_curvature: Value | None = None
+    sd_curvature: Value | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizeBins:
+    """Lower edges, in cm or kg, for compositions in the `sizes` table."""
+
+    edges: tuple[float, ...]
+    by: Literal["length", "weight"] = "length"
+    counts: Literal["numbers", "biomass"] = "numbers"
+    drop_smaller: bool = False  # else smaller fish count in the first bin
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Data:
+    """The tables that `TABLES` describes. Bins are lower edges, open at both ends."""
+
+    catch: pd.DataFrame | None = None
+    equilibrium_catch: pd.DataFrame | None = None
+    index: pd.DataFrame | None = None
+    discards: pd.DataFrame | None = None
+    mean_size: pd.DataFrame | None = None
+    lengths: pd.DataFrame | None = None
+    ages: pd.DataFrame | None = None
+    sizes: pd.DataFrame | None = None
+    patterns: pd.DataFrame | None = None
+    size_at_age: pd.DataFrame | None = None
+    pools: pd.DataFrame | None = None
+    covariates: pd.DataFrame | None = None
+    weight_at_age: pd.DataFrame | None = None
+    length_bins: tuple[float, ...] = ()  # the population's when empty
+    age_bins: tuple[float, ...] = ()  # every age when empty
+    size_bins: dict[str, SizeBins] = field(default_factory=dict)
+    ageing_errors: dict[str, AgeingError | AgeingErrorCurve] = field(default_factory=dict)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table with all its columns, defaults filled in; empty where there is none."""
+        return complete(getattr(self, name), TABLES[name])
+
+
+def complete(frame: pd.DataFrame | None, columns: dict[str, Column]) -> pd.DataFrame:
+    """A checked table with every column in its type. The index, the file's lines, is kept."""
+    frame = pd.DataFrame(columns=list(columns)) if frame is None else frame
+    filled = {}
+    for name, column in columns.items():
+        values = frame[name] if name in frame else pd.Series(column.default, index=frame.index)
+        if column.default is not REQUIRED and values.hasnans:
+            values = values.astype(object).where(values.notna(), column.default)
+        filled[name] = values.astype(column.type)
+    table = pd.DataFrame(filled)
+    table.attrs.update(frame.attrs)
+    return table

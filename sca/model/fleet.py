@@ -1,0 +1,145 @@
+"""Fleets, and how their observations are fitted."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from sca.model.parameter import Value
+from sca.model.selectivity import (
+    AllDiscarded,
+    Mirror,
+    Retention,
+    Selectivity,
+    SelectivityDeviations,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexModel:
+    """An index is q × (quantity + offset)^(1 + power).
+
+    Catchability floats, taking its best value given the rest, unless `log_q` is given (`q` with
+    normal errors). With `floating` as well, `log_q` only carries a prior.
+    """
+
+    measures: Literal[
+        "biomass",
+        "numbers",
+        "f",
+        "spawning_biomass",
+        "spawning_numbers",
+        "depletion",
+        "recruits",
+        "recruitment_deviation",
+        "recruitment_multiplier",
+        "prerecruits",
+        "deviation",
+    ] = "biomass"
+    deviations_of: str | None = None  # the parameter, for "deviation"
+    error: Literal["lognormal", "mean_lognormal", "log_t", "normal"] = "lognormal"
+    degrees_of_freedom: float = 30.0
+    log_q: Value | None = None
+    q: Value | None = None
+    floating: Literal["median", "mean"] | None = None
+    power: Value | None = None
+    offset: Value | None = None
+    extra_sd: Value | None = None
+    added_sd: float = 0.0
+
+    @property
+    def floats(self) -> bool:
+        return self.floating is not None or (self.log_q is None and self.q is None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompositionModel:
+    """How a fleet's compositions are prepared and fitted.
+
+    `log_theta` (in proportion to sample size) or `log_beta` make them Dirichlet-multinomial.
+    """
+
+    added_constant: float = 1e-7
+    sample_size_factor: float = 1.0
+    min_sample_size: float = 0.001
+    tail_compression: float | None = None  # tails with no more than this share are pooled
+    pooled_last_bins: int = 0
+    unsexed_first_bins: int = 0
+    log_theta: Value | None = None
+    log_beta: Value | None = None
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiscardModel:
+    """Discards in the fleet's `unit`, as a fraction of its catch, or in thousands of fish.
+
+    The table's `sd` is a CV where `sd_is_cv`, and on the log scale for lognormal errors.
+    """
+
+    measures: Literal["catch_unit", "fraction", "numbers"] = "catch_unit"
+    error: Literal["normal", "lognormal", "t", "truncated_normal"] = "lognormal"
+    degrees_of_freedom: float = 30.0
+    sd_is_cv: bool = False
+    added_sd: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanSizeModel:
+    """Student's t errors for mean weight or length, and the weight of mean size at age."""
+
+    degrees_of_freedom: float = 30.0
+    added_cv: float = 0.0
+    at_age_sample_size_factor: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fleet:
+    """A fishery, a survey or a predator.
+
+    F is solved from the catch, except at the times in `f`, keyed "1990" or, by season, "1990_2".
+    A bycatch fleet's catch is not fitted. The stock gives catch / `catch_multiplier`.
+    `discarded_lengths` and `retained_lengths` stand in for `lengths` in those parts of the catch.
+    """
+
+    role: Literal["fishery", "bycatch", "survey", "predator"] = "fishery"
+    area: str = ""
+    unit: Literal["tonnes", "thousands", "fish"] = "tonnes"
+    catch_multiplier: Value = 1.0
+    initial_f: dict[int, Value] = field(default_factory=dict)  # by season
+    f: dict[str, Value] = field(default_factory=dict)
+    predation: Value | None = None
+    seasonal_predation: tuple[Value, ...] = ()  # multipliers
+    length_selectivity: Selectivity | None = None
+    age_selectivity: Selectivity | None = None
+    first_selected_age: int = 0
+    length_deviations: SelectivityDeviations | None = None
+    age_deviations: SelectivityDeviations | None = None
+    retention: Retention | AllDiscarded | Mirror | None = None
+    index: IndexModel = IndexModel()
+    discards: DiscardModel = DiscardModel()
+    mean_size: MeanSizeModel = MeanSizeModel()
+    lengths: CompositionModel = CompositionModel()
+    discarded_lengths: CompositionModel | None = None
+    retained_lengths: CompositionModel | None = None
+    ages: CompositionModel = CompositionModel()
+    sizes: dict[str, CompositionModel] = field(default_factory=dict)  # by `Data.size_bins` name
+    patterns: CompositionModel = CompositionModel()
+    weights: dict[str, float] = field(default_factory=dict)  # by likelihood component
+
+    @property
+    def fishes(self) -> bool:
+        return self.role in ("fishery", "bycatch")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fishing:
+    """How F follows from the catch.
+
+    "baranov" refines a first guess `iterations` times under a smooth cap of `max_f`. "pope"
+    takes the catch at mid-season, and `max_f` is then the largest share that may be taken.
+    `ballpark` is a year and a guess at its F, which draws the fit toward it.
+    """
+
+    method: Literal["baranov", "pope"] = "baranov"
+    max_f: float = 3.0
+    iterations: int = 4
+    ballpark: tuple[int, float] | None = None

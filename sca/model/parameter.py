@@ -1,0 +1,147 @@
+"""Parameters: their values, bounds, priors, links to one another, and change over time."""
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import Literal, TypeAlias, Union
+
+Value: TypeAlias = Union[float, str, "Parameter"]
+"""A fixed number, the name of another parameter to share, or a full `Parameter`."""
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Lognormal:
+    """A normal prior on the logarithm, with no Jacobian."""
+
+    log_mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Gamma:
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class Beta:
+    """A beta prior between the parameter's bounds."""
+
+    mean: float
+    sd: float
+
+
+@dataclass(frozen=True)
+class SymmetricBeta:
+    """A prior that keeps a parameter off its bounds, the more so the larger `strength` is."""
+
+    strength: float
+
+
+Prior: TypeAlias = Normal | Lognormal | Gamma | Beta | SymmetricBeta
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series:
+    """One parameter a year, each named by its year, and estimated unless listed in `fixed`."""
+
+    first_year: int
+    last_year: int
+    values: tuple[float, ...] = ()  # zeros when empty
+    bounds: tuple[float, float] = (-10.0, 10.0)
+    fixed: tuple[int, ...] = ()
+    phase: int | None = None
+
+    @property
+    def years(self) -> range:
+        return range(self.first_year, self.last_year + 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Deviations(Series):
+    """Yearly standard normal deviations, scaled by `sd`.
+
+    `effect` says how they reach the parameter: added, as a log multiplier, or added on the logit
+    scale between its bounds. `penalty` is "standard", "with_log_sd" (adds log `sd` for each
+    year) or "unit_variance" (also holds the deviations' mean square near one).
+    """
+
+    sd: Value
+    effect: Literal["add", "multiply", "bounded"] = "add"
+    process: Literal["independent", "random_walk", "autoregressive"] = "independent"
+    autocorrelation: Value = 0.0
+    penalty: Literal["standard", "with_log_sd", "unit_variance"] = "standard"
+    persist: bool = False  # the last year's value holds in later years
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trend:
+    """A normal ogive from the parameter's own value in the first year to `final` in the last.
+
+    With `scale="offset"`, `final` and `midpoint` are logit offsets from the parameter's value
+    and the middle year. With "share" they are shares of its bounds and of the years.
+    """
+
+    final: Value
+    midpoint: Value
+    width: Value
+    scale: Literal["direct", "offset", "share"] = "direct"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covariate:
+    """A link to a series in the `covariates` table, which is zero in years that it lacks."""
+
+    name: str
+    slope: Value
+    effect: Literal["add", "multiply", "bounded", "logistic"] = "add"
+    midpoint: Value = 0.0  # of the logistic effect, which multiplies by between 0 and 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    """Estimated from `start`, or fixed at `value`.
+
+    Change over time applies in the order of the fields, and an offset last. A name of another
+    parameter is looked up from the nearest enclosing table outwards.
+    """
+
+    start: float | None = None
+    value: float | None = None
+    bounds: tuple[float, float] = (-inf, inf)
+    prior: Prior | None = None
+    soft_bounds: bool = False  # a faint penalty near the bounds
+    phase: int | None = None  # a hint to the optimiser, never needed
+    blocks: dict[str, Value] = field(default_factory=dict)  # keyed "1990-1999"
+    block_effect: Literal["replace", "multiply", "add", "accumulate"] = "replace"
+    trend: Trend | None = None
+    covariate: Covariate | None = None
+    deviations: Deviations | None = None
+    offset_from: str | None = None  # the model uses that parameter plus this one
+    log_offset_from: str | None = None  # or that parameter times exp(this one)
+
+    @property
+    def estimated(self) -> bool:
+        return self.start is not None
+
+    @property
+    def number(self) -> float:
+        number = self.start if self.start is not None else self.value
+        if number is None:
+            raise ValueError("a parameter needs a start or a value")
+        return number
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.blocks or self.trend or self.covariate or self.deviations)
+
+
+def block_years(key: str) -> tuple[int, int]:
+    """The first and last year of a block keyed "1990-1999", or "1990" for one year."""
+    first, _, last = key.partition("-")
+    return int(first), int(last or first)

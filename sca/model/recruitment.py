@@ -1,0 +1,155 @@
+"""Stock and recruitment. Recruits are in thousands."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from sca.model.parameter import Series, Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class BevertonHolt:
+    log_r0: Value
+    steepness: Value
+    flat_above_unfished: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class BevertonHoltAlphaBeta:
+    """R = αS / (1 + βS)."""
+
+    log_alpha: Value
+    log_beta: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ricker:
+    """R = R0 d exp(beta (1 − d)), at the depletion d."""
+
+    log_r0: Value
+    beta: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class RickerPower:
+    log_r0: Value
+    steepness: Value
+    power: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shepherd:
+    log_r0: Value
+    steepness: Value
+    power: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class HockeyStick:
+    """Linear from `minimum` × R0 with no spawners to R0 at the depletion `bend`."""
+
+    log_r0: Value
+    bend: Value
+    minimum: Value = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survivorship:
+    """Density-dependent survival of pups, for stocks of low fecundity (Taylor et al. 2013)."""
+
+    log_r0: Value
+    z_fraction: Value
+    beta: Value
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanRecruitment:
+    """No link to spawners, and no bias correction."""
+
+    log_r0: Value
+
+
+StockRecruit: TypeAlias = (
+    BevertonHolt
+    | BevertonHoltAlphaBeta
+    | Ricker
+    | RickerPower
+    | Shepherd
+    | HockeyStick
+    | Survivorship
+    | MeanRecruitment
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasRamp:
+    """The share of the lognormal bias correction in each year (Methot and Taylor 2011).
+
+    `years` are the last without it, the first and last at `maximum`, and the first without it
+    again. With no `years`, it is at `maximum` wherever there is a deviation.
+    """
+
+    years: tuple[float, float, float, float] | None = None
+    maximum: float = 1.0
+    skip: tuple[int, ...] = ()  # years with no correction
+    in_forecast: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecruitmentDeviations(Series):
+    """Log deviations. Those before the first year shape the first year's age structure.
+
+    `main` is the well-informed period, all years by default. Later deviations are penalised
+    under `forecast_recruitment`, with `late_weight` up to the last year of data.
+    `about="unfished"` makes them deviations from R0, penalised by their distance from the curve.
+    """
+
+    bounds: tuple[float, float] = (-5.0, 5.0)
+    main: tuple[int, int] | None = None
+    sum: Literal["free", "zero", "penalised"] = "free"
+    about: Literal["curve", "unfished"] = "curve"
+    late_weight: float = 1.0
+    bias_ramp: BiasRamp = BiasRamp()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FutureRecruitment:
+    """Expected recruitment from `first_year` on: by default, after the main deviations.
+
+    It is `multiplier` times the curve, R0, or the mean over `years`.
+    """
+
+    basis: Literal["curve", "unfished", "mean"] = "curve"
+    multiplier: float = 1.0
+    years: tuple[int, int] | None = None
+    first_year: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settlement:
+    """Where and when some of the recruits enter, with shares in proportion to exp(Σ log_share).
+
+    Recruits wait for the next such month after spawning, and then `age` more years. With no
+    `month` they enter at the start of the spawning season, or of the next season where spawning
+    is later than that.
+    """
+
+    month: float | None = None
+    age: int = 0
+    area: str = ""
+    pattern: str = ""
+    log_share: tuple[Value, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recruitment:
+    curve: StockRecruit
+    sigma: Value = 0.6
+    deviations: RecruitmentDeviations | None = None
+    autocorrelation: Value | None = None
+    regime: Value = 0.0  # a log multiplier; the year before the first scales the initial state
+    cycle: tuple[Value, ...] = ()  # log multipliers that repeat from the first year
+    fraction_female: Value = 0.5
+    fraction_female_by_pattern: dict[str, Value] = field(default_factory=dict)
+    settlements: dict[str, Settlement] = field(default_factory=dict)
+    initial_on_curve: bool = True  # initial F lowers initial recruitment along the curve
+    future: FutureRecruitment = FutureRecruitment()

@@ -1,0 +1,82 @@
+"""The assessment as one value."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from sca.model.advice import Benchmarks, Forecast, SummaryF
+from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
+from sca.model.data import Data
+from sca.model.fleet import Fishing, Fleet
+from sca.model.paths import edit
+from sca.model.recruitment import Recruitment
+from sca.model.tagging import Tagging
+
+
+@dataclass(frozen=True, kw_only=True)
+class Likelihood:
+    weights: dict[str, float] = field(default_factory=dict)  # by component, for all fleets
+    log_sd_terms: bool = True  # needed where a variance is estimated
+    priors_on_fixed: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peel:
+    """The last `years` of data are left out. `moves="data"` leaves settings where they are."""
+
+    years: int = 0
+    moves: Literal["everything", "data"] = "everything"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A stock's biology, fleets and observations. Biomass is in tonnes, numbers in thousands."""
+
+    years: tuple[int, int]
+    max_age: int
+    length_bins: tuple[float, ...]  # lower edges, cm
+    biology: dict[str, Biology]
+    recruitment: Recruitment
+    fleets: dict[str, Fleet]
+    data: Data
+    name: str = ""
+    seasons: tuple[float, ...] = (12.0,)  # months
+    subseasons: int = 2  # times in a season at which lengths are worked out; even
+    spawning_month: float = 1.0
+    areas: tuple[str, ...] = ()
+    movement: dict[str, Movement] = field(default_factory=dict)
+    plus_group: PlusGroup = PlusGroup()
+    platoons: Platoons | None = None
+    sex_change: SexChange | None = None
+    count_females_only: bool = False  # one sex: spawning output is × `fraction_female`
+    fishing: Fishing = Fishing()
+    tagging: Tagging | None = None
+    likelihood: Likelihood = Likelihood()
+    summary_age: int = 1
+    summary_f: SummaryF = SummaryF()
+    benchmarks: Benchmarks = Benchmarks()
+    forecast: Forecast = Forecast()
+    peeled: Peel = Peel()
+    ss3_labels: pd.DataFrame | None = None  # columns `name` and `ss3_label`
+
+    @property
+    def last_data_year(self) -> int:
+        return self.years[1] - self.peeled.years
+
+    @property
+    def moved_back(self) -> int:
+        """The years by which a peel moves the ends of ramps and of year ranges."""
+        return self.peeled.years if self.peeled.moves == "everything" else 0
+
+    def set(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
+        """A copy with other values, each named by its path, a tail of it, or its SS3 label.
+
+        A number given for an estimated parameter fixes it.
+        """
+        return edit(self, {**(changes or {}), **more})
+
+    def peel(self, years: int, moves: Literal["everything", "data"] = "everything") -> "Model":
+        """A copy without the last years of data, which runs on the same compiled program."""
+        return replace(self, peeled=Peel(years=self.peeled.years + years, moves=moves))

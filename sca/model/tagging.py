@@ -1,0 +1,53 @@
+"""Tag releases by area, age and time, followed through the stock's mortality and movement."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from sca.model.data import Column
+from sca.model.parameter import Value
+
+RECAPTURES = {
+    "release": Column(str),
+    "year": Column(int),
+    "season": Column(int, 1),
+    "fleet": Column(str),
+    "count": Column(float),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Release:
+    """Tags put on fish of one age. The losses are logits: of a share, and of a yearly rate."""
+
+    year: int
+    age: int
+    number: float
+    season: int = 1
+    area: str = ""
+    sex: Literal["both", "female", "male"] = "both"
+    initial_loss: Value = -7.0
+    chronic_loss: Value = -7.0
+    overdispersion: Value = 2.0  # the variance of recaptures over their mean
+    weights: dict[str, float] = field(default_factory=dict)  # tag_composition, tag_total
+
+
+@dataclass(frozen=True, kw_only=True)
+class TagReporting:
+    """A fleet's reporting rate, as a logit, and its log change for each season at liberty."""
+
+    rate: Value = 7.0
+    decay: Value = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tagging:
+    """Recaptures are fitted from `mixing_periods` seasons at liberty, pooled from `max_periods`."""
+
+    releases: dict[str, Release]
+    recaptures: pd.DataFrame
+    reporting: dict[str, TagReporting]
+    max_periods: int
+    mixing_periods: int = 0
+    min_recaptures: int = 0  # a release with fewer is not fitted
