@@ -93,6 +93,8 @@ def to_float(cell: Any, marks: set[str]) -> float:
 
 
 def to_int(cell: Any, marks: set[str]) -> int:
+    if not marks and "," in str(cell):  # nobody writes a count with three decimals and a comma
+        marks = {"."}
     number = to_float(cell, marks)
     if not number.is_integer():
         raise ValueError("is not a whole number")

@@ -14,7 +14,7 @@ import pandas as pd
 
 from sca import __version__
 from sca.errors import InputError
-from sca.formats.cells import protect
+from sca.formats.cells import protect, to_text
 
 FORMAT = 1
 
@@ -82,7 +82,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     """
     if any(name not in (None, "line", *frame.columns) for name in frame.index.names):
         frame = frame.reset_index()
-    frame = frame.astype(object).map(_cell).rename(columns=_cell)
+    frame = frame.astype(object).map(_cell).rename(columns=lambda name: protect(to_text(name)))
     return frame.to_csv(index=False, lineterminator="\n")
 
 

@@ -68,7 +68,7 @@ def read_table(
         columns[column], wrong = _convert(values, kinds[column], needed, marks)
         title = f"column {column:g}" if isinstance(column, float) else column
         faults += [(lines[row], f"{title} {cause}") for row, cause in wrong]
-    _raise(grid.source, sorted(faults))
+    _raise(grid.source, sorted(faults, key=lambda fault: fault[0]))
 
     frame = pd.DataFrame(columns)
     frame.index = pd.Index(lines, name="line", dtype="int64")
@@ -195,11 +195,13 @@ def _convert(
         numbers = sum(map(cells.is_number, present))
         # A few words among numbers are slips of typing, which must not turn them into categories.
         kind = float if numbers > len(present) / 2 or not present else str
+        if kind is float and all(str(cell).removeprefix("-").isdigit() for cell in present):
+            kind = int if all(len(str(cell)) < 16 for cell in present) else str  # tag numbers
     read: Callable[[Any], Any]
     if kind is date:
         read = partial(cells.to_date, orders=cells.day_orders(distinct))
     elif kind is int:
-        read = partial(cells.to_int, marks=marks or {"."})
+        read = partial(cells.to_int, marks=marks)
     elif kind is float:
         read = partial(cells.to_float, marks=marks)
     else:

@@ -16,6 +16,8 @@ _MARKS = {  # UTF-32 comes first, because its mark begins as UTF-16's does
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Only the bytes that are not UTF-8 are read this way, since pasting makes files that mix the two.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_text(path: str | PathLike[str], limit: int = MAX_BYTES) -> str:
@@ -48,7 +50,7 @@ def decode(data: bytes, path: str | PathLike[str]) -> str:
         if declared:
             line = data[: error.start].decode(declared, "replace").count("\n") + 1
             raise InputError(f"this is not valid {declared.upper()} text", path, line) from None
-        text = _plain(data.decode("cp1252", "replace"))
+        text = _plain(data.decode("utf-8", "surrogateescape").translate(_WINDOWS))
         if "\0" not in text:
             _warn_of_guess(text, path)
     if "\0" in text:
