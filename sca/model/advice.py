@@ -1,7 +1,23 @@
-"""What the assessment reports: summary F, reference points and the forecast."""
+"""What the assessment reports: summary F, reference points and the forecast.
 
-from dataclasses import dataclass
-from typing import Literal
+A range of years is its first and last, and moves back with a peel.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from sca.model.parameter import Series
+
+Years: TypeAlias = tuple[int, int]
+
+Target: TypeAlias = Literal["f_spr", "f_biomass", "f01", "f_msy"]
+"""F at `Benchmarks.spr_target`, at `Benchmarks.biomass_target`, F0.1, or F at MSY."""
+
+Unfished: TypeAlias = Literal["ssb0", "ssb_unfished"]
+"""Spawning output with no fishing, under the first year's biology or the benchmark years'."""
+
+ByTime: TypeAlias = float | dict[str, float]
+"""One number for every year, or numbers keyed "2025" or, by season, "2025_2"."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,18 +26,144 @@ class SummaryF:
 
     "apical" sums the fleets' F. "ages" is Z − M over `ages` weighted by numbers, and
     "age_mean" unweighted. The exploitation rates divide the dead catch by the stock of
-    `Model.summary_age` and up.
+    `Model.summary_age` and up. The last three fields change only how the series is reported.
     """
 
     measure: Literal["apical", "ages", "age_mean", "biomass_rate", "number_rate"] = "apical"
     ages: tuple[int, int] | None = None
+    relative_to: Target | None = None
+    log: bool = False
+    running_mean: int = 1  # years
+
+
+@dataclass(frozen=True, kw_only=True)
+class Depletion:
+    """Spawning output over `fraction` of a reference.
+
+    "dynamic" is what it would have been in that year with no fishing, and "curve" is the
+    unfished point of the stock-recruit curve that the reference points use.
+    """
+
+    relative_to: Literal[Unfished, "ssb_msy", "first_year", "last_year", "dynamic", "curve"] = (
+        "ssb0"
+    )
+    fraction: float = 1.0
+    log: bool = False
+    running_mean: int = 1  # years
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetBenchmark:
+    """A fleet's part in reference points and forecasts.
+
+    Its F scales with the other fleets' unless it is held at `held_f`, or at its mean over
+    `held_years`. With `held_at_msy` it stays at its recent level in the search for MSY alone.
+    """
+
+    in_yield: bool = True
+    held_f: float | None = None
+    held_years: Years | None = None
+    held_at_msy: bool = False
+    price: float = 1.0  # of a retained tonne
+    cost: float = 0.0  # of a unit of F
 
 
 @dataclass(frozen=True, kw_only=True)
 class Benchmarks:
+    """The targets, and the years whose mean conditions they assume: the last year by default.
+
+    MSY is the "maximum" of what `maximise` names, or is taken at a proxy or at a given F.
+    "yield" is the dead catch of the fleets that are `in_yield`. With `curve_follows_biology`, R0
+    and steepness are read against the benchmark years' biology, and else the first year's.
+    """
+
     spr_target: float = 0.4
+    biomass_target: float = 0.4
+    biomass_target_of: Unfished = "ssb_unfished"
+    biomass_limit: float | None = None
+    biomass_limit_of: Literal[Unfished, "ssb_msy"] = "ssb_msy"
+    msy: Literal["maximum", "f_spr", "f_biomass", "f01"] | float = "maximum"
+    maximise: Literal["yield", "dead", "retained", "profit"] = "yield"
+    biology_years: Years | None = None
+    selectivity_years: Years | None = None
+    relative_f_years: Years | None = None
+    relative_f_as_forecast: bool = False
+    distribution_years: Years | None = None  # movement, and the shares of recruits
+    stock_recruit_years: Years | None = None
+    curve_follows_biology: bool = False
+    fleets: dict[str, FleetBenchmark] = field(default_factory=dict)
+    status_years: Years | None = None  # of the benchmark F; the last three by default
+    depletion: Depletion = Depletion()
+    intensity_relative_to: Target | None = None  # divides 1 − SPR by its value there
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlRule:
+    """Fishing falls from its target at `threshold` to none at `cutoff`, shares of `relative_to`.
+
+    `linear_in` says whether F or, roughly, the catch falls in a line. Below `closure` fishing
+    stops. `smooth` rounds the corners over about 0.01 units of spawning output.
+    """
+
+    threshold: float = 0.4
+    cutoff: float = 0.1
+    closure: float | None = None
+    relative_to: Literal[Unfished, "ssb_msy"] = "ssb_unfished"
+    linear_in: Literal["f", "catch"] = "f"
+    smooth: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetPlan:
+    """What is set for one fleet in the forecast. Catches are in the fleet's `unit`.
+
+    A number for every year is shared among seasons as the fleet's F is.
+    """
+
+    catch: ByTime | None = None  # retained
+    dead_catch: ByTime | None = None
+    female_catch: ByTime | None = None  # retained; each sex then has its own F
+    male_catch: ByTime | None = None
+    f: ByTime | None = None
+    relative_f: tuple[float, ...] = ()  # by season
+    max_catch: float | None = None  # a year, in `Forecast.limits_in`
+    group: str = ""  # its name in `Forecast.shares`
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImplementationError(Series):
+    """Normal log deviations of the catch that is taken from the catch that was planned."""
+
+    sd: float
+    bounds: tuple[float, float] = (-1.0, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
+    """Each year: F at its target, then the rule and buffer, set catches, caps, and shares.
+
+    A number for `f` is the sum of the fleets' F over the seasons, and "recent" is its mean over
+    `relative_f_years`. Those years also share it among fleets, unless any has a `relative_f`.
+    Without a range of years, selectivity and biology follow their parameters. Catches are
+    planned with the future's recruitment deviations "foreseen" or not, or these are "ignored".
+    """
+
     years: int = 0
+    f: Literal[Target, "recent"] | float = "recent"
+    rule: ControlRule | None = None
+    buffer: float | dict[int, float] = 1.0  # a multiplier, from each year on
+    buffer_on: Literal["f", "catch"] = "f"  # on catch, it scales set catches too
+    fleets: dict[str, FleetPlan] = field(default_factory=dict)
+    max_area_catch: dict[str, float] = field(default_factory=dict)  # keyed "all" in one area
+    shares: dict[str, float | dict[int, float]] = field(default_factory=dict)  # from each year on
+    limits_in: Literal["dead_tonnes", "retained_tonnes", "dead_thousands", "retained_thousands"] = (
+        "dead_tonnes"
+    )
+    limits_from: int | None = None  # the first year of caps and shares
+    relative_f_years: Years | None = None  # the last year by default
+    selectivity_years: Years | None = None
+    mortality_years: Years | None = None
+    recruit_share_years: Years | None = None
+    movement_years: Years | None = None
+    future_deviations: Literal["foreseen", "unforeseen", "ignored"] = "foreseen"
+    implementation_error: ImplementationError | None = None
