@@ -10,6 +10,12 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "sca.errors": ["InputError", "InputWarning"],
+    "sca.standalone.cpue": ["CpueIndex", "standardise_cpue"],
+    "sca.standalone.brownie": ["TagFit", "fit_tags"],
+    "sca.diagnostics.jitters": ["jitter"],
+    "sca.diagnostics.profiles": ["profile"],
+    "sca.diagnostics.retrospectives": ["retrospective"],
+    "sca.diagnostics.sensitivities": ["sensitivity"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 _PACKAGES = ["life_history", "plots"]

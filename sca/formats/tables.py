@@ -22,7 +22,7 @@ _BIN = re.compile(r"(?:x|a|l|y|age|len|length|bin|year)?[ _]?(\d+(?:[.,]\d+)?)\+
 
 
 def read_table(
-    table: Table,
+    table: Table | Grid,
     required: Mapping[str, type],
     optional: Mapping[str, type] | None = None,
     *,
@@ -45,15 +45,8 @@ def read_table(
     for the path of a DataFrame, whose first row is line 1.
     """
     kinds: dict[Any, type] = {**required, **(optional or {})}
-    known = {
-        header_key(word): column for column, words in (aliases or {}).items() for word in words
-    }
-    known |= {header_key(column): column for column in kinds}
-
-    def score(row: list[Any]) -> int:
-        return len({known.get(header_key(cell)) for cell in row} & kinds.keys())
-
-    grid = _frame_grid(table, name) if isinstance(table, pd.DataFrame) else read_grid(table, score)
+    known = _known(kinds, aliases)
+    grid = table if isinstance(table, Grid) else load_table(table, kinds, aliases, name)
     places = _place_columns(grid, kinds, known, required, bins, others)
     if not grid.rows and not empty:
         raise InputError("there are no rows under the header", grid.source, grid.header[0])
@@ -76,6 +69,21 @@ def read_table(
     return frame
 
 
+def load_table(
+    table: Table,
+    columns: Collection[str],
+    aliases: Mapping[str, Iterable[str]] | None = None,
+    name: str = "the table",
+) -> Grid:
+    """The cells under the header that names most of `columns`, for `read_table` to read often."""
+    if isinstance(table, pd.DataFrame):
+        return _frame_grid(table, name)
+    if not isinstance(table, str | PathLike):
+        raise InputError(f"{name} must be a path or a DataFrame, not {type(table).__name__}")
+    known = _known(columns, aliases)
+    return read_grid(table, lambda row: len({known.get(header_key(c)) for c in row} & {*columns}))
+
+
 def refuse_rows(frame: pd.DataFrame, bad: Any, cause: str | Callable[[pd.Series], str]) -> None:
     """Raise an error that names the lines where `bad` is true. `cause` may depend on the row."""
     rows = frame[np.asarray(bad, dtype=bool)]
@@ -93,6 +101,11 @@ def header_key(header: Any) -> str:
     """A header without its letter case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", "" if header is None else str(header)).casefold()
     return re.sub(r"[\W_]+", "", text) or text
+
+
+def _known(columns: Iterable[str], aliases: Mapping[str, Iterable[str]] | None) -> dict[str, str]:
+    others = {header_key(word): name for name, words in (aliases or {}).items() for word in words}
+    return others | {header_key(name): name for name in columns}
 
 
 def _raise(source: str | None, faults: list[tuple[int, str]], count: int = 0) -> None:

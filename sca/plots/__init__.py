@@ -7,7 +7,10 @@ from importlib import import_module
 from typing import Any
 
 _PUBLIC: dict[str, list[str]] = {
-    # one line a module
+    "life_history": ["fitted_curve", "isopleths", "mortality_estimates", "spr_by_limit"],
+    "cpue": ["cpue_index", "cpue_residuals"],
+    "tags": ["tag_rates", "tag_recaptures", "tag_residuals"],
+    "batches": ["jitter", "profile", "retrospective", "sensitivity"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 

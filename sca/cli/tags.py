@@ -1,0 +1,74 @@
+"""`sca tags`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+from sca.cli.options import (
+    Out,
+    Settings,
+    TablePath,
+    exit_unless_converged,
+    parse_settings,
+    parse_value,
+    print_table,
+    save,
+)
+
+
+def _rate(text: str) -> Any:
+    return Option(metavar="X|estimate", help=text)
+
+
+def tags(
+    table: TablePath,
+    natural_mortality: Annotated[str | None, _rate("Per year.")] = None,
+    retention: Annotated[
+        str | None, _rate("The share of tags kept each year. [default: estimate]")
+    ] = None,
+    reporting: Annotated[
+        str | None, _rate("The share of recaptures reported. [default: 1]")
+    ] = None,
+    initial_loss: Annotated[str | None, _rate("The share lost at release. [default: 0]")] = None,
+    latent_lags: Annotated[
+        int | None, Option(help="Years at liberty with their own multiplier on F. [default: 4]")
+    ] = None,
+    survival: Annotated[str, Option(help="printed, or lagged by a year.")] = "printed",
+    classic: Annotated[
+        bool, Option("--classic", help="Fit a survival and a recovery rate for each year.")
+    ] = False,
+    settings: Settings = None,
+    out: Out = None,
+) -> None:
+    """Estimate mortality from tag recoveries (the Brownie model)."""
+    from sca.standalone.brownie import fit_tags
+
+    rates = {
+        "natural_mortality": natural_mortality,
+        "retention": retention,
+        "reporting": reporting,
+        "initial_loss": initial_loss,
+    }
+    options: dict[str, Any] = {
+        k: parse_value(text) for k, text in rates.items() if text is not None
+    }
+    options |= {"latent_lags": latent_lags, "survival": survival, "classic": classic}
+    fit = fit_tags(table, fixed=parse_settings(settings), **options)
+    print_table(fit.parameters[["name", "estimate", "se"]])
+    print(
+        f"Objective {fit.objective:.4f}, AIC {fit.aic:.2f}, overdispersion {fit.overdispersion:.2f}"
+    )
+    keys = ("converged", "objective", "aic", "overdispersion", "warnings")
+    files: dict[str, Any] = {
+        "summary.json": {"form": fit.model.shape.form, **{key: getattr(fit, key) for key in keys}},
+        "parameters.csv": fit.parameters,
+        "recaptures.csv": fit.recaptures,
+    }
+    if out:
+        from sca.plots.style import image, offscreen
+        from sca.plots.tags import tag_rates, tag_recaptures, tag_residuals
+
+        plots = {"rates": tag_rates, "recaptures": tag_recaptures, "residuals": tag_residuals}
+        files |= {f"{name}.png": image(plot(fit, offscreen())) for name, plot in plots.items()}
+    save(out, files, [table])
+    exit_unless_converged(fit.converged)

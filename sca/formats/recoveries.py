@@ -1,0 +1,134 @@
+"""Tag recoveries from a wide matrix, a long table or records of captures."""
+
+import warnings
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from sca.errors import InputError, InputWarning
+from sca.formats.captures import events
+from sca.formats.tables import Table, bin_columns, load_table, read_table, refuse_rows
+
+MAX_YEARS = 200
+
+_FISH: dict[str, type] = {"sex": str, "length": float, "age": int}
+_MATRIX: dict[str, type] = {"release_year": int, "released": int}
+_LONG: dict[str, type] = {"recovery_year": int, "recovered": int}
+_RECORDS: dict[str, type] = {
+    "second_tag": str,
+    "date": date,
+    "year": int,
+    "released": bool,
+    "recapture": bool,
+}
+_ALIASES = {
+    "release_year": ["release_occasion", "tag_year", "year_released"],
+    "released": ["releases", "tagged", "number_released"],
+    "recovery_year": ["recovery_occasion", "recapture_year"],
+    "recovered": ["recoveries", "recaptured", "recaptures", "harvested", "returns"],
+    "tag": ["pit", "pit_tag", "first_tag", "tag_1", "tag_number"],
+    "second_tag": ["floy", "floy_tag", "tag_2"],
+}
+_SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
+_SEXES |= dict.fromkeys(["", "u", "unknown", "both"], "both")
+
+
+def read_recoveries(table: Table) -> pd.DataFrame:
+    """A long table with a row for each release and year of recovery.
+
+    Its columns are `release_year`, `released`, `recovery_year`, `recovered`, and any of `sex`,
+    `length` and `age`. Rows that agree in the year and the fish belong to one release. The last
+    `recovery_year` is the last year in which tags were looked for.
+    """
+    options: dict[str, Any] = {"aliases": _ALIASES}
+    everything = dict.fromkeys([*_MATRIX, *_LONG, *_RECORDS, "tag"], str)
+    grid = load_table(table, everything, _ALIASES, "the tag table")
+    raw = read_table(grid, {}, everything, bins=True, others="drop", empty=True, **options)
+    if "tag" in raw:
+        columns = _RECORDS | _FISH
+        records = read_table(grid, {"tag": str}, columns, blank=["tag"], others="drop", **options)
+        rows = _from_records(_with_sexes(records))
+    elif bin_columns(raw) and "recovered" not in raw:
+        rows = _from_wide(_with_sexes(read_table(grid, _MATRIX, _FISH, bins=True, **options)))
+    else:
+        rows = _with_sexes(read_table(grid, _MATRIX | _LONG, _FISH, **options))
+    rows.attrs["source"] = raw.attrs["source"]
+    _check(rows)
+    return rows.astype({"recovery_year": int, "recovered": int})
+
+
+def release_columns(rows: pd.DataFrame) -> list[str]:
+    """The columns that tell one release from another."""
+    return ["release_year", *(column for column in _FISH if column in rows)]
+
+
+def _with_sexes(rows: pd.DataFrame) -> pd.DataFrame:
+    if "sex" not in rows:
+        return rows
+    sex = rows.sex.map(lambda word: _SEXES.get((word or "").lower()))
+    refuse_rows(rows, sex.isna(), lambda row: f"sex {row.sex!r} is not female, male or unknown")
+    return rows.assign(sex=sex)
+
+
+def _from_wide(wide: pd.DataFrame) -> pd.DataFrame:
+    source, years, keys = wide.attrs["source"], bin_columns(wide), release_columns(wide)
+    refuse_rows(wide, wide.duplicated(keys), "this release is in an earlier row too")
+    if any(year % 1 for year in years) or max(years) - min(years) >= MAX_YEARS:
+        raise InputError(f"the recovery years must be whole, and span under {MAX_YEARS}", source)
+    refuse_rows(wide, wide.release_year > max(years), "this release is after the last column")
+    rows = wide.melt([*keys, "released"], years, "recovery_year", "recovered", ignore_index=False)
+    rows = rows.astype({"recovery_year": int}).sort_index(kind="stable")
+    out = rows.recovery_year >= rows.release_year
+    if (gaps := out & rows.recovered.isna()).any():
+        message = f"{source}, line {rows.index[gaps][0]}: empty cells were read as no recaptures"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    rows = rows.fillna({"recovered": 0})
+    return rows[out | (rows.recovered != 0)]
+
+
+def _from_records(records: pd.DataFrame) -> pd.DataFrame:
+    fish = events(records)
+    keys = release_columns(fish)
+    last = records.year.max() if "year" in records else records.date.dt.year.max()
+    fish = fish.assign(
+        line=fish.index,
+        released=fish.groupby(keys, dropna=False).release_year.transform("size"),
+        recovered=fish.recovery_year.notna(),
+    ).fillna({"recovery_year": last})
+    groups = fish.groupby([*keys, "released", "recovery_year"], dropna=False)
+    return groups.agg({"recovered": "sum", "line": "min"}).reset_index().set_index("line")
+
+
+def _check(rows: pd.DataFrame) -> None:
+    keys = release_columns(rows)
+    for column in ("released", "recovered", "length", "age"):
+        if column in rows:
+            refuse_rows(rows, rows[column] < 0, f"{column} is negative")
+    refuse_rows(rows, rows.recovered % 1 != 0, "the number recovered is not a whole number")
+    refuse_rows(
+        rows,
+        (rows.recovery_year < rows.release_year) & (rows.recovered > 0),
+        lambda row: (
+            f"a recapture in {row.recovery_year:g} comes before its release in {row.release_year}"
+        ),
+    )
+    years = rows[["release_year", "recovery_year"]]
+    far = (years - rows.release_year.median()).abs().max(axis=1)
+    if years.max().max() - years.min().min() >= MAX_YEARS:
+        refuse_rows(rows, far == far.max(), f"the years span more than the limit of {MAX_YEARS}")
+    late = rows.release_year > rows.recovery_year.max()
+    refuse_rows(rows, late, "this release is after the last year of recovery")
+    twice = rows.duplicated([*keys, "recovery_year"])
+    refuse_rows(rows, twice, "this release and year of recovery are in an earlier row too")
+    releases = rows.groupby(keys, dropna=False)
+    differs = rows.released != releases.released.transform("first")
+    refuse_rows(rows, differs, "released differs from that in this release's first row")
+    total = rows.assign(total=releases.recovered.transform("sum").to_numpy())
+    refuse_rows(
+        total,
+        (total.total > total.released) & ~rows.duplicated(keys).to_numpy(),
+        lambda row: f"more recaptures ({row.total:g}) than releases ({row.released})",
+    )
+    if not rows.recovered.any():
+        raise InputError("no tag was recovered", rows.attrs["source"])

@@ -1,0 +1,68 @@
+"""Figures of a CPUE standardisation."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from sca.errors import InputError
+from sca.plots import style
+
+if TYPE_CHECKING:
+    from sca.standalone.cpue import CpueIndex
+
+
+def cpue_index(results: Any, ax: Axes | None = None) -> Axes:
+    """One or several indices with 95% intervals. A single one has the raw series beside it."""
+    ax = style.axis(ax, "Year", "Catch rate, relative to its mean")
+    named = style.labelled(results)
+    for number, (label, result) in enumerate(named.items()):
+        table, colour = result.index, style.colour(number)
+        year = _positions(table.year)
+        spread = np.exp(1.96 * table.log_se)
+        low, high = table["index"] / spread, table["index"] * spread
+        ax.fill_between(year, low, high, color=colour, alpha=0.2, linewidth=0)
+        ax.plot(
+            year, table["index"], "o-", color=colour, label=label or "Standardised, 95% interval"
+        )
+        if table.extrapolated.any():
+            marked = table["index"].where(table.extrapolated)
+            name = None if number else "Extrapolated"
+            ax.plot(year, marked, "o", color=colour, markerfacecolor="white", label=name)
+        if len(named) == 1:
+            ax.plot(year, table.observed, "x", color=style.RED, label="Observed, geometric mean")
+            ax.plot(year, table.nominal, "+", color=style.BLACK, label="Total catch / total effort")
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def cpue_residuals(
+    result: "CpueIndex",
+    ax: Axes | None = None,
+    against: Literal["expected", "year", "normal"] = "expected",
+) -> Axes:
+    """Quantile residuals, which are standard normal if the model is right."""
+    names = {"expected": "Expected catch (fish)", "year": "Year", "normal": "Normal quantile"}
+    if against not in names:
+        raise InputError(f"residuals are drawn against {', '.join(names)}, not {against!r}")
+    ax = style.axis(ax, names[against], "Quantile residual")
+    table = result.residuals
+    dots: dict[str, Any] = {"s": 10, "alpha": 0.4, "color": style.BLUE, "linewidths": 0}
+    if against == "normal":
+        normal = ndtri((np.arange(len(table)) + 0.5) / len(table))
+        ax.scatter(normal, np.sort(table["quantile"]), **dots)
+        ax.axline((0, 0), slope=1, color=style.GREY)
+        return ax
+    ax.scatter(_positions(table[against]), table["quantile"], **dots)
+    ax.axhline(0, color=style.GREY)
+    if against == "year":
+        means = table.groupby("year")["quantile"].mean()
+        ax.plot(_positions(means.index), means, "_", markersize=14, color=style.RED, label="Mean")
+        style.legend(ax)
+    return ax
+
+
+def _positions(years: Any) -> list[Any]:
+    return [style.literal(year) if isinstance(year, str) else year for year in years]

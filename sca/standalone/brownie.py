@@ -1,0 +1,269 @@
+"""Mortality from the recoveries of tags: the Brownie model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any, Literal
+from warnings import warn
+
+import numpy as np
+import pandas as pd
+
+from sca.errors import InputError, InputWarning, suggest
+from sca.formats.recoveries import read_recoveries, release_columns
+from sca.formats.tables import Table
+from sca.inference.optimiser import Optimum, minimise
+from sca.inference.problem import Parameters, Problem
+from sca.runtime.programs import program
+from sca.standalone.tag_likelihood import SCALARS, Counts, Shape, fates_and_information, objective
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Setting = float | Literal["estimate"]
+
+_TINY = 1e-6  # keeps a free rate off zero, where the chance of a recovery has no logarithm
+_RANGES = {  # the start, and the bounds
+    "F": (0.1, _TINY, 10.0),
+    "natural_mortality": (0.2, _TINY, 10.0),
+    "retention": (0.9, _TINY, 1.0),
+    "reporting": (0.7, _TINY, 1.0),
+    "initial_loss": (0.1, 0.0, 1 - _TINY),
+    "latent": (1.0, _TINY, 100.0),
+    "recovery": (0.05, _TINY, 1.0),
+    "survival": (0.6, _TINY, 1.0),
+}
+_RIDGE = 2e-4  # the least eigenvalue of the scaled information that is not confounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TagModel:
+    """Recoveries and a table of parameters. `sca.profile` takes it."""
+
+    years: np.ndarray
+    counts: Counts
+    shape: Shape
+    parameters: Parameters
+
+    def set(self, changes: Mapping[str, Setting] | None = None, /, **more: Setting) -> "TagModel":
+        """A copy with parameters fixed at a number, or freed by the word "estimate"."""
+        table = self.parameters
+        values, free = table.values.copy(), table.free.copy()
+        for name, setting in {**(changes or {}), **more}.items():
+            if name not in table.names:
+                raise InputError(f"there is no parameter {name!r}{suggest(name, table.names)}")
+            place = table.names.index(name)
+            free[place] = isinstance(setting, str) and setting == "estimate"
+            values[place] = _range(name)[0] if free[place] else _checked(name, setting)
+        return replace(self, parameters=replace(table, values=values, free=free))
+
+    def problem(self) -> Problem:
+        return Problem(objective, self.shape, self.counts, self.parameters)
+
+    def describe(self, optimum: Optimum) -> dict[str, float]:
+        """What a profile records of each run: the estimates."""
+        table = optimum.parameters
+        return {
+            name: float(x)
+            for name, x, free in zip(table.names, table.values, table.free, strict=True)
+            if free
+        }
+
+    @property
+    def release_years(self) -> np.ndarray:
+        return self.years[0] - np.asarray(self.counts.lag)[:, 0]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TagFit:
+    """A fitted Brownie model."""
+
+    model: TagModel
+    optimum: Optimum
+
+    @property
+    def objective(self) -> float:
+        """The negative log-likelihood, without the multinomial coefficients."""
+        return self.optimum.objective
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.converged
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.objective + self._estimable)
+
+    @property
+    def overdispersion(self) -> float:
+        """Pearson's chi-square over its degrees of freedom, which is near 1 in a good fit."""
+        freedom = len(self.recaptures) - self._estimable
+        return float(np.nansum(self._residuals**2) / freedom) if freedom > 0 else np.nan
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        optimum = self.optimum
+        columns = {"name": optimum.parameters.names, "estimate": optimum.values}
+        return pd.DataFrame({**columns, "se": optimum.errors, "estimated": optimum.parameters.free})
+
+    @cached_property
+    def recaptures(self) -> pd.DataFrame:
+        """Observed and expected recaptures, with Pearson residuals."""
+        model, counts = self.model, self.model.counts
+        release, year = np.nonzero(counts.lag >= 0)
+        return pd.DataFrame(
+            {
+                "release_year": model.release_years[release],
+                "released": counts.released[release].astype(int),
+                "recovery_year": model.years[year],
+                "observed": counts.recaptured[release, year].astype(int),
+                "expected": self._expected[release, year],
+                "residual": self._residuals[release, year],
+            }
+        )
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        said = list(self.optimum.warnings)
+        table = self.optimum.parameters
+        roots, vectors = self._spectrum
+        share = np.sum(vectors[:, roots < _RIDGE] ** 2, axis=1)
+        if len(names := np.array(table.names)[table.free][share > 0.01]):
+            said.append(
+                f"Confounded: {', '.join(names)}. Other values fit almost as well; fix one of "
+                "them, or profile over them."
+            )
+        if self.model.shape.form != "classic" and self.model.counts.recaptured.sum(0).min() == 0:
+            empty = self.model.years[self.model.counts.recaptured.sum(0) == 0]
+            said.append(
+                f"No tag was recovered in {', '.join(map(str, empty))}, so F there is zero."
+            )
+        if self.overdispersion > 2:
+            said.append(
+                f"Recaptures vary {self.overdispersion:.1f} times as much as the model expects, "
+                "so the standard errors are too small."
+            )
+        return said
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from sca.plots.tags import tag_rates
+
+        return tag_rates(self, ax)
+
+    def __repr__(self) -> str:
+        head = f"Brownie model ({self.model.shape.form}), objective {self.objective:.4f}"
+        table = self.parameters.to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        return "\n".join([head, table, *self.warnings])
+
+    @cached_property
+    def _fates_and_information(self) -> list[np.ndarray]:
+        compute = program(fates_and_information, self.model.shape)
+        return list(map(np.asarray, compute(self.optimum.values, self.model.counts)))
+
+    @property
+    def _expected(self) -> np.ndarray:
+        return self._fates_and_information[0] * np.asarray(self.model.counts.released)[:, None]
+
+    @property
+    def _residuals(self) -> np.ndarray:
+        released, recaptured, _ = self.model.counts
+        observed = np.column_stack([recaptured, released - recaptured.sum(axis=1)])
+        expected = self._expected
+        return (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
+
+    @cached_property
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        free = self.model.parameters.free
+        information = np.nan_to_num(self._fates_and_information[1][np.ix_(free, free)])
+        scale = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1))
+        return np.linalg.eigh(information / np.outer(scale, scale))
+
+    @property
+    def _estimable(self) -> int:
+        """Parameters that enter only as a product count as one."""
+        return int(np.sum(self._spectrum[0] > 1e-10))
+
+
+def fit_tags(
+    table: Table,
+    natural_mortality: Setting | None = None,
+    *,
+    retention: Setting | None = None,
+    reporting: Setting | None = None,
+    initial_loss: Setting | None = None,
+    latent_lags: int | None = None,
+    survival: Literal["printed", "lagged"] = "printed",
+    classic: bool = False,
+    fixed: Mapping[str, Setting] | None = None,
+) -> TagFit:
+    """Fit the Brownie model. Each rate is a number, or "estimate".
+
+    Args:
+        table: a recovery matrix, wide or long, or records of captures.
+        natural_mortality: per year.
+        retention: the share of tags kept each year; estimated by default.
+        reporting: the share of recaptures that are reported; 1 by default.
+        initial_loss: the share of tags lost at release; 0 by default.
+        latent_lags: the years at liberty that have their own multiplier on F; 4 by default.
+        survival: "lagged" applies survival a year late, as the code of Huynh et al. (2024) does.
+        classic: a survival and a recovery rate for each year, in place of all of the above.
+        fixed: values of other parameters by name, such as `F_2009` or `latent_0`.
+    """
+    given = dict(zip(SCALARS, (natural_mortality, retention, reporting, initial_loss), strict=True))
+    settings = {name: setting for name, setting in given.items() if setting is not None}
+    if survival not in ("printed", "lagged"):
+        raise InputError(f"survival is 'printed' or 'lagged', not {survival!r}")
+    if classic and (settings or latent_lags is not None or survival != "printed"):
+        raise InputError(
+            "the classic form has only survival and recovery rates, and no other option"
+        )
+    if twice := settings.keys() & dict(fixed or {}):
+        raise InputError(f"{', '.join(sorted(twice))} is given twice")
+    settings |= fixed or {}
+    if not classic:
+        if "natural_mortality" not in settings:
+            raise InputError("natural mortality is needed: give a rate, or 'estimate'")
+        settings = {"reporting": 1.0, "initial_loss": 0.0, **settings}
+    lags = 4 if latent_lags is None else latent_lags
+    if not isinstance(lags, Integral) or lags < 0:
+        raise InputError(f"the number of latent lags must be a whole number from 0, not {lags!r}")
+
+    model = _model(read_recoveries(table), "classic" if classic else survival, lags).set(settings)
+    fit = TagFit(model, minimise(model.problem(), search=False))
+    for note in fit.warnings:
+        warn(note, InputWarning, stacklevel=2)
+    return fit
+
+
+def _model(rows: pd.DataFrame, form: str, lags: int) -> TagModel:
+    """Releases of one year are pooled, since here they all feel the same rates."""
+    rows = rows[rows.released > 0].reset_index(drop=True)
+    years = np.arange(rows.release_year.min(), rows.recovery_year.max() + 1)
+    released = rows.drop_duplicates(release_columns(rows)).groupby("release_year").released.sum()
+    matrix = rows.pivot_table("recovered", "release_year", "recovery_year", "sum")
+    recaptured = matrix.reindex(columns=years).fillna(0).to_numpy(float)
+    counts = Counts(
+        released.to_numpy(float), recaptured, years - released.index.to_numpy()[:, None]
+    )
+    if form == "classic":
+        names = [*(f"recovery_{y}" for y in years), *(f"survival_{y}" for y in years[:-1])]
+    else:
+        latent = (f"latent_{lag}" for lag in range(min(lags, len(years))))
+        names = [*(f"F_{year}" for year in years), *SCALARS, *latent]
+    start, lower, upper = np.array(list(map(_range, names))).T
+    table = Parameters(tuple(names), start, lower, upper, np.ones(len(names), bool))
+    return TagModel(years, counts, Shape(len(years), form), table)
+
+
+def _range(name: str) -> tuple[float, float, float]:
+    return _RANGES.get(name) or _RANGES[name.rpartition("_")[0]]
+
+
+def _checked(name: str, value: Any) -> float:
+    highest = 1 if _range(name)[2] <= 1 else 1000
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= highest:
+        raise InputError(f"{name} must be 'estimate' or from 0 to {highest}, not {value!r}")
+    if (name, value) in (("reporting", 0), ("initial_loss", 1)):
+        raise InputError(f"with {name} at {value}, no tag could be recovered")
+    return float(value)
