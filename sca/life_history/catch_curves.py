@@ -1,0 +1,133 @@
+"""Total mortality from the ages in a catch."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sca.errors import InputError
+from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, WHOLE_AGE, choice, number, sample
+from sca.life_history.estimates import Estimates, standard_errors, table
+from sca.life_history.regression import regress
+
+
+def catch_curve(
+    age: ArrayLike,
+    catch: ArrayLike = 1,
+    *,
+    first_age: int | None = None,
+    last_age: int | None = None,
+    weighted: bool = False,
+    dispersion: str = "total",
+    m: float | None = None,
+) -> Estimates:
+    """Z by Chapman-Robson and by regression, from catch at age or from the ages of single fish.
+
+    Both start at `first_age`, by default the age after the commonest. `weighted` weights the
+    regression by its fitted log catch. `dispersion="fsa"` gives the bias-corrected Z the standard
+    error that FSA does. With `m`, F = Z - M is added.
+    """
+    choice("dispersion", dispersion, ("total", "fsa"))
+    notes: list[str] = []
+    rows = sample(notes, age=(age, WHOLE_AGE), catch=(catch, NOT_NEGATIVE))
+    everything = rows.groupby("age")["catch"].sum()
+    if np.ndim(catch) and len(everything) < len(rows):
+        notes.append("some ages have several rows, whose catches are added together")
+    limb = _descending_limb(everything, first_age, last_age, notes)
+    spread = len(everything) - 1 if dispersion == "fsa" else None
+    counted = _chapman_robson(limb, spread, notes)
+    regressed, line = _regression(limb, weighted, notes)
+    parts = {"chapman_robson": counted, "regression": regressed}
+    for name, part in parts.items():
+        z = part.at["z", "estimate"]
+        if z <= 0:
+            notes.append(f"the {name} Z is not positive: catch does not fall with age")
+        if m is not None:
+            part.loc["f"] = part.loc["z"] - number("m", m, POSITIVE) * np.array([1, 0, 1, 1])
+            if z < m:
+                notes.append(f"the {name} Z is below M, so its F is negative")
+    parameters = pd.concat(part.rename(f"{name}.{{}}".format) for name, part in parts.items())
+
+    ages, decline = limb.index, counted.at["survival", "estimate"] ** np.arange(len(limb))
+    curves = {"Chapman-Robson": limb.sum() * decline / decline.sum(), "Regression": line}
+    x, y = "Age (years)", "Catch"
+    used = np.where(everything.index.isin(ages), "Used", "Not used")
+    observed = pd.DataFrame({x: everything.index, y: everything.to_numpy(), "group": used})
+    observed.attrs["log"] = True
+    return Estimates(
+        f"Catch curve, ages {ages[0]} to {ages[-1]}",
+        parameters,
+        {"n": float(limb.sum()), "first_age": int(ages[0]), "last_age": int(ages[-1])},
+        notes,
+        observed=observed,
+        fitted=pd.concat(pd.DataFrame({x: ages, y: v, "group": k}) for k, v in curves.items()),
+    )
+
+
+def _descending_limb(catch: pd.Series, first: Any, last: Any, notes: list[str]) -> pd.Series:
+    """The catch at every whole age from the first to the oldest with fish."""
+    if not catch.any():
+        raise InputError("there is no catch at any age")
+    first = int(catch.idxmax() + 1 if first is None else number("first_age", first, WHOLE_AGE))
+    if first < catch.index[0]:
+        raise InputError(f"first_age is {first}, but the data start at age {catch.index[0]:g}")
+    if last is not None:
+        if catch[catch.index > number("last_age", last, WHOLE_AGE)].any():
+            notes.append(
+                f"fish older than {last} are left out, which biases the Chapman-Robson Z upwards"
+            )
+        catch = catch[catch.index <= last]
+    present = catch.index[(catch > 0) & (catch.index >= first)]
+    if len(present) < 2 or present[-1] - first < 2:
+        raise InputError(
+            f"too few ages: a catch curve must span 3 or more, and from age {first} on "
+            f"{len(present)} have fish"
+        )
+    if catch.index[-1] > present[-1]:
+        notes.append(f"ages over {present[-1]:g} have no fish, and are left out")
+    return catch.reindex(range(first, int(present[-1]) + 1), fill_value=0.0)
+
+
+def _chapman_robson(catch: pd.Series, fsa_df: int | None, notes: list[str]) -> pd.DataFrame:
+    counts, steps = catch.to_numpy(), np.arange(len(catch))
+    n, x = counts.sum(), steps @ counts
+    if (counts % 1 != 0).any():
+        notes.append("Chapman-Robson takes catch as counts of fish, and these are not whole")
+    if n <= 1 or n + x <= 2:
+        raise InputError("Chapman-Robson needs counts of fish, and these add up to one or less")
+    survival = x / (n + x - 1)
+    se = np.sqrt(survival * (survival - (x - 1) / (n + x - 2)))
+    z = -np.log(survival)
+    # Hoenig's correction, with Smith et al.'s (2012) allowance for overdispersion.
+    corrected = z - (n - 1) * (n - 2) / (n * (x + 1) * (n + x - 1))
+    expected, df = survival**steps, fsa_df or len(counts) - 1
+    expected *= counts[0] if fsa_df else n * (1 - survival)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inflation = np.sum((counts - expected) ** 2 / expected) / df
+        wide = -np.expm1(-corrected) * np.sqrt(inflation / (n * np.exp(-corrected)))
+        values = {"survival": survival, "z": z, "z_corrected": corrected}
+        rows = table(values, [se, se / survival, wide])
+        bounds = np.clip([survival - 2 * se, survival + 2 * se], 0, 1)
+        rows.loc["survival", ["lower", "upper"]] = bounds
+        rows.loc["z", ["upper", "lower"]] = -np.log(bounds)
+    return rows
+
+
+def _regression(catch: pd.Series, weighted: bool, notes: list[str]) -> tuple[pd.DataFrame, Any]:
+    if (catch == 0).any():
+        empty = ", ".join(map(str, catch.index[catch == 0][:10]))
+        notes.append(f"no fish at age {empty}: the regression adds 0.5 to every catch")
+        catch = catch + 0.5
+    design = np.column_stack([np.ones(len(catch)), -catch.index.to_numpy()])
+    y = np.log(catch.to_numpy())
+    fit = regress(design, y)
+    if weighted:
+        weights = design @ fit.coefficients
+        keep = weights > 0
+        if not keep.all():
+            notes.append("ages with a fitted catch below one fish get no weight in the regression")
+        root = np.sqrt(weights[keep])
+        fit = regress(design[keep] * root[:, None], y[keep] * root)
+    rows = table({"z": fit.coefficients[1]}, standard_errors(fit.covariance)[1], fit.df)
+    return rows, np.exp(design @ fit.coefficients)

@@ -1,0 +1,115 @@
+"""Reference points that need little more than life history, and a stock's status against them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from sca.errors import InputError
+from sca.life_history import host
+from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, WHOLE_AGE, number
+from sca.life_history.estimates import Estimates, table
+from sca.life_history.stock import Stock
+from sca.life_history.yields import per_recruit, reference_points
+
+
+def maximum_excess_recruitment(
+    stock: Stock | None = None,
+    *,
+    alpha: float | None = None,
+    slope: float | None = None,
+    min_length: float = 0.0,
+) -> Estimates:
+    """The SPR and depletion at which Beverton-Holt recruitment most exceeds replacement.
+
+    Give `alpha`, the most spawners that a spawner can leave, or a stock and the `slope` of
+    recruits on its spawning output at the origin. A stock adds the F that gives this SPR.
+    """
+    if alpha is None and slope is not None and stock is not None:
+        unfished = per_recruit(stock, 0.0).table.iloc[0]
+        output = unfished.get("eggs", unfished["ssb"] * stock.spawning_frequency) / stock.recruits
+        alpha = number("slope", slope, POSITIVE) * output
+    elif alpha is None or slope is not None:
+        raise InputError("give either alpha, or a stock and a slope")
+    if number("alpha", alpha, POSITIVE) < 1:
+        raise InputError(f"alpha is {alpha:.3g}: below 1, the stock cannot replace itself unfished")
+    values = {"alpha": alpha, "spr": alpha**-0.5, "depletion": 1 / (1 + alpha**0.5)}
+    notes = []
+    if stock is not None:
+        values["f"] = 0.0
+        if alpha > 1:
+            points = reference_points(stock, number("min_length", min_length), spr=[values["spr"]])
+            values["f"] = points[f"f{100 * values['spr']:g}"].item()
+        if np.isnan(values["f"]):
+            notes.append("under this limit, no F brings SPR so low")
+    return Estimates("Maximum excess recruitment", table(values), warnings=notes)
+
+
+def f_proxies(m: float) -> Estimates:
+    """Stand-ins for F at MSY: M, 0.87 M (Zhou), 0.8 M (Thompson) and 0.75 M."""
+    m = number("m", m, POSITIVE)
+    values = {"m": m, "zhou": 0.87 * m, "thompson": 0.8 * m, "three_quarters": 0.75 * m}
+    return Estimates("F from M", table(values, [np.nan, 0.05 * m, np.nan, np.nan]))
+
+
+def elasticities(stock: Stock, *, adult_age: int | None = None) -> Estimates:
+    """How a steady, unfished stock's growth rate answers to fecundity and to survival.
+
+    They are those of the females' Leslie matrix, with no plus group. Adulthood starts, by
+    default, at half of the greatest maturity. `egg_survival` is what holds the stock steady.
+    """
+    if stock.plus_group:
+        raise InputError("the Leslie matrix has no plus group: raise max_age instead")
+    ages = np.arange(1.0, np.floor(stock.max_age) + 1)
+    sex = stock.female
+    sex = sex if sex.fecundity is not None else replace(sex, fecundity=sex.weight)
+    mature = sex.at_age("maturity", ages)
+    daughters = 0.5 * stock.spawning_frequency * mature * sex.at_age("fecundity", ages)
+    lifetime = daughters * host.survival(stock.m, ages - 1)
+    if not lifetime.any():
+        raise InputError("no female spawns before max_age: check maturity, fecundity and units")
+    adult = ages[np.argmax(mature >= mature.max() / 2)]
+    adult = adult if adult_age is None else number("adult_age", adult_age, WHOLE_AGE)
+    # With λ = 1, an entry's elasticity is the share of all offspring that come by way of it,
+    # over the generation time. That is exact, and spares an ill-conditioned eigenproblem.
+    share = lifetime / lifetime.sum()
+    generation = ages @ share
+    survival = (1 - np.cumsum(share)).clip(0) / generation
+    values = {
+        "fecundity": 1 / generation,
+        "juvenile_survival": survival[ages < adult].sum(),
+        "adult_survival": survival[ages >= adult].sum(),
+    }
+    facts = {"adult_age": int(adult), "generation_time": generation}
+    if getattr(stock.female.fecundity, "gives", None) == "eggs":
+        facts["egg_survival"] = 1 / lifetime.sum()
+    return Estimates("Elasticities of the Leslie matrix", table(values), facts)
+
+
+def status(
+    *,
+    z: float,
+    m: float,
+    f_target: float,
+    f_limit: float | None = None,
+    biomass: float | None = None,
+    biomass_limit: float | None = None,
+) -> pd.Series:
+    """F = Z - M against its target and limit, and biomass against its limit.
+
+    Use the same M here as for the reference points.
+    """
+    f = number("z", z, POSITIVE) - number("m", m, POSITIVE)
+    if f < 0:
+        raise InputError(f"z, {z:g}, is below m, {m:g}")
+    if (biomass is None) != (biomass_limit is None):
+        raise InputError("biomass and biomass_limit go together")
+    facts = {"f": f, "f_over_target": f / number("f_target", f_target, POSITIVE)}
+    if f_limit is not None:
+        ratio = f / number("f_limit", f_limit, POSITIVE)
+        facts |= {"f_over_limit": ratio, "overfishing": ratio > 1 + 1e-12}
+    if biomass is not None:
+        ratio = number("biomass", biomass, NOT_NEGATIVE)
+        ratio /= number("biomass_limit", biomass_limit, POSITIVE)
+        facts |= {"biomass_over_limit": ratio, "overfished": ratio < 1}
+    return pd.Series(facts, dtype=object)

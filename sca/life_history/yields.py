@@ -1,0 +1,246 @@
+"""Yield and spawning per recruit, over grids of size limit, F and M, and their reference points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sca.errors import InputError
+from sca.life_history import host
+from sca.life_history.checks import CHANCE, NOT_NEGATIVE, POSITIVE, checked, number, warn
+from sca.life_history.cohort import Cohort, Limits
+from sca.life_history.stock import Stock
+from sca.life_history.units import factor
+
+MAX_CELLS = 2_000_000
+MAX_LIMITS = 2_000
+_HIGHEST_F = 50.0  # a target that needs more is out of reach
+_STEP = 1e-5  # of F, for slopes by central differences
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PerRecruit:
+    """A `table` with a row for each limit, F and M. `result["spr"]` is a column, as a 3-D array."""
+
+    table: pd.DataFrame
+    shape: tuple[int, int, int]
+    unit: str
+    warnings: list[str]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.table[name].to_numpy().reshape(self.shape)
+
+    def __repr__(self) -> str:
+        title = f"Per recruit, with limits in {self.unit} and weights in kg"
+        return "\n".join([title, repr(self.table), *(f"warning: {w}" for w in self.warnings)])
+
+    def plot(self, ax: Any = None, **options: Any) -> Any:
+        from sca.plots.life_history import isopleths
+
+        return isopleths(self, ax, **options)
+
+
+def per_recruit(
+    stock: Stock,
+    f: ArrayLike,
+    min_length: ArrayLike = 0.0,
+    m: ArrayLike | None = None,
+    *,
+    max_length: float | None = None,
+    protected: tuple[float, float] | None = None,
+) -> PerRecruit:
+    """Catch, yield, SPR and more, at every combination of minimum length, F and M.
+
+    Fish above `max_length`, or inside the `protected` slot, are released too.
+    """
+    limits, notes = checked_limits(stock, min_length, max_length, protected)
+    rates, deaths = axis("f", f, NOT_NEGATIVE), _natural(stock, m)
+    shape = len(limits.minimum), len(rates), len(deaths)
+    _refuse_large(shape)
+    cohort = Cohort(stock)
+    grid = np.meshgrid(np.append(0.0, rates), deaths, indexing="ij")  # SPR needs F = 0 as well
+    totals = cohort.totals(cohort.steps(limits), *(cells.reshape(1, -1) for cells in grid))
+    totals = {name: values.reshape(shape[0], -1, shape[2]) for name, values in totals.items()}
+    unfished = totals["eggs"][:, :1]
+    totals = outcomes(stock, {name: values[:, 1:] for name, values in totals.items()}, unfished)
+    columns = {
+        "min_length": limits.minimum[..., None],
+        "f": rates[:, None],
+        "m": deaths,
+        "u": _exploitation(rates[:, None], deaths),
+        **totals,
+        "above_linf": above_linf(stock, limits.minimum)[..., None],
+    }
+    table = pd.DataFrame({n: np.broadcast_to(v, shape).ravel() for n, v in columns.items()})
+    warn(notes)
+    return PerRecruit(table, shape, stock.unit, notes)
+
+
+def partial_recruitment(
+    stock: Stock,
+    min_length: ArrayLike = 0.0,
+    *,
+    max_length: float | None = None,
+    protected: tuple[float, float] | None = None,
+) -> pd.DataFrame:
+    """The share of F that falls on each age: on fish that are `kept`, and on those `released`."""
+    if stock.continuous:
+        raise InputError("the continuous model is knife-edged at `growth.age(limit)`")
+    limits, notes = checked_limits(stock, min_length, max_length, protected)
+    cohort, tables = Cohort(stock), []
+    for sex in stock.sexes:
+        arrays = np.broadcast_arrays(
+            limits.minimum, cohort.ages, *cohort.partial_recruitment(sex, limits)
+        )
+        columns = zip(("min_length", "age", "kept", "released"), map(np.ravel, arrays), strict=True)
+        tables.append(pd.DataFrame({"sex": sex, **dict(columns)}))
+    warn(notes)
+    return pd.concat(tables, ignore_index=True)
+
+
+def reference_points(
+    stock: Stock,
+    min_length: ArrayLike = 0.0,
+    m: ArrayLike | None = None,
+    *,
+    spr: Sequence[float] = (0.3, 0.4),
+    max_f: float = 1.0,
+    max_length: float | None = None,
+    protected: tuple[float, float] | None = None,
+) -> pd.DataFrame:
+    """F0.1, Fmax, and the F and exploitation rate at each SPR, for every minimum length and M.
+
+    `f_max` is empty where yield still rises at `max_f`, and so are `f_max_roe` and `f_max_value`.
+    An SPR's F is empty where no fishing brings the stock so low.
+    """
+    limits, notes = checked_limits(stock, min_length, max_length, protected)
+    deaths, max_f = _natural(stock, m)[None], number("max_f", max_f, POSITIVE)
+    shape = len(limits.minimum), deaths.size
+    _refuse_large((*shape, 100))
+    cohort = Cohort(stock)
+    steps, zero = cohort.steps(limits), np.zeros(shape)
+    unfished = cohort.totals(steps, zero, deaths)["eggs"]
+
+    def at(f: Any) -> dict[str, np.ndarray]:
+        return outcomes(stock, cohort.totals(steps, f + zero, deaths), unfished)
+
+    def slope(name: str, f: Any) -> np.ndarray:
+        step = _STEP * np.minimum(deaths, 1.0)
+        return (at(f + step)[name] - at(f - step)[name]) / (2 * step)
+
+    def solve(excess: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """The F at which something that starts positive reaches zero."""
+        f = bisect(excess, zero, zero + _HIGHEST_F, 42)
+        return np.where((excess(zero + _HIGHEST_F) <= 0) & (excess(zero) > 0), f, np.nan)
+
+    first = slope("yield", zero)
+    columns = {"min_length": limits.minimum, "m": deaths}
+    columns["f01"] = solve(lambda f: slope("yield", f) - 0.1 * first)
+    grid = max_f * np.linspace(0, 1, 41) ** 2
+    tried = [at(f) for f in grid]
+    for name in ("yield", "roe", "value"):
+        if name in tried[0]:
+            best = np.argmax([each[name] for each in tried], axis=0)
+            low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+            peak = bisect(lambda f, name=name: slope(name, f), low, high, 30)  # type: ignore[misc]
+            inner = (slope(name, high) < 0) & (best > 0)
+            columns["f_max" if name == "yield" else f"f_max_{name}"] = np.where(inner, peak, np.nan)
+            columns[f"{name}_max"] = np.where(inner, at(peak)[name], np.nan)
+    for target in axis("spr", spr, CHANCE):
+        f = solve(lambda f, target=target: at(f)["spr"] - target)  # type: ignore[misc]
+        columns |= {f"f{100 * target:g}": f, f"u{100 * target:g}": _exploitation(f, deaths)}
+    columns["above_linf"] = above_linf(stock, limits.minimum)
+    warn(notes)
+    return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
+
+
+def outcomes(stock: Stock, totals: dict[str, Any], unfished: Any) -> dict[str, np.ndarray]:
+    """The columns that users see, from a cohort's totals and its unfished spawning output."""
+    if not (unfished > 0).all():
+        raise InputError("no female spawns before max_age: check maturity, fecundity and units")
+    columns = {name: values for name, values in totals.items() if not name.endswith("_sum")}
+    with np.errstate(invalid="ignore", divide="ignore"):
+        columns |= {
+            "spr": totals["eggs"] / unfished,
+            "mean_weight": totals["yield"] / totals["harvest"],
+            "mean_age": totals["age_sum"] / totals["numbers"],
+            "generation_time": totals["egg_age_sum"] / totals["eggs"],
+        }
+    if stock.flesh_price is not None or stock.roe_price is not None:
+        flesh, roe = stock.flesh_price or 0.0, stock.roe_price or 0.0
+        columns["value"] = flesh * totals["yield"] + roe * totals["roe"]
+    if stock.female.fecundity is None:
+        del columns["roe"], columns["eggs"]
+    return columns
+
+
+def checked_limits(
+    stock: Stock, minimum: Any, maximum: Any, protected: Any
+) -> tuple[Limits, list[str]]:
+    """Limits that make sense, and what the user should know about them."""
+    minimum = axis("min_length", minimum, NOT_NEGATIVE)
+    if len(minimum) > MAX_LIMITS:
+        raise InputError(f"{len(minimum):,} limits are more than the {MAX_LIMITS:,} allowed")
+    if maximum is not None and (maximum := number("max_length", maximum)) <= minimum.max():
+        raise InputError(f"max_length, {maximum:g}, must be above every min_length")
+    if protected is not None:
+        protected = tuple(axis("protected", protected, NOT_NEGATIVE))
+        if len(protected) != 2 or protected[0] >= protected[1]:
+            raise InputError("protected must be two lengths, the shorter first")
+    notes = []
+    for name, linf in asymptotes(stock).items():
+        if (over := minimum[minimum >= linf]).size:
+            fate = "none is" if stock.continuous else "only unusually long ones are"
+            notes.append(
+                f"a limit of {over.min():g} {stock.unit} or more is above the {name} L∞ of "
+                f"{linf:.4g} {stock.unit}, so {fate} ever kept"
+            )
+        for word, length in (("min_length", minimum.max()), ("max_length", maximum)):
+            if length and length < 0.15 * linf and name == "female":
+                notes.append(
+                    f"{word} is only {length:g} {stock.unit}, where L∞ is {linf:.4g} "
+                    f"{stock.unit}: check the unit"
+                )
+    return Limits(minimum[:, None], maximum, protected), notes
+
+
+def asymptotes(stock: Stock) -> dict[str, Any]:
+    """Each sex's L∞, in the unit of the limits."""
+    curves = {name: sex.selectivity_growth or sex.growth for name, sex in stock.sexes.items()}
+    return {name: curve.linf * factor(curve.unit, stock.unit) for name, curve in curves.items()}
+
+
+def above_linf(stock: Stock, minimum: np.ndarray) -> np.ndarray:
+    return minimum >= min(asymptotes(stock).values())
+
+
+def axis(name: str, values: Any, rule: str) -> np.ndarray:
+    numbers = np.atleast_1d(checked(name, values, rule))
+    if numbers.ndim > 1 or not numbers.size:
+        raise InputError(f"{name} must be a number or a list of them")
+    return numbers
+
+
+def bisect(excess: Callable[[np.ndarray], Any], low: Any, high: Any, halvings: int) -> np.ndarray:
+    """Where each element of `excess` stops being positive, approached from that far side."""
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        positive = excess(middle) > 0
+        low, high = np.where(positive, middle, low), np.where(positive, high, middle)
+    return high
+
+
+def _natural(stock: Stock, m: Any) -> np.ndarray:
+    return axis("m", stock.m if m is None else m, POSITIVE)
+
+
+def _exploitation(f: np.ndarray, m: np.ndarray) -> np.ndarray:
+    return host.caught(f, f + m)
+
+
+def _refuse_large(shape: tuple[int, ...]) -> None:
+    if np.prod(shape, dtype=float) > MAX_CELLS:
+        raise InputError(f"this grid needs more than the {MAX_CELLS:,} cells allowed")

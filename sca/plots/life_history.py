@@ -1,0 +1,123 @@
+"""Figures of fitted life-history curves, per-recruit grids and size limits."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sca.errors import InputError, suggest
+from sca.plots.style import BLUE, COLOUR_MAP, GREY, RED, axis, colour, labelled, legend, literal
+
+if TYPE_CHECKING:
+    from sca.life_history.estimates import Estimates
+    from sca.life_history.limits import SizeLimit
+    from sca.life_history.yields import PerRecruit
+
+_MAX_POINTS = 5000  # more only blacken the figure
+_TITLES = {"yield": "Yield (kg)", "spr": "SPR", "ssb": "Spawning biomass (kg)"}
+
+
+def fitted_curve(fits: "Estimates | dict[str, Estimates]", ax: Axes | None = None) -> Axes:
+    """The data and the curve of one fit, or of several by name."""
+    colours: dict[str, str] = {}
+    for name, fit in labelled(fits).items():
+        if fit.observed is None or fit.fitted is None:
+            raise InputError(f"{fit.title} has no curve to draw")
+        x, y = fit.observed.columns[:2]
+        ax = axis(ax, x, y)
+        points = fit.observed
+        if len(points) > _MAX_POINTS:
+            points = points.sample(_MAX_POINTS, random_state=0)
+        dots = {"marker": "o", "linestyle": "", "markersize": 3 if len(points) > 100 else 5}
+        dots["alpha"] = 0.3 if len(points) > 100 else 0.8
+        for frame, style in ((points, dots), (fit.fitted, {})):
+            for group, rows in _groups(frame, name):
+                label = None if group in colours else group
+                shade = colours.setdefault(group, colour(len(colours)))
+                ax.plot(rows[x], rows[y], color=shade, label=label, **style)  # type: ignore[arg-type]
+        if fit.observed.attrs.get("log"):
+            ax.set_yscale("log", nonpositive="mask")
+    ax = axis(ax)
+    if len(colours) <= 12:
+        legend(ax)
+    return ax
+
+
+def isopleths(
+    grid: "PerRecruit",
+    ax: Axes | None = None,
+    *,
+    show: str = "yield",
+    spr: tuple[float, ...] = (0.3, 0.4),
+    m: float | None = None,
+) -> Axes:
+    """Contours of a per-recruit column over F and minimum length, crossed by lines of equal SPR.
+
+    Where the grid has several values of M, `m` picks one: the middle by default. A grid with one
+    limit or one F gives plain curves.
+    """
+    if show not in grid.table:
+        raise InputError(f"there is no column {show!r}{suggest(show, grid.table.columns)}")
+    deaths = grid["m"][0, 0]
+    layer = len(deaths) // 2 if m is None else int(np.argmin(abs(deaths - m)))
+    if m is not None and not np.isclose(deaths[layer], m):
+        raise InputError(f"the grid has no M of {m:g}")
+    limits, rates = grid["min_length"][:, 0, 0], grid["f"][0, :, 0]
+    order = np.ix_(np.argsort(limits), np.argsort(rates))
+    limits, rates = np.sort(limits), np.sort(rates)
+    values, ratios = (grid[name][..., layer][order] for name in (show, "spr"))
+    name = _TITLES.get(show, show.replace("_", " ").capitalize())
+    length, title = f"Minimum length ({grid.unit})", f"M = {deaths[layer]:g}"
+    if min(values.shape) == 1:
+        by_f = len(limits) == 1
+        ax = axis(ax, "F" if by_f else length, name, title)
+        ax.plot(rates if by_f else limits, values.ravel(), color=BLUE)
+        return ax
+    ax = axis(ax, "F", length, title)
+    filled = ax.contourf(rates, limits, values, levels=12, cmap=COLOUR_MAP)
+    ax.figure.colorbar(filled, ax=ax, label=name)
+    if levels := sorted(level for level in set(spr) if ratios.min() < level < ratios.max()):
+        lines = ax.contour(rates, limits, ratios, levels=levels, colors=RED)
+        ax.clabel(lines, fmt="SPR %g", fontsize="small")
+    return ax
+
+
+def spr_by_limit(answer: "SizeLimit", ax: Axes | None = None) -> Axes:
+    """SPR against minimum length, with its 95% band, the target, and the limits that meet it."""
+    table = answer.table.sort_values("min_length")
+    ax = axis(ax, f"Minimum length ({answer.unit})", "SPR", f"F = {answer.f:.3g}")
+    ax.plot(table["min_length"], table["spr"], color=BLUE)
+    if "spr_lower" in table:
+        band = table["min_length"], table["spr_lower"], table["spr_upper"]
+        ax.fill_between(*band, color=BLUE, alpha=0.2, linewidth=0, label="95% interval")
+    ax.axhline(answer.target, color=GREY, label="Target")
+    for limit, words, line in (
+        (answer.limit, "Best estimate", "-"),
+        (answer.safe, f"{answer.confidence:.0%} chance", "--"),
+    ):
+        if 0 < limit < np.inf:
+            ax.axvline(limit, color=RED, linestyle=line, label=f"{words}: {limit:.4g}")
+    ax.set_ylim(0, 1)
+    legend(ax)
+    return ax
+
+
+def mortality_estimates(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """The table of `natural_mortality`. Estimates that stay out of the summary are grey."""
+    ax = axis(ax, "M (per year)")
+    ordered = estimates.sort_values("m")
+    ax.scatter(ordered["m"], ordered.index, c=np.where(ordered["in_summary"], BLUE, GREY))
+    if ordered["in_summary"].any():
+        ax.axvline(ordered["m"][ordered["in_summary"]].median(), color=RED, label="Median")
+    ax.tick_params(axis="y", labelsize="small")
+    legend(ax)
+    return ax
+
+
+def _groups(frame: pd.DataFrame, name: str) -> list[tuple[str, pd.DataFrame]]:
+    if "group" not in frame:
+        return [(name, frame)]
+    return [
+        (f"{name} {literal(g)}".strip(), rows) for g, rows in frame.groupby("group", sort=False)
+    ]
