@@ -8,6 +8,8 @@ from typing import Literal, TypeAlias
 
 from sca.model.parameter import Series
 
+MAX_FORECAST_YEARS = 2000
+
 Years: TypeAlias = tuple[int, int]
 
 Target: TypeAlias = Literal["f_spr", "f_biomass", "f01", "f_msy"]
@@ -72,7 +74,7 @@ class FleetBenchmark:
 class Benchmarks:
     """The targets, and the years whose mean conditions they assume: the last year by default.
 
-    MSY is the "maximum" of what `maximise` names, or is taken at a proxy or at a given F.
+    MSY is the "maximum" of what `maximise` names, or is taken at a proxy, or at an F of one.
     "yield" is the dead catch of the fleets that are `in_yield`. With `curve_follows_biology`, R0
     and steepness are read against the benchmark years' biology, and else the first year's.
     """
@@ -82,7 +84,7 @@ class Benchmarks:
     biomass_target_of: Unfished = "ssb_unfished"
     biomass_limit: float | None = None
     biomass_limit_of: Literal[Unfished, "ssb_msy"] = "ssb_msy"
-    msy: Literal["maximum", "f_spr", "f_biomass", "f01"] | float = "maximum"
+    msy: Literal["maximum", "f_spr", "f_biomass", "f01", "unit_f"] = "maximum"
     maximise: Literal["yield", "dead", "retained", "profit"] = "yield"
     biology_years: Years | None = None
     selectivity_years: Years | None = None
@@ -142,14 +144,17 @@ class ImplementationError(Series):
 class Forecast:
     """Each year: F at its target, then the rule and buffer, set catches, caps, and shares.
 
-    A number for `f` is the sum of the fleets' F over the seasons, and "recent" is its mean over
-    `relative_f_years`. Those years also share it among fleets, unless any has a `relative_f`.
+    A number for `f` is the summary F, or as `f_is` says the sum over fleets and seasons of F a
+    year. "recent" is the mean over `relative_f_years`. Those years also share F among the fleets,
+    unless any has a `relative_f`.
+
     Without a range of years, selectivity and biology follow their parameters. Catches are
     planned with the future's recruitment deviations "foreseen" or not, or these are "ignored".
     """
 
     years: int = 0
     f: Literal[Target, "recent"] | float = "recent"
+    f_is: Literal["summary", "fleet_sum"] = "summary"
     rule: ControlRule | None = None
     buffer: float | dict[int, float] = 1.0  # a multiplier, from each year on
     buffer_on: Literal["f", "catch"] = "f"  # on catch, it scales set catches too

@@ -1,0 +1,142 @@
+"""The first part of forecast.ss, and the starter's options for reporting F and depletion."""
+
+from dataclasses import replace
+from typing import Any
+
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.starter import Starter
+from sca.formats.ss3.tokens import Tokens
+from sca.model.advice import Benchmarks, Depletion, FleetBenchmark, SummaryF, Target, Years
+
+_MEASURES: list[Any] = ["biomass_rate", "biomass_rate", "number_rate", "apical", "ages", "age_mean"]
+_DEPLETION: list[Any] = ["ssb0", "ssb0", "ssb_msy", "first_year", "last_year", "dynamic", "curve"]
+_MAXIMISED = {1: "dead", 2: "yield", 3: "retained", 4: "profit"}
+
+
+def target_f(code: int, with_f01: bool) -> Target:
+    """SS3's three targets. F0.1 takes the place of the biomass target where it is asked for."""
+    targets: list[Target] = ["f_spr", "f_msy", "f01" if with_f01 else "f_biomass"]
+    return targets[code - 1]
+
+
+def year_of(code: float, layout: Layout) -> int:
+    """A year, or a count back from the last, kept within the model's."""
+    year = layout.first_year if code == -999 else int(code) + layout.last_year * (code <= 0)
+    return min(max(year, layout.first_year), layout.last_year)
+
+
+def read_years(tokens: Tokens, layout: Layout, of: str) -> Years:
+    first, last = (year_of(code, layout) for code in tokens.numbers(2, f"the years of {of}"))
+    if first > last:
+        raise tokens.error(f"the years of {of} run backwards, from {first} to {last}")
+    return first, last
+
+
+def summary_f(starter: Starter, layout: Layout, findings: Findings, with_f01: bool) -> SummaryF:
+    findings.use("F reporting", starter.f_reporting, starter.places["f_reporting"])
+    ages = None
+    if starter.f_ages:
+        oldest = layout.max_age - 2  # SS3 keeps clear of the plus group
+        first, last = (age if 0 <= age <= oldest else oldest for age in starter.f_ages)
+        if first > last:
+            raise starter.places["f_ages"].error("the ages for F run backwards")
+        ages = first, last
+    basis, reporting = _ratio(starter, "f_basis", "F reporting basis", findings)
+    target = target_f(basis, with_f01) if basis else None
+    measure = _MEASURES[starter.f_reporting]
+    return SummaryF(measure=measure, ages=ages, relative_to=target, **reporting)
+
+
+def _ratio(starter: Starter, field: str, family: str, findings: Findings) -> tuple[int, Any]:
+    """One number packs the basis in its units, a running mean in its tens and a log in the rest."""
+    code, place = getattr(starter, field), starter.places[field]
+    years, basis = divmod(int(code), 10) if code >= 11 else (1, int(code))
+    findings.use(family, basis, place)
+    if years > 1:
+        findings.use(family, "running mean", place)
+    if log := code > int(code):
+        findings.use(family, "log", place)
+    return basis, {"log": log, "running_mean": years}
+
+
+def read_benchmarks(
+    tokens: Tokens, starter: Starter, layout: Layout, findings: Findings
+) -> tuple[Benchmarks, bool]:
+    """The reference points, and whether F0.1 stands in for the biomass target."""
+    kind = tokens.integer("the switch for benchmarks")
+    findings.use("benchmarks", kind, tokens.place)
+    with_f01, fleets = kind == 2, _bycatch(layout, findings)
+    settings = _read_msy(tokens, layout, findings, kind, fleets)
+    for name, what in (("spr_target", "the SPR target"), ("biomass_target", "the biomass target")):
+        share = tokens.number(what)
+        if 0 < share < 1:
+            settings[name] = share
+        elif kind and not (with_f01 and name == "biomass_target"):
+            raise tokens.error(f"{what} is {share:g}, and must be between 0 and 1")
+    depletion, reporting = _ratio(starter, "depletion_basis", "depletion basis", findings)
+    if kind == 3:
+        limit = tokens.number("the biomass limit")
+        unfished = "ssb0" if depletion == 1 else "ssb_unfished"
+        settings["biomass_limit"] = abs(limit) or None
+        settings["biomass_limit_of"] = "ssb_msy" if limit > 0 else unfished
+    for name in ("biology", "selectivity", "relative_f", "distribution"):
+        what = f"the benchmarks' {name.replace('_f', ' F')}"
+        settings[f"{name}_years"] = read_years(tokens, layout, what)
+    # SS3 3.30.25 averages the stock-recruit parameters over these, then takes the last year's.
+    tokens.numbers(2, "the years of the benchmarks' stock-recruit curve")
+    if tokens.integer("the basis of the benchmarks' relative F") != 1:
+        settings["relative_f_as_forecast"] = True
+    if depletion == 1 and starter.updates_stock_recruit:
+        settings["biomass_target_of"] = "ssb0"
+    if not kind and depletion in (2, 6):
+        depletion = 1
+    findings.use("SPR reporting", starter.spr_reporting, starter.places["spr_reporting"])
+    if kind and 1 <= starter.spr_reporting <= 3:
+        settings["intensity_relative_to"] = target_f(starter.spr_reporting, with_f01)
+    fraction = starter.depletion_level if depletion else 1.0
+    if fraction <= 0:
+        raise starter.places["depletion_level"].error("the depletion fraction must be positive")
+    benchmarks = Benchmarks(
+        curve_follows_biology=not starter.updates_stock_recruit,
+        depletion=Depletion(relative_to=_DEPLETION[depletion], fraction=fraction, **reporting),
+        fleets={name: fleet for name, fleet in fleets.items() if fleet != FleetBenchmark()},
+        **settings,
+    )
+    return benchmarks, with_f01
+
+
+def _bycatch(layout: Layout, findings: Findings) -> dict[str, FleetBenchmark]:
+    fleets = {fleet.name: FleetBenchmark() for fleet in layout.fleets if fleet.fishes}
+    for (number, counted, method, first, last, _), place in layout.bycatch.each():
+        findings.use("bycatch F", int(method), place)
+        years = max(int(first), layout.first_year), min(int(last), layout.last_fitted_year)
+        if (method == 2 and first < 0) or (method == 3 and years[0] > years[1]):
+            raise place.error("a bycatch fleet needs an F of 0 or more, or its years in order")
+        fleets[layout.fleet(number, place).name] = FleetBenchmark(
+            in_yield=counted != 2,
+            held_f=first if method == 2 else None,
+            held_years=years if method == 3 else None,
+        )
+    return fleets
+
+
+def _read_msy(
+    tokens: Tokens, layout: Layout, findings: Findings, kind: int, fleets: dict[str, FleetBenchmark]
+) -> dict[str, Any]:
+    option = tokens.integer("the MSY option")
+    findings.use("MSY", option, tokens.place)
+    if option in (1, 3) or (option == 0 and kind):
+        return {"msy": target_f(max(option, 1), kind == 2)}
+    if option != 5:
+        return {"msy": "unit_f"} if option == 4 else {}
+    units = tokens.integer("the quantity to maximise", 1, 4)
+    fleets |= {name: replace(fleet, price=0.0) for name, fleet in fleets.items()}
+    for (number, cost, price, adjusts), place in tokens.rows(4, "the costs and prices").each():
+        first = layout.fleet(abs(number), place)
+        for line in layout.fleets[first.number - 1 :] if number < 0 else [first]:
+            if line.fishes:
+                fleets[line.name] = replace(
+                    fleets[line.name], cost=cost, price=price, held_at_msy=adjusts != 1
+                )
+    return {"maximise": _MAXIMISED[units]}
