@@ -1,0 +1,40 @@
+"""A model from either of its formats."""
+
+from os import PathLike
+from pathlib import Path
+
+from sca.errors import InputError
+from sca.formats.native.reader import MODEL_FILE, read_native
+from sca.model.checks import check
+from sca.model.stock import Model
+
+
+def load(path: str | PathLike[str], par: str | PathLike[str] | None = None) -> Model:
+    """Read a model's TOML file, or a folder of Stock Synthesis files.
+
+    `par` is an SS3 `.par` file, whose values replace those of the control file.
+    """
+    return read_model(path, par)[0]
+
+
+def read_model(
+    path: str | PathLike[str], par: str | PathLike[str] | None = None
+) -> tuple[Model, list[Path]]:
+    """`load`, and the files that were read, which results must not replace."""
+    path = Path(path)
+    if path.is_dir() and (path / MODEL_FILE).is_file() and not _starters(path):
+        path = path / MODEL_FILE
+    if not path.is_dir():
+        if path in _starters(path.parent):
+            raise InputError("for an SS3 model, name its folder and not one of its files", path)
+        if par is not None:
+            raise InputError("a .par file can only be read with a folder of SS3 files", par)
+        return read_native(path)
+    from sca.formats.ss3 import input_files, read_ss3
+
+    model = check(read_ss3(path, par), lambda _, cause: InputError(cause, path))
+    return model, [*map(Path, input_files(path)), *([Path(par)] if par else [])]
+
+
+def _starters(folder: Path) -> list[Path]:
+    return list(folder.glob("[sS][tT][aA][rR][tT][eE][rR].[sS][sS]*"))

@@ -1,0 +1,1 @@
+"""The native format: a TOML file beside CSV tables."""

@@ -1,0 +1,65 @@
+"""Reading a model from its TOML file and the tables that it names."""
+
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from sca.errors import InputError
+from sca.formats.tables import read_table
+from sca.formats.toml import read_toml
+from sca.model.checks import check
+from sca.model.checks.cleaning import BINNED, lengthen
+from sca.model.data import REQUIRED, Data
+from sca.model.decoding import Decoder
+from sca.model.schema import Keys, dotted, table_columns
+from sca.model.stock import Model
+
+FORMAT = 1
+MODEL_FILE = "model.toml"
+
+
+def read_native(path: str | PathLike[str]) -> tuple[Model, list[Path]]:
+    """The checked model, and the files that were read. All faults are listed at once."""
+    file, folder = read_toml(path), Path(path).parent
+    content, read = dict(file.data), [Path(path)]
+    version = content.pop("format", None)
+    if version is None:
+        raise InputError(f"a model file starts with the line `format = {FORMAT}`", path, 1)
+    if type(version) is not int or version != FORMAT:
+        cause = f"this version of sca reads `format = {FORMAT}`, not {version!r}"
+        raise file.error("format", cause)
+    in_tables = []
+
+    def table(name: str, owner: type, field: str) -> pd.DataFrame | None:
+        read.append(folder / name)
+        try:
+            return _read_model_table(folder / name, owner, field)
+        except InputError as error:
+            in_tables.append(error)
+            return None
+
+    decoder = Decoder(table)
+    model = decoder.decode(content, Model, ())
+    faults = sorted(decoder.faults, key=lambda fault: file.line(_in_file(fault[0])) or 0)
+    errors = [file.error(_in_file(k), f"{dotted(k) or 'the model'} {cause}") for k, cause in faults]
+    InputError.raise_all(errors + in_tables)
+    return check(model, file.error), read
+
+
+def _in_file(keys: Keys) -> Keys:
+    return tuple(key - 1 if isinstance(key, int) else key for key in keys)
+
+
+def _read_model_table(path: Path, owner: type, field: str) -> pd.DataFrame:
+    columns = table_columns(owner, field)
+    bin_name = BINNED.get(field) if owner is Data else None
+    either_form = (bin_name, "count") if bin_name else ()
+    required = {
+        name: column.type
+        for name, column in columns.items()
+        if column.default is REQUIRED and name not in either_form
+    }
+    optional = {name: column.type for name, column in columns.items() if name not in required}
+    frame = read_table(path, required, optional, bins=bool(bin_name), empty=True)
+    return lengthen(frame, bin_name) if bin_name and not {*either_form} & {*frame} else frame

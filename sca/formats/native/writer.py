@@ -1,0 +1,149 @@
+"""Writing a model as a TOML file and tables, from which it is read back exactly."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sca.formats.native.reader import FORMAT, MODEL_FILE
+from sca.model.checks.cleaning import BINNED
+from sca.model.data import REQUIRED, Column, Data, complete
+from sca.model.decoding import evenly_spaced
+from sca.model.parameter import Parameter
+from sca.model.parameters import field_types
+from sca.model.schema import (
+    container,
+    defaults,
+    item_hint,
+    kind_name,
+    part_kinds,
+    sole_value,
+    table_columns,
+)
+from sca.model.stock import Model
+
+WIDTH = 100
+
+
+class _Inline(dict[str, Any]):
+    """A parameter or a run of bins, which stays on its key's line however long that is."""
+
+
+class _Named(dict[str, Any]):
+    """Things with the user's names, whose order a mix of lines and sections would change."""
+
+
+def native_files(model: Model) -> dict[str, str | pd.DataFrame]:
+    """The content of each file of a checked model, by its name. Defaults are left out."""
+    tables: dict[str, pd.DataFrame] = {}
+    content = _encode(model, Model, tables)
+    heading = {"format": FORMAT} | ({"name": model.name} if model.name else {})
+    return {MODEL_FILE: "\n".join(_section(heading | content, ())) + "\n", **tables}
+
+
+def _encode(value: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
+    if value is None:
+        return "none"
+    if is_dataclass(value):
+        return _encode_part(value, hint, tables)
+    if isinstance(value, dict):
+        _, item = container(hint, dict) or ()
+        return _Named({str(key): _encode(held, item, tables) for key, held in value.items()})
+    if isinstance(value, tuple):
+        if container(hint, tuple) == (float, ...) and len(value) > 5:
+            step = float(f"{value[1] - value[0]:.10g}")
+            if step > 0 and evenly_spaced(value[0], step, len(value)) == value:
+                return _Inline(first=value[0], last=value[-1], step=step)
+        return [_encode(held, item_hint(hint, i), tables) for i, held in enumerate(value, 1)]
+    return value
+
+
+def _encode_part(part: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
+    kind, kinds = type(part), list(part_kinds(hint).values())
+    if kind is kinds[0] and (sole := sole_value(kind)) and isinstance(getattr(part, sole), float):
+        return getattr(part, sole)
+    # The kind is spelt out even where the keys decide it, since later kinds may share those keys.
+    table: dict[str, Any] = {"kind": kind_name(kind)} if len(kinds) > 1 else {}
+    for name, default in defaults(kind).items():
+        held = getattr(part, name)
+        if isinstance(held, pd.DataFrame):
+            file = f"{name}.csv" if f"{name}.csv" not in tables else f"{name}_{len(tables)}.csv"
+            bin_name = BINNED.get(name) if kind is Data else None
+            tables[file] = _brief(held, table_columns(kind, name), bin_name)
+            table[name] = file
+        elif type(held) is not type(default) or held != default:
+            table[name] = _encode(held, field_types(kind)[name], tables)
+    return _Inline(table) if isinstance(part, Parameter) and not part.varies else table
+
+
+def _brief(frame: pd.DataFrame, columns: dict[str, Column], bin_name: str | None) -> pd.DataFrame:
+    """Without the columns that hold only their default, and with a column for each bin."""
+    table = complete(frame, columns).reset_index(drop=True)
+    for name, column in columns.items():
+        if column.default is not REQUIRED:
+            unset = table[name].isna() | (table[name] == column.default)
+            if unset.all():
+                del table[name]
+    if bin_name is None or table.empty:
+        return table
+    edges, place = np.unique(table[bin_name], return_inverse=True)
+    titles = [repr(edge).removesuffix(".0") for edge in edges.tolist()]
+    if not all(title.replace(".", "").isdecimal() for title in titles):
+        return table
+    keys = table.drop(columns=[bin_name, "count"])
+    row = keys.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
+    cells = np.full((row.max() + 1, len(edges)), "", dtype=object)
+    cells[row, place] = [int(x) if x.is_integer() and x < 1e15 else x for x in table["count"]]
+    heads = keys.iloc[np.unique(row, return_index=True)[1]].reset_index(drop=True)
+    return pd.concat([heads, pd.DataFrame(cells, columns=titles)], axis=1)
+
+
+def _section(table: dict[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+    lines, below = [], {}
+    for key, held in table.items():
+        line = f"{_key(key)} = {_text(held)}"
+        is_table = isinstance(held, dict) and not isinstance(held, _Inline)
+        if isinstance(table, _Named):
+            apart = all(type(other) is dict for other in table.values())
+        else:
+            apart = is_table and (len(line) > WIDTH or len(path) < 1 or isinstance(held, _Named))
+        if apart:
+            below[key] = held
+        elif isinstance(held, list) and len(line) > WIDTH:
+            lines += [f"{_key(key)} = [", *_wrapped(map(_text, held)), "]"]
+        else:
+            lines.append(line)
+    if path and (lines or not below):
+        yield from ("", f"[{'.'.join(map(_key, path))}]")
+    yield from lines
+    for key, held in below.items():
+        yield from _section(held, (*path, key))
+
+
+def _wrapped(items: Iterator[str]) -> list[str]:
+    lines: list[str] = []
+    for item in items:
+        if lines and len(lines[-1]) + len(item) + 2 <= WIDTH:
+            lines[-1] += f" {item},"
+        else:
+            lines.append(f"    {item},")
+    return lines
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _text(key)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{_key(key)} = {_text(held)}" for key, held in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -1,0 +1,166 @@
+"""Tables brought to their proper columns and types, wherever they came from."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Real
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from sca.errors import InputError, suggest
+from sca.model.checks.rows import Findings
+from sca.model.data import REQUIRED, TABLES, Column, Data
+from sca.model.decoding import Decoder
+from sca.model.schema import defaults, dotted, table_columns
+
+Part = TypeVar("Part")
+
+BINNED = {"lengths": "length", "ages": "age", "sizes": "size"}
+"""The tables that may be wide, with a column for each bin, and their column of bins when long."""
+
+_CLEANED: WeakKeyDictionary[Data, tuple[Hashable, Data | None]] = WeakKeyDictionary()
+
+
+def clean_data(data: Data) -> Data:
+    """The same object each time, unless a table has been changed in place since."""
+    content = _content(data)
+    seen, cleaned = _CLEANED.get(data, (None, None))
+    if seen == content:
+        return cleaned or data
+    decoder = Decoder()
+    cleaned = decoder.decode(data, Data, ("data",))
+    InputError.raise_all(InputError(f"{dotted(keys)} {cause}") for keys, cause in decoder.faults)
+    cleaned = clean_tables(cleaned)
+    if cleaned is data and seen is None:
+        _CLEANED[data] = content, None
+        return data
+    cleaned = replace(cleaned)
+    _CLEANED[data], _CLEANED[cleaned] = (content, cleaned), (_content(cleaned), None)
+    return cleaned
+
+
+def _content(data: Data) -> Hashable:
+    hashes: list[Any] = [repr((data.size_bins, data.ageing_errors))]
+    for name in TABLES:
+        if isinstance(frame := getattr(data, name), pd.DataFrame):
+            for title, column in frame.items():
+                values = np.asarray(column.array)
+                cells = values.tobytes() if values.dtype != object else repr(values.tolist())
+                hashes.append((name, title, hash(cells)))
+    return tuple(hashes)
+
+
+def clean_tables(part: Part) -> Part:
+    """A part with each of its tables checked and long, indexed by line and naming its source."""
+    changes, found = {}, Findings()
+    for name in defaults(type(part)):
+        if isinstance(frame := getattr(part, name), pd.DataFrame):
+            cleaned = _clean(frame, name, table_columns(type(part), name), found)
+            if cleaned is not frame:
+                changes[name] = cleaned
+    InputError.raise_all(found.errors)
+    return replace(part, **changes) if changes else part  # type: ignore[type-var]
+
+
+def _clean(frame: pd.DataFrame, name: str, columns: dict[str, Column], found: Findings) -> Any:
+    if "source" not in frame.attrs or frame.index.dtype.kind != "i":
+        if any(level in columns and level not in frame for level in frame.index.names):
+            frame = frame.reset_index()
+        frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="line"))
+        frame.attrs = {"source": f"the {name} table"}
+    source, before = frame.attrs["source"], len(found.errors)
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        return found.errors.append(InputError(f"there are two columns {twice!r}", source))
+    if name in BINNED and BINNED[name] not in frame and "count" not in frame:
+        frame = lengthen(frame, BINNED[name])
+    causes = [
+        f"nothing reads the column {title!r}{suggest(str(title), columns)}"
+        for title in frame.columns
+        if title not in columns
+    ]
+    causes += [
+        f"there is no column {title!r}"
+        for title, column in columns.items()
+        if column.default is REQUIRED and title not in frame
+    ]
+    found.errors += [InputError(cause, source) for cause in causes]
+    if len(found.errors) > before:
+        return None
+    changed = {}
+    for title in frame.columns:
+        clean = _text if columns[title].type is str else _numbers
+        if (values := clean(frame, title, columns[title], found)) is not None:
+            changed[title] = values
+    return frame.assign(**changed) if changed else frame
+
+
+def lengthen(wide: pd.DataFrame, bin_name: str) -> pd.DataFrame:
+    """A row for each cell under a bin, which keeps its line. Empty cells are left out."""
+    edges = {title: edge for title in wide.columns if (edge := _as_number(title)) is not None}
+    if not edges:
+        return wide
+    cells = wide[list(edges)]
+    present = cells.notna().to_numpy(copy=True)
+    counts = cells.to_numpy(copy=True)
+    counts[~present] = 0
+    present[~present.any(axis=1), 0] = True  # so that an empty sample is still reported
+    rows, bins = np.nonzero(present)
+    long = wide.drop(columns=list(edges)).iloc[rows]
+    long = long.assign(**{bin_name: np.array(list(edges.values()))[bins], "count": counts[present]})
+    long.attrs = dict(wide.attrs)
+    return long
+
+
+def _as_number(cell: Any) -> float | None:
+    try:
+        return float(cell) if isinstance(cell, Real | str) and not isinstance(cell, bool) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _numbers(frame: pd.DataFrame, title: str, column: Column, found: Findings) -> Any:
+    """The column as numbers, or None if it already is."""
+    given = frame[title]
+    is_plain = isinstance(given.dtype, np.dtype) and given.dtype.kind in "if"
+    numbers = given.to_numpy(float) if is_plain else np.array(list(map(_as_number, given)), float)
+    absent = given.isna().to_numpy()
+    if not is_plain:
+        absent = absent | (given.astype(object).where(~absent, "") == "").to_numpy(bool)
+    if column.default is REQUIRED:
+        found.refuse(frame, absent, f"{title} is missing")
+    finite = np.isfinite(numbers)
+    found.refuse(frame, ~finite & ~absent, f"{title} {{{title}!r}} is not a finite number")
+    if column.type is int:
+        whole = (numbers == np.round(numbers)) & (abs(numbers) < 1e9)
+        found.refuse(frame, finite & ~whole, f"{title} {{{title}}} is not a whole number")
+    return None if is_plain else numbers
+
+
+def _text(frame: pd.DataFrame, title: str, column: Column, found: Findings) -> Any:
+    """The column as text, or None if it already is. Set words may come in any letter case."""
+    given = frame[title].astype(object)
+    absent = given.isna().to_numpy()
+    if column.default is REQUIRED:
+        found.refuse(frame, absent, f"{title} is missing")
+    meaning = {}
+    for cell in set(map(_word, given[~absent].tolist())):
+        word = cell.strip().lower() if column.choices else cell
+        word = column.default if word == "" and column.default is not REQUIRED else word
+        meaning[cell] = _SHORT.get(word, word) if title == "sex" else word
+    words = [None if gone else meaning[_word(c)] for c, gone in zip(given, absent, strict=True)]
+    if column.choices:
+        known = ", ".join(repr(word) for word in column.choices if word)
+        wrong = [word is not None and word not in column.choices for word in words]
+        found.refuse(frame, wrong, f"{title} cannot be {{{title}!r}}; the choices are {known}")
+    cells = np.array(words, dtype=object)
+    return None if (cells[~absent] == given.to_numpy()[~absent]).all() else cells
+
+
+_SHORT = {"f": "female", "females": "female", "m": "male", "males": "male"}
+
+
+def _word(cell: Any) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

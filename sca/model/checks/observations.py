@@ -1,0 +1,265 @@
+"""Faults in the rows of the data, and rows that the model would never read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from sca.model.checks.cleaning import BINNED
+from sca.model.checks.rows import Findings
+from sca.model.checks.structure import sex_of
+from sca.model.data import TABLES, Data, complete
+from sca.model.stock import Model
+from sca.model.tagging import RECAPTURES, Tagging
+
+_NOT_NEGATIVE = ("catch", "weight", "count", "sample_size", "share", "sd", "cv", "log_sd")
+_COMPOSITIONS = {**BINNED, "patterns": "pattern"}
+_UNDATED = ("equilibrium_catch", "pools", "covariates", "weight_at_age")
+
+
+class _Fleet(NamedTuple):
+    role: str
+    discards: bool
+    index_is_log: bool
+    index_adds_sd: bool
+    discards_are_log: bool
+
+
+class _Setting(NamedTuple):
+    """All that the rows are checked against, so that a change of a parameter checks none again."""
+
+    years: tuple[int, int]
+    seasons: int
+    max_age: int
+    length_bins: tuple[float, ...]
+    two_sexes: bool
+    patterns: tuple[str, ...]
+    fleets: tuple[tuple[str, _Fleet], ...]
+
+
+_REVIEWS: WeakKeyDictionary[Data, dict[_Setting, Findings]] = WeakKeyDictionary()
+
+
+def review(model: Model) -> tuple[Findings, bool]:
+    """What is wrong or odd in the tables, and whether that has only now been found."""
+    setting, known = _setting(model), _REVIEWS.setdefault(model.data, {})
+    if is_new := setting not in known:
+        known[setting] = _review(model.data, setting)
+    found = known[setting]
+    if model.tagging is not None:
+        found = Findings(list(found.errors), list(found.doubts))
+        _recaptures(model, model.tagging, found)
+    return found, is_new
+
+
+def _setting(model: Model) -> _Setting:
+    fleets = {
+        name: _Fleet(
+            fleet.role,
+            fleet.retention is not None or fleet.role in ("predator", "bycatch"),
+            fleet.index.error != "normal",
+            fleet.index.added_sd > 0 or fleet.index.extra_sd is not None,
+            fleet.discards.error == "lognormal",
+        )
+        for name, fleet in model.fleets.items()
+    }
+    return _Setting(
+        model.years,
+        len(model.seasons),
+        model.max_age,
+        model.length_bins,
+        any(sex_of(name, held) == "male" for name, held in model.biology.items()),
+        tuple(dict.fromkeys(held.pattern for held in model.biology.values())),
+        tuple(fleets.items()),
+    )
+
+
+def _review(data: Data, setting: _Setting) -> Findings:
+    found = Findings()
+    tables = {name: data.table(name) for name in TABLES if getattr(data, name) is not None}
+    pools = list(tables["pools"]["pool"].unique()) if "pools" in tables else []
+    outside = {}
+    for name, table in tables.items():
+        found.refuse_unknown(table, "fleet", dict(setting.fleets), name == "weight_at_age")
+        found.refuse_unknown(table, "pool", pools, optional=True)
+        found.refuse_unknown(table, "ageing_error", data.ageing_errors, optional=True)
+        found.refuse_unknown(table, "bins", data.size_bins)
+        found.refuse_unknown(table, "pattern", setting.patterns, name == "weight_at_age")
+        _any_table(table, setting, found)
+        if name not in _UNDATED:
+            inside = table["year"].between(*setting.years)
+            if not inside.all():
+                outside[name] = table.index[~inside].nunique()
+        if name in _COMPOSITIONS:
+            _bins(name, table, data, setting, found)
+            _samples(name, table, found)
+        elif name in _OWN_CHECKS:
+            _OWN_CHECKS[name](table, setting, found)
+    if outside:
+        counts = ", ".join(f"{count:,} of {name}" for name, count in outside.items())
+        first, last = setting.years
+        found.doubts.append(f"Rows outside the years {first}-{last} are left out: {counts}.")
+    if pools:
+        used = {pool for name in tables.keys() - {"pools"} for pool in tables[name].get("pool", ())}
+        table = tables["pools"]
+        found.doubt(table, ~table["pool"].isin(used), "no observation uses the pool {pool!r}")
+        total = table.groupby("pool")["share"].transform("sum")
+        found.refuse(table, total == 0, "the shares of the pool {pool!r} are all zero")
+    return found
+
+
+def _of_fleets(
+    table: pd.DataFrame, setting: _Setting, field: str, value: object = True
+) -> pd.Series:
+    return table["fleet"].isin([n for n, held in setting.fleets if getattr(held, field) == value])
+
+
+def _any_table(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    for column in _NOT_NEGATIVE:
+        if column in table:
+            found.refuse(table, table[column] < 0, f"{column} {{{column}:g}} is negative")
+    if "month" in table:
+        wrong = (table["month"] < 1) | (table["month"] >= 13)
+        found.refuse(table, wrong, "month {month:g} is not from 1 to under 13")
+    if "season" in table:
+        wrong = ~table["season"].between(1, setting.seasons)
+        found.refuse(table, wrong, f"season {{season}} is not from 1 to {setting.seasons}")
+    if "sex" in table and not setting.two_sexes:
+        found.refuse(
+            table, table["sex"] == "male", "the row is of males, but the model has one sex"
+        )
+    if "part" in table:
+        wrong = (table["part"] == "discarded") & _of_fleets(table, setting, "discards", False)
+        found.refuse(table, wrong & (table["weight"] > 0), _NO_DISCARDS)
+
+
+_NO_DISCARDS = "the row is of discards, but the fleet {fleet!r} has no `retention`"
+
+
+def _catch(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    for role in ("survey", "predator"):
+        unread = _of_fleets(table, setting, "role", role) & (table["catch"] > 0)
+        found.refuse(table, unread, f"nothing reads this catch: the fleet {{fleet!r}} is a {role}")
+    caught = table["catch"] > 0
+    found.refuse(table, caught & (table["log_sd"] == 0), "log_sd must be above zero")
+    time = [column for column in ("year", "season", "fleet") if column in table]
+    twice = table.duplicated([*time, "sex"] if "sex" in table else time)
+    found.doubt(table, twice, "a second catch for {fleet!r} at this time is added to the first")
+    if "sex" in table and (sexed := table["sex"] != "both").any():
+        kinds = table.assign(sexed=sexed).groupby(time)["sexed"].transform("nunique")
+        found.refuse(table, kinds > 1, "{fleet!r} has catch both by sex and in total in {year}")
+
+
+def _index(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    fitted = table["weight"] > 0
+    logged = fitted & _of_fleets(table, setting, "index_is_log")
+    cause = "value {value:g} must be above zero, since the index has lognormal errors"
+    found.refuse(table, logged & (table["value"] <= 0), cause)
+    exact = fitted & (table["sd"] == 0) & _of_fleets(table, setting, "index_adds_sd", False)
+    found.refuse(table, exact, "sd must be above zero")
+    rows = table[fitted]
+    twice = rows.duplicated(["year", "month", "fleet", "pool"])
+    found.doubt(rows, twice, "a second index value for {fleet!r} in {year}; both are fitted")
+
+
+def _discards(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    fitted = table["weight"] > 0
+    found.refuse(table, fitted & _of_fleets(table, setting, "discards", False), _NO_DISCARDS)
+    found.refuse(table, fitted & (table["value"] < 0), "value {value:g} is negative")
+    logged = fitted & _of_fleets(table, setting, "discards_are_log")
+    found.refuse(table, logged & (table["value"] == 0), "lognormal discards must be above zero")
+
+
+def _mean_size(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    wrong = (table["weight"] > 0) & (table["value"] <= 0)
+    found.refuse(table, wrong, "value {value:g} must be above zero")
+
+
+def _covariates(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    found.refuse(table, table.duplicated(["name", "year"]), "a second value of {name!r} for {year}")
+
+
+def _weight_at_age(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
+    found.refuse(table, table["value"] < 0, "value {value:g} is negative")
+    wrong = ~table["age"].between(0, setting.max_age)
+    found.refuse(table, wrong, f"age {{age}} is not from 0 to {setting.max_age}")
+    stray = (table["of"] != "catch") & (table["fleet"] != "")
+    found.refuse(table, stray, 'a fleet is read only where `of` is "catch"')
+    twice = table.duplicated([column for column in table if column != "value"])
+    found.refuse(table, twice, "a second weight for age {age} in {year}")
+
+
+_OWN_CHECKS = {
+    "catch": _catch,
+    "equilibrium_catch": _catch,
+    "index": _index,
+    "discards": _discards,
+    "mean_size": _mean_size,
+    "covariates": _covariates,
+    "weight_at_age": _weight_at_age,
+}
+
+
+def _bins(name: str, table: pd.DataFrame, data: Data, setting: _Setting, found: Findings) -> None:
+    if name == "lengths":
+        _on_edges(table, "length", data.length_bins or setting.length_bins, "length_bins", found)
+    elif name == "ages":
+        _on_edges(table, "age", data.age_bins or range(setting.max_age + 1), "age_bins", found)
+        backward = table["first_length"] > table["last_length"]
+        found.refuse(table, backward, "first_length is above last_length")
+    elif name == "sizes":
+        for title, bins in data.size_bins.items():
+            _on_edges(table[table["bins"] == title], "size", bins.edges, "size_bins", found)
+
+
+def _on_edges(
+    table: pd.DataFrame, column: str, edges: Sequence[float], key: str, found: Findings
+) -> None:
+    values, known = table[column].to_numpy(), np.asarray(edges, float)
+    place = np.searchsorted(known, values - 1e-9).clip(max=len(known) - 1)
+    wrong = abs(known[place] - values) > 1e-9
+    found.refuse(table, wrong, f"{column} {{{column}:g}} is no bin's lower edge in `data.{key}`")
+    used = np.unique(place)
+    if len(used) >= 8 and not wrong.any() and (step := np.gcd.reduce(np.diff(used))) > 1:
+        found.doubts.append(
+            f"{table.attrs.get('source')} names only one bin in {step}, so the others count as "
+            f"empty. If its bins are wider than the model's, give them as `data.{key}`."
+        )
+
+
+def _samples(name: str, table: pd.DataFrame, found: Findings) -> None:
+    """Rows that agree in all but their sex, bin and count are one sample."""
+    bin_name = _COMPOSITIONS[name]
+    keys = [c for c in table if c not in ("sex", bin_name, "count", "sample_size", "weight")]
+    rows = table.assign(sexed=table["sex"] != "both")
+    sample = rows.groupby([*keys, "sexed"], dropna=False, sort=False).ngroup().to_numpy()
+    twice = table[["sex", bin_name]].assign(sample=sample).duplicated()
+    cause = f"a second count at {bin_name} {{{bin_name}}} in one sample of {{fleet!r}} in {{year}}"
+    found.refuse(table, twice, cause + "; add them up, or tell them apart by a column `sample`")
+    first = np.unique(sample, return_index=True)[1]
+    for column in ("sample_size", "weight"):
+        values = table[column].fillna(-1).to_numpy()
+        cause = f"{column} differs within one sample of {{fleet!r}} in {{year}}"
+        found.refuse(table, values != values[first][sample], cause)
+    heads = table.iloc[first]
+    total = np.bincount(sample, table["count"].to_numpy(), len(first))
+    fitted = (heads["weight"] > 0).to_numpy()
+    cause = "the sample of {fleet!r} in {year} is all zeros, and is not fitted"
+    found.doubt(heads, fitted & (total == 0), cause)
+    fractional = np.bincount(sample, table["count"].to_numpy() % 1, len(first)) > 0
+    shares = fitted & heads["sample_size"].isna().to_numpy() & fractional & (total < 1.5)
+    found.doubt(heads, shares, "proportions with no `sample_size` count as a sample of one fish")
+
+
+def _recaptures(model: Model, tagging: Tagging, found: Findings) -> None:
+    table = complete(tagging.recaptures, RECAPTURES)
+    found.refuse_unknown(table, "release", tagging.releases)
+    found.refuse_unknown(table, "fleet", model.fleets)
+    _any_table(table, _setting(model), found)
+    idle = table["fleet"].isin([name for name, fleet in model.fleets.items() if not fleet.fishes])
+    found.refuse(table, idle & (table["count"] > 0), "{fleet!r} has no F, so recaptures no tags")
+    times = {name: r.year * 100 + r.season for name, r in tagging.releases.items()}
+    early = table["year"] * 100 + table["season"] < table["release"].map(times).astype(float)
+    found.refuse(table, early, "a tag of {release!r} is recaptured in {year}, before its release")

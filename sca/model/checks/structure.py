@@ -1,0 +1,306 @@
+"""Faults in a model's parts, and in how they refer to one another."""
+
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from sca.errors import suggest
+from sca.model import biology, selectivity
+from sca.model.checks.parameters import Faults, circles
+from sca.model.data import AgeingError
+from sca.model.fleet import Fleet
+from sca.model.parameter import Series
+from sca.model.ranges import out_of_range
+from sca.model.schema import parts
+from sca.model.stock import Model
+
+LIMITS = {
+    "years": 2_000,
+    "seasons": 52,
+    "subseasons": 24,
+    "ages": 500,
+    "bins": 2_000,
+    "fleets": 500,
+    "areas": 50,
+    "kinds of biology": 100,
+    "cells of population": 200_000_000,  # years × seasons × areas × groups × ages
+}
+
+COMPONENTS = (
+    *("catch", "equilibrium_catch", "index", "discard", "mean_weight", "length", "age"),
+    *("size_at_age", "size_frequency", "pattern", "tag_composition", "tag_total"),
+    *("recruitment", "forecast_recruitment", "initial_regime", "deviations", "priors"),
+    *("soft_bounds", "f_ballpark", "crash"),
+)
+
+
+_SPANS = ("reference", "span", "main", "years", "ages")
+
+
+def sizes(model: Model) -> Faults:
+    """Sizes that are impossible or past a limit, on which every later check relies."""
+    first, last = model.years
+    groups = len(model.biology) * (len(model.platoons.shares) if model.platoons else 1)
+    steps = (last - first + 1 + model.forecast.years) * len(model.seasons)
+    cells = steps * max(len(model.areas), 1) * groups * (model.max_age + 1)
+    counts = [
+        ("years", "years", last - first + 1, 1),
+        ("seasons", "seasons", len(model.seasons), 1),
+        ("subseasons", "subseasons", model.subseasons, 2),
+        ("max_age", "ages", model.max_age + 1, 2),
+        ("length_bins", "bins", len(model.length_bins), 2),
+        ("data.length_bins", "bins", len(model.data.length_bins), 0),
+        ("data.age_bins", "bins", len(model.data.age_bins), 0),
+        ("fleets", "fleets", len(model.fleets), 1),
+        ("areas", "areas", len(model.areas), 0),
+        ("biology", "kinds of biology", len(model.biology), 1),
+        ("years", "cells of population", max(cells, 0), 0),
+    ]
+    counts += [
+        (f"data.size_bins.{name}", "bins", len(bins.edges), 1)
+        for name, bins in model.data.size_bins.items()
+    ]
+    for path, part in parts(model):
+        if isinstance(part, Series):
+            counts.append((path, "years", part.last_year - part.first_year + 1, 1))
+            if part.values and len(part.values) != len(part.years):
+                yield f"{path}.values", f"has {len(part.values)} items for {len(part.years)} years"
+    for path, what, count, least in counts:
+        if count > LIMITS[what]:
+            yield path, f"gives {count:,} {what}, and the limit is {LIMITS[what]:,}"
+        elif count < least:
+            yield path, f"gives {max(count, 0)} {what}, and needs at least {least}"
+
+
+def faults(model: Model) -> Faults:
+    for path, part in parts(model):
+        for name, cause in (*out_of_range(part), *_in_part(model, part)):
+            yield ".".join(filter(None, [path, name])), cause
+    yield from _biology(model)
+    yield from _mirrors(model)
+    yield from _advice(model)
+
+
+def sex_of(name: str, held: biology.Biology) -> str:
+    return held.sex or ("male" if name == "male" else "female")
+
+
+def _in_part(model: Model, part: Any) -> Faults:
+    """The faults of any one part, by their path from it."""
+    ages, seasons = model.max_age + 1, len(model.seasons)
+    if not isinstance(part, Model):
+        yield from _references(model, part)
+    for name in ("seasonal_k", "seasonal_a", "seasonal_b", "seasonal_predation"):
+        if getattr(part, name, ()):
+            yield from _count(name, getattr(part, name), seasons, "season")
+    for name, held in vars(part).items():
+        is_span = isinstance(held, tuple) and name.endswith(_SPANS)
+        if is_span and list(held) != sorted(held):
+            yield name, "must be in rising order"
+    match part:
+        case Model():
+            yield from _whole(part)
+        case Fleet():
+            yield from _fleet(model, part)
+        case Series():
+            if outside := [year for year in part.fixed if year not in part.years]:
+                yield "fixed", f"has {outside[0]}, which is outside the deviations' years"
+        case biology.VonBertalanffy():
+            if part.age_old is not None and part.age_old <= part.age_young:
+                yield "age_old", "must be above `age_young`"
+            yield from _within("multipliers", getattr(part, "multipliers", ()), 0, model.max_age)
+        case biology.MaturityTable(by="length"):
+            yield from _count("values", part.values, len(model.length_bins), "length bin")
+        case biology.MaturityTable() | biology.SpawningOutputTable():
+            yield from _count("values", part.values, ages, "age from 0")
+        case biology.MortalityByAge():
+            if sorted(part.m) != list(range(ages)):
+                yield "m", f"needs a value for each age from 0 to {model.max_age}"
+        case biology.MortalityBreakpoints():
+            yield from _count("m", part.m, max(len(part.ages), 1), "of its `ages`")
+        case biology.Lorenzen():
+            yield from _within("age", [part.age], 0, model.max_age)
+            yield from _within("last_age", [part.last_age or part.age], part.age, model.max_age)
+        case biology.Platoons():
+            if len(part.shares) % 2 == 0:
+                yield "shares", "needs an odd number of platoons"
+        case biology.Movement():
+            yield from _known("source", part.source, model.areas, "area")
+            yield from _known("destination", part.destination, model.areas, "area")
+        case selectivity.Window():
+            if part.first > part.last:
+                yield "last", "must not be below `first`"
+        case selectivity.Spline():
+            yield from _rising("knots", part.knots)
+            yield from _count("values", part.values, max(len(part.knots), 2), "knot")
+        case selectivity.PiecewiseLinear():
+            yield from _count("values", part.values, max(len(part.points), 1), "point")
+        case selectivity.LogLinear():
+            if len(part.values) < 2:
+                yield "values", "needs at least two items"
+        case selectivity.RandomWalk(steps=by_age) | selectivity.LogitByAge(values=by_age):
+            if not by_age or sorted(by_age) != list(range(min(by_age), min(by_age) + len(by_age))):
+                yield "", "needs a value for each of some consecutive ages"
+            yield from _within("", by_age, 0, model.max_age)
+        case selectivity.Retention():
+            if (part.falling_midpoint is None) != (part.falling_width is None):
+                yield "", "needs both of `falling_midpoint` and `falling_width`, or neither"
+        case selectivity.SelectivityDeviations():
+            if len({series.years for series in part.bins.values()}) != 1 or not part.sd:
+                yield "", "needs an `sd`, and `bins` that all cover the same years"
+        case AgeingError():
+            yield from _count("sd", part.sd, ages, "age from 0")
+            if part.mean:
+                yield from _count("mean", part.mean, ages, "age from 0")
+
+
+def _references(model: Model, part: Any) -> Faults:
+    """Fields of these names mean the same in every part."""
+    if (area := getattr(part, "area", None)) is not None and (area or len(model.areas) > 1):
+        yield from _known("area", area, model.areas, "area")
+    if getattr(part, "pattern", "") and not isinstance(part, biology.Biology):
+        patterns = {held.pattern for held in model.biology.values()} - {""}
+        yield from _known("pattern", part.pattern, sorted(patterns), "growth pattern")
+    if isinstance(season := getattr(part, "season", None), int):
+        yield from _within("season", [season], 1, len(model.seasons))
+    if isinstance(weights := getattr(part, "weights", None), dict):
+        for name in weights:
+            yield from _known(f"weights.{name}", name, COMPONENTS, "likelihood component")
+
+
+def _whole(model: Model) -> Faults:
+    yield from _rising("length_bins", model.length_bins)
+    yield from _rising("data.length_bins", model.data.length_bins)
+    yield from _rising("data.age_bins", model.data.age_bins)
+    for name, bins in model.data.size_bins.items():
+        yield from _rising(f"data.size_bins.{name}.edges", bins.edges)
+    if model.subseasons % 2:
+        yield "subseasons", "must be even"
+    if sum(model.seasons) > 12.1:
+        yield "seasons", f"are in months, and add up to {sum(model.seasons):g}, more than a year"
+    if len(set(model.areas)) < len(model.areas):
+        yield "areas", "has a name twice"
+    if model.last_data_year < model.years[0]:
+        yield "peeled", f"takes off {model.peeled.years} years, which leaves none"
+    yield from _within("summary_age", [model.summary_age], 0, model.max_age)
+    yield from _within("summary_f.ages", model.summary_f.ages or (), 0, model.max_age)
+    if model.fishing.method == "pope" and model.fishing.max_f > 1:
+        yield "fishing.max_f", "is a share of the stock under Pope's method, and cannot be above 1"
+    routes = [(m.source, m.destination, m.season, m.pattern) for m in model.movement.values()]
+    for i, name in enumerate(model.movement):
+        if routes[i] in routes[:i]:
+            yield f"movement.{name}", "repeats the areas and season of another movement"
+    for name in model.tagging.reporting if model.tagging else ():
+        yield from _known(f"tagging.reporting.{name}", name, model.fleets, "fleet")
+    for name, release in model.tagging.releases.items() if model.tagging else ():
+        yield from _within(f"tagging.releases.{name}.year", [release.year], *model.years)
+        yield from _within(f"tagging.releases.{name}.age", [release.age], 0, model.max_age)
+
+
+def _fleet(model: Model, fleet: Fleet) -> Faults:
+    yield from _within("initial_f", fleet.initial_f, 1, len(model.seasons))
+    yield from _times(model, "f", fleet.f)
+    for name in ("f", "initial_f") if not fleet.fishes else ():
+        if getattr(fleet, name):
+            yield name, f"is not read, because the fleet is a {fleet.role}"
+    if (fleet.role == "predator") != (fleet.predation is not None):
+        yield "", 'needs both of `role = "predator"` and `predation`, or neither'
+    for name in fleet.sizes:
+        yield from _known(f"sizes.{name}", name, model.data.size_bins, "size bins")
+    if isinstance(fleet.length_selectivity, selectivity.RandomWalk | selectivity.LogitByAge):
+        yield "length_selectivity", "is of a kind that is only for ages"
+    if fleet.index.log_q is not None and fleet.index.q is not None:
+        yield "index", "can have `log_q` or `q`, but not both"
+    for name in ("lengths", "ages", "patterns"):
+        if None not in (getattr(fleet, name).log_theta, getattr(fleet, name).log_beta):
+            yield name, "can have `log_theta` or `log_beta`, but not both"
+
+
+def _biology(model: Model) -> Faults:
+    (first_name, first), *_ = model.biology.items()
+    groups: dict[tuple[str, str], str] = {}
+    for name, held in model.biology.items():
+        path, sex = f"biology.{name}", sex_of(name, held)
+        if name in ("female", "male") and sex != name:
+            yield f"{path}.sex", f"is {sex!r}, which contradicts the table's name"
+        if (other := groups.setdefault((held.pattern, sex), name)) != name:
+            yield path, f"has the same sex and pattern as biology.{other}; give `sex` or `pattern`"
+        if sex == "female" and held.maturity is None and model.data.weight_at_age is None:
+            yield path, "needs `maturity`, for spawning output"
+        growth = held.growth
+        if type(growth) is not type(first.growth):
+            yield f"{path}.growth", f"must be of the same kind as in biology.{first_name}"
+        elif (growth.age_young, growth.age_old) != (first.growth.age_young, first.growth.age_old):
+            yield f"{path}.growth", f"needs the `age_young` and `age_old` of biology.{first_name}"
+    sexes = {sex for _, sex in groups}
+    for pattern in dict.fromkeys(pattern for pattern, _ in groups):
+        for sex in sorted(sexes | {"female"}):
+            if (pattern, sex) not in groups:
+                yield "biology", f"has no {sex}s" + f" of the pattern {pattern!r}" * bool(pattern)
+    for name in model.recruitment.fraction_female_by_pattern:
+        path = f"recruitment.fraction_female_by_pattern.{name}"
+        yield from _known(path, name, {pattern for pattern, _ in groups}, "growth pattern")
+    if "male" in sexes:
+        return
+    if model.sex_change:
+        yield "sex_change", "needs two sexes"
+    for name, fleet in model.fleets.items():
+        for axis in ("length_selectivity", "age_selectivity"):
+            if isinstance(getattr(fleet, axis), selectivity.BySex | selectivity.Dogleg):
+                yield f"fleets.{name}.{axis}", "differs by sex, but the model has one sex"
+
+
+def _mirrors(model: Model) -> Faults:
+    links = {}
+    for name, fleet in model.fleets.items():
+        for axis in ("length_selectivity", "age_selectivity", "retention"):
+            if isinstance(mirror := getattr(fleet, axis), selectivity.Mirror):
+                path = f"fleets.{name}.{axis}"
+                yield from _known(f"{path}.fleet", mirror.fleet, model.fleets, "fleet")
+                links[path] = [f"fleets.{mirror.fleet}.{axis}"]
+    yield from circles(links, "mirrors itself")
+
+
+def _advice(model: Model) -> Faults:
+    for part in ("benchmarks", "forecast"):
+        for name in getattr(model, part).fleets:
+            yield from _known(f"{part}.fleets.{name}", name, model.fleets, "fleet")
+    for name, plan in model.forecast.fleets.items():
+        path = f"forecast.fleets.{name}"
+        for field, held in vars(plan).items():
+            if isinstance(held, dict):
+                yield from _times(model, f"{path}.{field}", held)
+        if plan.relative_f:
+            yield from _count(f"{path}.relative_f", plan.relative_f, len(model.seasons), "season")
+    for name in model.forecast.max_area_catch:
+        yield from _known(f"forecast.max_area_catch.{name}", name, model.areas or ["all"], "area")
+
+
+def _times(model: Model, path: str, keys: Collection[str]) -> Faults:
+    for key in keys:
+        year, _, season = key.partition("_")
+        if not (year.isdecimal() and (season or "1").isdecimal()) or len(key) > 12:
+            yield f"{path}.{key}", 'must be named by its year, "1990", or with a season, "1990_2"'
+        else:
+            yield from _within(f"{path}.{key}", [int(season or 1)], 1, len(model.seasons))
+
+
+def _known(path: str, name: str, known: Collection[str], what: str) -> Faults:
+    if name not in known:
+        said = f"is {name!r}, but the model has no such {what}" if name else "must be given"
+        yield path, said + suggest(name, known)
+
+
+def _within(path: str, numbers: Collection[int], least: int, most: int) -> Faults:
+    if outside := [number for number in numbers if not least <= number <= most]:
+        yield path, f"has {outside[0]}, which is not from {least} to {most}"
+
+
+def _count(path: str, items: Sequence[Any], wanted: int, each: str) -> Iterator[tuple[str, str]]:
+    if len(items) != wanted:
+        yield path, f"has {len(items)} items, and needs {wanted}: one for each {each}"
+
+
+def _rising(path: str, edges: Sequence[float]) -> Faults:
+    if any(a >= b for a, b in pairwise(edges)) or min(edges, default=0) < 0:
+        yield path, "must rise, from zero or more"

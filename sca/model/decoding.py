@@ -1,0 +1,242 @@
+"""From plain numbers, words, lists and tables to the model's types, as their hints direct.
+
+Files, `Model.set` and models built in Python all pass through here, so all get the same messages.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, is_dataclass, replace
+from numbers import Real
+from typing import Any, Literal, get_args, get_origin
+
+import numpy as np
+import pandas as pd
+
+from sca.errors import suggest
+from sca.model.parameter import Parameter
+from sca.model.parameters import field_types
+from sca.model.schema import (
+    Keys,
+    choices,
+    container,
+    defaults,
+    item_hint,
+    part_kinds,
+    sole_value,
+)
+
+MAX_STEPS = 10_000  # of evenly spaced numbers
+MAX_DEPTH = 40
+
+_LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index)
+_WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+
+
+class Decoder:
+    """Decodes values, and gathers every fault in place of stopping at the first.
+
+    `read_table(name, owner, field)` turns a file's name into the table of a dataclass's field.
+    """
+
+    def __init__(self, read_table: Callable[[str, type, str], Any] | None = None) -> None:
+        self.faults: list[tuple[Keys, str]] = []
+        self._read_table = read_table
+
+    def fault(self, keys: Keys, cause: str) -> None:
+        self.faults.append((keys, cause))
+
+    def decode(self, value: Any, hint: Any, keys: Keys) -> Any:
+        """The value in its proper type: the very same object if it already was."""
+        allowed = choices(hint)
+        if isinstance(value, np.generic) or getattr(value, "shape", None) == ():
+            value = value.item()
+        if len(keys) > MAX_DEPTH:
+            return self.fault(keys, "is nested too deeply")
+        if isinstance(value, str):
+            words = _words(hint)
+            if value == "none" and type(None) in allowed and value not in words:
+                return None
+            if value in words or str in allowed:
+                return value
+            if words:
+                return self.fault(keys, f"cannot be {value!r}{suggest(value, words)}")
+        elif isinstance(value, bool) or value is None:
+            if type(value) in allowed:
+                return value
+        elif isinstance(value, Real):
+            if float in allowed or int in allowed:
+                return self._number(value, allowed, keys)
+        elif is_dataclass(value):
+            if type(value) in allowed:
+                return self._tidy(value, keys)
+        elif isinstance(value, pd.DataFrame):
+            if pd.DataFrame in allowed:
+                return value
+        elif isinstance(value, Mapping):
+            if part_kinds(hint):
+                return self._part(value, hint, keys)
+            if mapping := container(hint, dict):
+                return self._mapping(value, *mapping, keys)
+            if container(hint, tuple) in ((float, ...), (int, ...)):
+                return self._steps(value, hint, keys)
+        elif isinstance(value, _LISTS) and container(hint, tuple):
+            return self._sequence(value, hint, keys)
+        first = next(iter(part_kinds(hint).values()), None)
+        if first and (name := sole_value(first)) and isinstance(value, Real | str | Parameter):
+            return self._build(first, {name: value}, keys)
+        return self.fault(keys, f"must be {expected(hint)}, not {_shown(value)}")
+
+    def _number(self, value: Any, allowed: tuple[Any, ...], keys: Keys) -> float | None:
+        if value != value or (abs(value) > 1e300 and "bounds" not in keys[-2:]):
+            return self.fault(keys, f"must be a finite number, not {_shown(value)}")
+        if float in allowed and (isinstance(value, float) or int not in allowed):
+            return float(value) if abs(value) < 1e308 else math.inf if value > 0 else -math.inf
+        if value != int(value) or abs(value) > 1e9:
+            return self.fault(keys, f"must be a whole number of up to 9 digits, not {value}")
+        return int(value)
+
+    def _sequence(self, value: Any, hint: Any, keys: Keys) -> Any:
+        items = container(hint, tuple) or ()
+        if items[-1] is not ... and len(value) != len(items):
+            return self.fault(keys, f"must be a list of {len(items)} items, not {len(value)}")
+        plain = type(value) is tuple
+        if plain and items == (float, ...) and all(type(x) is float and x - x == 0 for x in value):
+            return value
+        decoded = tuple(
+            self.decode(item, item_hint(hint, i), (*keys, i)) for i, item in enumerate(value, 1)
+        )
+        return value if plain and all(map(_same, decoded, value)) else decoded
+
+    def _steps(self, table: Mapping[str, Any], hint: Any, keys: Keys) -> Any:
+        if set(table) != {"first", "last", "step"}:
+            return self.fault(keys, "must be a list, or a table of `first`, `last` and `step`")
+        ends = [self.decode(table[key], float, (*keys, key)) for key in ("first", "last", "step")]
+        if None in ends:
+            return None
+        first, last, step = ends
+        if step <= 0 or last < first:
+            return self.fault(keys, "must rise from `first` to `last` by a positive `step`")
+        if (count := (last - first) / step) > MAX_STEPS:
+            return self.fault(keys, f"has more steps than the limit of {MAX_STEPS:,}")
+        if abs(count - round(count)) > 1e-6:
+            return self.fault(keys, f"does not reach {last:g} from {first:g} in steps of {step:g}")
+        return self._sequence(evenly_spaced(first, step, round(count) + 1), hint, keys)
+
+    def _mapping(self, table: Mapping[Any, Any], key_type: type, hint: Any, keys: Keys) -> Any:
+        decoded = {}
+        for key, item in table.items():
+            place = (*keys, str(key))
+            if (proper := table_key(key, key_type)) is None:
+                self.fault(place, "must be named by a whole number")
+            elif proper in decoded:
+                self.fault(place, "is given twice")
+            else:
+                decoded[proper] = self.decode(item, hint, place)
+        same = list(decoded) == list(table) and all(map(_same, decoded.values(), table.values()))
+        return table if same and type(table) is dict else decoded
+
+    def _tidy(self, part: Any, keys: Keys) -> Any:
+        hints, changes = field_types(type(part)), {}
+        for name, default in defaults(type(part)).items():
+            held = getattr(part, name)
+            if held is not default:
+                proper = self.decode(held, hints[name], (*keys, name))
+                if not _same(proper, held):
+                    changes[name] = proper
+        return replace(part, **changes) if changes else part
+
+    def _part(self, table: Mapping[str, Any], hint: Any, keys: Keys) -> Any:
+        kinds, table = part_kinds(hint), dict(table)
+        first = next(iter(kinds.values()))
+        if "kind" in table and "kind" not in defaults(first):
+            name = table.pop("kind")
+            if not isinstance(name, str) or name not in kinds:
+                cause = f"cannot be {_shown(name)}{suggest(str(name), kinds)}"
+                return self.fault((*keys, "kind"), cause)
+            return self._build(kinds[name], table, keys)
+        # The first kind is the default, and another is meant only where its own keys say so.
+        if len(kinds) == 1 or table.keys() <= defaults(first).keys():
+            return self._build(first, table, keys)
+        if (name := sole_value(first)) and table.keys() & {"start", "value"}:
+            return self._build(first, {name: table}, keys)
+        known = {name: len(table.keys() & defaults(kind).keys()) for name, kind in kinds.items()}
+        nearest = [name for name in kinds if known[name] == max(known.values())]
+        whole = [name for name in nearest if not _lacking(kinds[name], table)]
+        if kinds[nearest[0]] is first or len(whole or nearest) == 1:
+            kind = first if kinds[nearest[0]] is first else kinds[(whole or nearest)[0]]
+            return self._build(kind, table, keys)
+        return self.fault(keys, f"needs a `kind`: {_either(list(map(repr, whole or nearest)))}")
+
+    def _build(self, kind: type, table: Mapping[str, Any], keys: Keys) -> Any:
+        hints, before, given, near = field_types(kind), len(self.faults), {}, ""
+        for name, value in table.items():
+            place = (*keys, str(name))
+            if name not in hints:
+                advice = suggest(str(name), [key for key in hints if key not in table])
+                near += advice if "did you mean" in advice else ""
+                self.fault(place, f"is not a known key{advice}")
+            elif self._read_table and pd.DataFrame in choices(hints[name]):
+                if isinstance(value, str):
+                    given[name] = self._read_table(value, kind, name)
+                else:
+                    self.fault(place, f"must be a file's name in quotes, not {_shown(value)}")
+            else:
+                given[name] = self.decode(value, hints[name], place)
+        # A key that was only misspelt is not reported again as missing.
+        if lacking := [name for name in _lacking(kind, table) if repr(name) not in near]:
+            self.fault(keys, f"lacks {', '.join(f'`{name}`' for name in lacking)}")
+        return kind(**given) if len(self.faults) == before else None
+
+
+def evenly_spaced(first: float, step: float, count: int) -> tuple[float, ...]:
+    """Rounded to 12 digits, so that steps of 0.1 give the numbers that a person would type."""
+    return tuple(float(f"{first + i * step:.12g}") for i in range(count))
+
+
+def table_key(key: Any, key_type: type) -> str | int | None:
+    """A dict's key in its type; None if it is not of that type."""
+    text = str(key)
+    if key_type is not int:
+        return text
+    return int(text) if text.removeprefix("-").isdecimal() and len(text) < 10 else None
+
+
+def expected(hint: Any) -> str:
+    """What a hint allows, in words."""
+    allowed = choices(hint)
+    if Parameter in allowed:
+        return "a number, another parameter's name, or a table with a `start`"
+    said = [_WORDS[kind] for kind in allowed if kind in _WORDS] + list(map(repr, _words(hint)))
+    said += ["a list"] * bool(container(hint, tuple)) + ["a table"] * bool(container(hint, dict))
+    said += ["a DataFrame"] * (pd.DataFrame in allowed)
+    if kinds := [kind.__name__ for kind in part_kinds(hint).values()]:
+        said.append(f"a table (in Python, {_either(kinds)})")
+    return _either(said)
+
+
+def _either(words: list[str]) -> str:
+    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _words(hint: Any) -> list[str]:
+    return [word for c in choices(hint) if get_origin(c) is Literal for word in get_args(c)]
+
+
+def _lacking(kind: type, table: Mapping[str, Any]) -> list[str]:
+    return [name for name, held in defaults(kind).items() if held is MISSING and name not in table]
+
+
+def _same(new: Any, old: Any) -> bool:
+    return new is old or (type(new) is type(old) and type(new) in (float, int) and new == old)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "a table"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str | Real) or value is None:
+        return repr(value)[:60]
+    return f"a {type(value).__name__}"

@@ -1,0 +1,88 @@
+"""What the type hints of the model's dataclasses say about them."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
+from types import UnionType
+from typing import Any, Union, get_args, get_origin
+
+from sca.model.data import TABLES, Column, Data
+from sca.model.parameters import members, value_fields
+from sca.model.tagging import RECAPTURES, Tagging
+
+Keys = tuple[str | int, ...]
+"""A place in a model: names of fields and tables, and positions in lists counted from 1."""
+
+
+def dotted(keys: Keys) -> str:
+    return ".".join(map(str, keys))
+
+
+@cache
+def choices(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or the one type."""
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+@cache
+def part_kinds(hint: Any) -> dict[str, type]:
+    """The dataclasses that a hint allows, by the name that `kind` gives them."""
+    return {kind_name(c): c for c in choices(hint) if isinstance(c, type) and is_dataclass(c)}
+
+
+def kind_name(kind: type) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
+@cache
+def container(hint: Any, origin: type) -> tuple[Any, ...] | None:
+    """The arguments of the `tuple` or `dict` that a hint allows, if it allows one."""
+    return next((get_args(c) for c in choices(hint) if get_origin(c) is origin), None)
+
+
+def item_hint(hint: Any, position: int) -> Any:
+    """The type of a tuple's item, counted from 1."""
+    items = container(hint, tuple) or ()
+    return items[0] if items[-1] is ... else items[position - 1]
+
+
+@cache
+def defaults(kind: type) -> dict[str, Any]:
+    """The default of each field, or `MISSING`."""
+    return {
+        item.name: item.default if item.default_factory is MISSING else item.default_factory()
+        for item in fields(kind)
+    }
+
+
+@cache
+def sole_value(kind: type) -> str | None:
+    """The field of a part that is one parameter and nothing else, for which a number may stand."""
+    first, *rest = [*defaults(kind), None]
+    return first if rest == [None] and first in value_fields(kind) else None
+
+
+def table_columns(owner: type, name: str) -> dict[str, Column]:
+    """The columns of a DataFrame field, which may also be given as its `metadata["columns"]`."""
+    if owner is Data:
+        return TABLES[name]
+    if owner is Tagging:
+        return RECAPTURES
+    if name == "ss3_labels":
+        return {"name": Column(str, ""), "ss3_label": Column(str)}
+    return next(item for item in fields(owner) if item.name == name).metadata["columns"]
+
+
+def parts(part: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """A part and every part inside it, with their paths. Defaults are passed over."""
+    yield path, part
+    for name, default in defaults(type(part)).items():
+        held = getattr(part, name)
+        if held is default or isinstance(held, float | int | str):
+            continue
+        if isinstance(held, tuple) and not any(map(is_dataclass, held)):
+            continue
+        for place, member in members(held, f"{path}.{name}" if path else name):
+            if is_dataclass(member):
+                yield from parts(member, place)
