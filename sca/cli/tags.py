@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from sca.cli.batches import parse_range
 from sca.cli.options import (
     Out,
     Settings,
@@ -14,6 +15,7 @@ from sca.cli.options import (
     print_table,
     save,
 )
+from sca.errors import InputError
 
 
 def _rate(text: str) -> Any:
@@ -37,12 +39,19 @@ def tags(
     classic: Annotated[
         bool, Option("--classic", help="Fit a survival and a recovery rate for each year.")
     ] = False,
+    profile: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=START:STOP:STEP", help="Also profile a parameter. Two make a grid."),
+    ] = None,
     settings: Settings = None,
     out: Out = None,
 ) -> None:
     """Estimate mortality from tag recoveries (the Brownie model)."""
     from sca.standalone.brownie import fit_tags
 
+    axes = dict(map(parse_range, profile or ()))
+    if len(axes) < len(profile or ()):
+        raise InputError("--profile gives the same name twice")
     rates = {
         "natural_mortality": natural_mortality,
         "retention": retention,
@@ -64,11 +73,20 @@ def tags(
         "parameters.csv": fit.parameters,
         "recaptures.csv": fit.recaptures,
     }
+    ridge = None
+    if axes:
+        from sca.diagnostics import profiles
+
+        ridge = profiles.profile(fit.model, axes)
+        print_table(ridge.intervals(), "95% likelihood intervals")
+        files["profile.csv"] = ridge.runs
     if out:
         from sca.plots.style import image, offscreen
         from sca.plots.tags import tag_rates, tag_recaptures, tag_residuals
 
         plots = {"rates": tag_rates, "recaptures": tag_recaptures, "residuals": tag_residuals}
         files |= {f"{name}.png": image(plot(fit, offscreen())) for name, plot in plots.items()}
+        if ridge is not None:
+            files["profile.png"] = image(ridge.plot(ax=offscreen()))
     save(out, files, [table])
     exit_unless_converged(fit.converged)

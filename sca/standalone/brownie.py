@@ -16,10 +16,19 @@ from sca.formats.tables import Table
 from sca.inference.optimiser import Optimum, minimise
 from sca.inference.problem import Parameters, Problem
 from sca.runtime.programs import program
-from sca.standalone.tag_likelihood import SCALARS, Counts, Shape, fates_and_information, objective
+from sca.standalone.tag_likelihood import (
+    SCALARS,
+    Counts,
+    Shape,
+    fates_and_information,
+    log_likelihoods,
+    objective,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from sca.inference.posterior import Target
 
 Setting = float | Literal["estimate"]
 
@@ -155,6 +164,21 @@ class TagFit:
         head = f"Brownie model ({self.model.shape.form}), objective {self.objective:.4f}"
         table = self.parameters.to_string(index=False, na_rep="", float_format="{:.4g}".format)
         return "\n".join([head, table, *self.warnings])
+
+    def _target(self) -> "Target":
+        from sca.inference.posterior import ByDraw, Target, each_draw
+
+        model, table = self.model, self.model.parameters
+        compute = program(log_likelihoods, model.shape)
+
+        def by_draw(values: np.ndarray) -> ByDraw:
+            pointwise = each_draw(lambda draw: compute(draw, model.counts), values)
+            releases = {"release_year": model.release_years}
+            return ByDraw({}, {"recoveries": (("release_year",), pointwise)}, releases)
+
+        # Flat priors on many rates that trade against a few multipliers would push them all up.
+        logged = np.array([name.startswith(("F_", "latent_")) for name in table.names])
+        return Target(model.problem(), self.optimum, by_draw, logged)
 
     @cached_property
     def _fates_and_information(self) -> list[np.ndarray]:

@@ -158,3 +158,14 @@ def test_bad_tables_name_the_row_and_cause(tmp_path, capsys, text, message):
 def test_bad_options_are_refused(options):
     with pytest.raises(sca.InputError):
         sca.fit_tags(STURGEON, **options)
+
+
+def test_the_joint_profile_follows_the_ridge():
+    """Tags last as long when more fish die and fewer shed, so exp(-M) × retention stays put."""
+    fit = sca.fit_tags(STURGEON, 0.06)
+    retention = estimates(fit).estimate["retention"] * np.exp([-0.04, 0, 0.04])
+    runs = sca.profile(fit.model, natural_mortality=[0.02, 0.06, 0.1], retention=retention).runs
+    grid = runs.pivot(index="natural_mortality", columns="retention", values="objective").to_numpy()
+    assert grid[1, 1] == pytest.approx(2298.9614, abs=1e-3)
+    assert np.ptp(np.diag(grid)) < 0.3
+    assert min(grid[0, 2], grid[2, 0]) > grid[1, 1] + 1.92

@@ -1,0 +1,236 @@
+"""Draws from exp(-objective) of any `Problem`, by NumPyro's No-U-Turn sampler.
+
+One step of the sampler is compiled, and each chain calls it from a thread of its own. That
+shares the program, shows progress, and leaves room between steps for jumps between optima.
+"""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import numpyro
+from jax import Array
+from numpyro.infer.hmc import HMCState, hmc
+from numpyro.infer.util import ParamInfo
+
+from sca.errors import InputError
+from sca.inference.descent import Landscape
+from sca.inference.optimiser import Optimum
+from sca.inference.problem import Problem, Tree
+from sca.inference.surface import Surface
+from sca.inference.unbounded import Frame, Space, constrain, frame_at
+from sca.runtime.programs import program
+from sca.runtime.progress import progress
+from sca.runtime.threads import in_background, thread_map
+
+MAX_DEPTH = 10  # a path has at most two to this power of steps
+_RIVAL = 15.0  # an optimum that is worse by more than this holds no mass worth a visit
+_MAX_OPTIMA = 4
+
+
+class Chains(NamedTuple):
+    values: np.ndarray  # by chain, draw and parameter
+    statistics: dict[str, np.ndarray]  # by chain and draw, with ArviZ's names
+    optima: list[float]  # the objectives that the statistic `optimum` counts from 0
+
+
+class _Static(NamedTuple):
+    objective: Callable[..., Array]
+    shape: Any
+    warmup: int
+    adapt: bool
+    version: str  # NumPyro's, since its code is a part of the compiled program
+
+
+def run_chains(
+    problem: Problem,
+    optimum: Optimum,
+    *,
+    chains: int,
+    draws: int,
+    warmup: int,
+    seed: int,
+    target_accept: float = 0.8,
+    logged: np.ndarray | None = None,
+    workers: int | None = None,
+) -> Chains:
+    """Chains that start about the optima of a fit, with its Hessian as their first metric.
+
+    A parameter has a flat prior between its bounds, or flat in its logarithm if `logged`, times
+    any prior that the objective holds. The draws depend on the seed and not on `workers`.
+    """
+    sampler = _Sampler(problem, optimum, logged, warmup, target_accept)
+    seeds = np.random.SeedSequence(seed).spawn(chains)
+    stop = threading.Event()
+    with progress("Sampling", chains * (warmup + draws)) as advance:
+
+        def run(chain: int) -> list[tuple[np.ndarray, dict[str, Any]]]:
+            random, kept = np.random.default_rng(seeds[chain]), []
+            state = sampler.start(chain, random)
+            for number in range(warmup + draws):
+                if stop.is_set():
+                    break
+                state = sampler.jump(sampler.step(state), random)
+                if number >= warmup:
+                    kept.append(sampler.record(state))
+                advance()
+            return kept
+
+        try:  # this thread only waits, so that Ctrl-C reaches it and stops the chains
+            runs = in_background(thread_map, run, range(chains), workers).result()
+        finally:
+            stop.set()
+    return Chains(
+        np.array([[values for values, _ in run] for run in runs]),
+        {key: np.array([[row[key] for _, row in run] for run in runs]) for key in runs[0][0][1]},
+        sampler.objectives,
+    )
+
+
+class _Sampler:
+    """Positions `z` are in the frame of the best optimum."""
+
+    def __init__(
+        self, problem: Problem, optimum: Optimum, logged: Any, warmup: int, accept: float
+    ) -> None:
+        self.space, self.accept = Space.of(problem.parameters, logged), float(accept)
+        if not len(self.space.free):
+            raise InputError("there is nothing to sample: no parameter is estimated")
+        if not np.isfinite(optimum.objective):
+            raise InputError("the fit failed, so the chains have nowhere to start")
+        self.surface = Surface(problem)
+        rivals = [o for o in optimum.others if o.objective < optimum.objective + _RIVAL]
+        rivals = rivals[: _MAX_OPTIMA - 1]
+        self.objectives = [optimum.objective, *(rival.objective for rival in rivals)]
+        self.frames = [self._frame(optimum.values, optimum.hessian)]
+        self.frames += [self._frame(rival.values, None) for rival in rivals]
+        self.inverses = [np.linalg.inv(frame.factor) for frame in self.frames]
+        self.log_volumes = [np.linalg.slogdet(frame.factor)[1] for frame in self.frames]
+        # With two optima, the spread of the draws would be taken for the width of each.
+        adapt = not rivals and warmup >= 100
+        self.static = _Static(problem.objective, problem.shape, warmup, adapt, numpyro.__version__)
+        self.place = jax.device_put((self.space, self.frames[0]))
+
+    def start(self, chain: int, random: np.random.Generator) -> HMCState:
+        """A draw from the normal approximation to one of the optima, taken in turn."""
+        centre, factor = self.frames[chain % len(self.frames)]
+        rise = self.objectives[chain % len(self.frames)] + 10 * (len(centre) + 5)
+        for spread in 0.7 ** np.arange(60):
+            point = self._at(centre + spread * factor @ random.normal(size=len(centre)))
+            if point.potential_energy + self._constrained(point.z)[1] < rise:
+                break
+        if not np.isfinite(point.potential_energy):
+            raise InputError(
+                "the model cannot be computed near its estimates, so no chain can start"
+            )
+        key = random.integers(2**32, size=2, dtype=np.uint32)
+        return program(_start, self.static)(point, key, self.accept)
+
+    def step(self, state: HMCState) -> HMCState:
+        return program(_step, self.static)(state, self.accept, *self.place, self.surface.arrays)
+
+    def jump(self, state: HMCState, random: np.random.Generator) -> HMCState:
+        """Propose the matching point about another optimum, which NUTS alone would seldom reach.
+
+        The pair of optima is drawn with no regard to the position, so the move is reversible.
+        """
+        if len(self.frames) == 1:
+            return state
+        here, there = random.choice(len(self.frames), 2, replace=False)
+        centre, factor = self.frames[there]
+        point = self._at(centre + factor @ self._standard(state.z)[here])
+        gain = float(state.potential_energy) - point.potential_energy
+        if np.log(random.random()) < gain + self.log_volumes[there] - self.log_volumes[here]:
+            return state._replace(**point._asdict())
+        return state
+
+    def record(self, state: HMCState) -> tuple[np.ndarray, dict[str, Any]]:
+        values, log_jacobian = self._constrained(state.z)
+        distances = [np.sum(z**2) / 2 for z in self._standard(state.z)]
+        return values, {
+            "objective": float(state.potential_energy) + log_jacobian,
+            "lp": -float(state.potential_energy),
+            "energy": float(state.energy),
+            "diverging": bool(state.diverging),
+            "acceptance_rate": float(state.accept_prob),
+            "n_steps": int(state.num_steps),
+            "step_size": float(state.adapt_state.step_size),
+            "optimum": int(np.argmin(np.add(distances, self.objectives))),
+        }
+
+    def _frame(self, values: np.ndarray, hessian: np.ndarray | None) -> Frame:
+        surface = self.surface
+        land = Landscape(surface, surface.lower, surface.upper)
+        point = land.at(values[surface.free])
+        hessian = land.measure_hessian(point) if hessian is None else hessian
+        moving = np.isin(surface.free, self.space.free)
+        block = hessian[np.ix_(moving, moving)]
+        return frame_at(self.space, point.x[moving], point.gradient[moving], block)
+
+    def _standard(self, z: Array) -> list[np.ndarray]:
+        """A position in the frame of each optimum."""
+        unbounded = self.frames[0].centre + self.frames[0].factor @ np.asarray(z)
+        pairs = zip(self.frames, self.inverses, strict=True)
+        return [inverse @ (unbounded - frame.centre) for frame, inverse in pairs]
+
+    def _constrained(self, z: Array) -> tuple[np.ndarray, float]:
+        values, log_jacobian = program(_constrain)(z, *self.place)
+        return np.asarray(values), float(log_jacobian)
+
+    def _at(self, unbounded: np.ndarray) -> ParamInfo:
+        """The potential and its gradient, from the program that the fit has compiled already."""
+        z = self.inverses[0] @ (unbounded - self.frames[0].centre)
+        values, log_jacobian = self._constrained(z)
+        objective, gradient = self.surface(values[self.surface.free])
+        slope = np.zeros_like(values)
+        slope[self.surface.free] = gradient
+        pulled = program(_pull_back)(z, *self.place, slope)
+        return ParamInfo(z, np.float64(objective - log_jacobian), pulled)
+
+
+def _constrain(_: None, z: Array, space: Space, frame: Frame) -> tuple[Array, Array]:
+    return constrain(space, frame.centre + frame.factor @ z)
+
+
+def _pull_back(_: None, z: Array, space: Space, frame: Frame, slope: Array) -> Array:
+    return jax.vjp(lambda z: _constrain(None, z, space, frame), z)[1]((slope, -1.0))[0]
+
+
+def _kernel(
+    static: _Static,
+    potential: Callable[[Array], Array],
+    point: ParamInfo,
+    key: Array,
+    accept: Array,
+) -> tuple[HMCState, Callable[[HMCState], HMCState]]:
+    """A first state at a point whose gradient is known, and the step that follows any state."""
+    start, step = hmc(potential, algo="NUTS")
+    state = start(
+        point,
+        static.warmup,
+        step_size=0.5,
+        adapt_mass_matrix=static.adapt,
+        dense_mass=30 * len(point.z) <= static.warmup,  # a full matrix needs many draws
+        target_accept_prob=accept,
+        max_tree_depth=MAX_DEPTH,
+        trajectory_length=None,
+        rng_key=key,
+    )
+    return state, step
+
+
+def _start(static: _Static, point: ParamInfo, key: Array, accept: Array) -> HMCState:
+    return _kernel(static, jax.numpy.sum, point, key, accept)[0]  # the potential is not called
+
+
+def _step(
+    static: _Static, state: HMCState, accept: Array, space: Space, frame: Frame, arrays: Tree
+) -> HMCState:
+    def potential(z: Array) -> Array:
+        values, log_jacobian = _constrain(None, z, space, frame)
+        return static.objective(static.shape, values, arrays) - log_jacobian
+
+    point = ParamInfo(state.z, state.potential_energy, state.z_grad)
+    return _kernel(static, potential, point, state.rng_key, accept)[1](state)
