@@ -30,6 +30,7 @@ class Landscape:
     lower: np.ndarray
     upper: np.ndarray
     workers: int | None = None
+    watch: Callable[[float], None] | None = None  # told the objective after each step
 
     def at(self, x: np.ndarray) -> Point:
         x = np.minimum(np.maximum(x, self.lower), self.upper)
@@ -120,6 +121,8 @@ def descend(
             curvature = _bfgs(curvature, found.x - point.x, found.gradient - point.gradient)
             caution = max(caution / 3, 1e-6) if length >= 1 else min(caution * 3, 1.0)
             point, age = found, age + 1
+            if land.watch:
+                land.watch(point.objective)
         elif age == 0:
             if caution > 1e5:
                 break

@@ -12,6 +12,8 @@ from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, descend,
 from sca.inference.problem import Parameters, Problem
 from sca.inference.surface import Surface
 
+NOT_FINITE = "The objective or its gradient is not finite at or near the starting values."
+
 
 class OtherOptimum(NamedTuple):
     objective: float
@@ -63,7 +65,7 @@ class Optimum:
     def warnings(self) -> list[str]:
         """What the user should be told."""
         if not np.isfinite(self.objective):
-            return ["The objective or its gradient is not finite at or near the starting values."]
+            return [NOT_FINITE]
         said = []
         if not self.converged:
             said.append(
@@ -117,21 +119,15 @@ def minimise(
     surface = Surface(problem, workers)
     if hessian:
         surface.start_compiling_hessian()
-    land = Landscape(surface, surface.lower, surface.upper, workers)
+    land = replace(surface.landscape, watch=watch)
     table = problem.parameters
-    point = _finite_start(land, np.asarray(table.values if start is None else start)[surface.free])
-    if not np.isfinite(point.objective):
-        estimates = replace(table, values=surface.values(point.x))
-        return Optimum(estimates, np.nan, np.nan, surface.evaluations)
-
-    def report(point: Point) -> bool:
-        if watch:
-            watch(point.objective)
-        return False
-
-    if start is None and table.phase is not None:
-        point = _through_phases(land, point, table.phase[surface.free], report)
-    found = [descend(land, point, curvature, stop=report)]
+    if start is None:
+        point = cold_start(land, table)
+    else:
+        point = _finite_start(land, np.asarray(start, float)[surface.free])
+    found = rivals.gather(land, [(point, curvature)])
+    if not found:
+        return Optimum(table, np.nan, np.nan, surface.evaluations)
     if search:
         found = rivals.search(land, found)
     best, exact, covariance = found[0], None, None
@@ -149,7 +145,6 @@ def minimise(
         OtherOptimum(point.objective, surface.values(point.x))
         for point, _ in found
         if point.objective > best.point.objective + rivals.SAME_OBJECTIVE
-        and land.max_gradient(point) < TOLERANCE
     )
     return Optimum(
         replace(table, values=surface.values(best.point.x)),
@@ -168,8 +163,7 @@ def at_values(problem: Problem) -> Optimum:
     surface = Surface(problem)
     x = problem.parameters.values[surface.free]
     point = Point(x, *surface(x))
-    gradient = Landscape(surface, surface.lower, surface.upper).max_gradient(point)
-    return Optimum(problem.parameters, point.objective, gradient, 1)
+    return Optimum(problem.parameters, point.objective, surface.landscape.max_gradient(point), 1)
 
 
 def _finite_start(land: Landscape, x: np.ndarray) -> Point:
@@ -185,17 +179,20 @@ def _finite_start(land: Landscape, x: np.ndarray) -> Point:
     return start
 
 
-def _through_phases(
-    land: Landscape, point: Point, phase: np.ndarray, report: Callable[[Point], bool]
-) -> Point:
-    """Fit the first phase roughly. It sets the stock's scale, which all else would bend to mend."""
-    if len(set(phase)) < 2:
+def cold_start(land: Landscape, table: Parameters) -> Point:
+    """Where to descend from, given only the table's starting values.
+
+    The first phase is fitted roughly. It sets the stock's scale, which all else would bend to mend.
+    """
+    point = _finite_start(land, np.asarray(table.values, float)[table.free])
+    phase = np.zeros(0) if table.phase is None else table.phase[table.free]
+    if len(set(phase)) < 2 or not np.isfinite(point.objective):
         return point
     held = phase > phase.min()
     part = replace(
         land, lower=np.where(held, point.x, land.lower), upper=np.where(held, point.x, land.upper)
     )
-    return descend(part, point, tolerance=np.inf, gain=0.1, stop=report, max_steps=30).point
+    return descend(part, point, tolerance=np.inf, gain=0.1, max_steps=30).point
 
 
 def _finish(
@@ -223,7 +220,7 @@ def _finish(
 def _least_curvature(
     land: Landscape, point: Point, hessian: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The least eigenvalue of the scaled Hessian of the parameters off bounds, and its direction."""
+    """The least eigenvalue of the scaled Hessian off the bounds, and its direction."""
     inside = (land.lower < point.x) & (point.x < land.upper) & (np.diag(hessian) != 0)
     block, direction = hessian[np.ix_(inside, inside)], np.zeros_like(point.x)
     if not inside.any() or not np.isfinite(block).all():

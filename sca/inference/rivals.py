@@ -4,6 +4,9 @@ It walks outward along the directions in which a profile of one parameter would 
 with one minimum the objective rises all the way; where it dips, a new descent starts.
 """
 
+from collections.abc import Iterable
+from functools import partial
+
 import numpy as np
 
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, cubic_minimum, descend
@@ -18,29 +21,44 @@ SAME_OBJECTIVE = 1e-3
 """Optima closer than this in the objective count as one."""
 
 
-def distinct(found: list[Descent]) -> list[Descent]:
-    """One of each optimum, the best first."""
-    kept: list[Descent] = []
-    for descent in sorted(found, key=lambda d: d.point.objective):
-        if not kept or descent.point.objective - kept[-1].point.objective > SAME_OBJECTIVE:
-            kept.append(descent)
-    return kept
+def gather(
+    land: Landscape,
+    starts: Iterable[tuple[Point, np.ndarray | None]],
+    known: Iterable[Descent] = (),
+) -> list[Descent]:
+    """The known optima and those below these starts (with their curvatures), the best first.
+
+    A descent that did not converge is kept only if nothing is lower.
+    """
+    found = list(known)
+
+    def settled(descent: Descent) -> bool:
+        return land.max_gradient(descent.point) < TOLERANCE
+
+    for start, curvature in starts:
+        if not np.isfinite(start.objective):
+            continue
+        optima = list(filter(settled, found))
+        descent = descend(land, start, curvature, stop=partial(_near, found=optima))
+        if _near(descent.point, optima):
+            continue
+        ranked = sorted(
+            [*found, descent], key=lambda d: d.point.objective + SAME_OBJECTIVE * (not settled(d))
+        )
+        found = ranked[:1]
+        for other in filter(settled, ranked[1:]):
+            if other.point.objective - found[-1].point.objective > SAME_OBJECTIVE:
+                found.append(other)
+    return found
 
 
 def search(land: Landscape, found: list[Descent]) -> list[Descent]:
     """These optima and those found from the best of them, the best first."""
-    found = distinct(found)
     for _ in range(_ROUNDS):
         best = found[0]
-        walks = thread_map(
-            lambda d, b=best: _walk(land, b.point, d), _rays(land, best), land.workers
-        )  # type: ignore[misc]
-        for dip in sorted(filter(None, walks), key=lambda point: point.objective)[:3]:
-            rival = descend(land, dip, best.curvature, stop=lambda p: _near(p, found))
-            settled = land.max_gradient(rival.point) < TOLERANCE
-            better = rival.point.objective < best.point.objective - SAME_OBJECTIVE
-            if (settled or better) and not _near(rival.point, found):
-                found[:] = distinct([*found, rival])
+        walks = thread_map(partial(_walk, land, best.point), _rays(land, best), land.workers)
+        dips = sorted(filter(None, walks), key=lambda point: point.objective)[:3]
+        found = gather(land, ((dip, best.curvature) for dip in dips), found)
         if found[0].point.objective > best.point.objective - SAME_OBJECTIVE:
             break
     return found

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from sca.inference.descent import Landscape
 from sca.inference.problem import Problem, Tree
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
@@ -52,6 +53,10 @@ class Surface:
     @property
     def evaluations(self) -> int:
         return len(self._calls)
+
+    @property
+    def landscape(self) -> Landscape:
+        return Landscape(self, self.lower, self.upper, self.workers)
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """All the parameters, given the free ones."""

@@ -11,6 +11,7 @@ from sca.inference.covariance import delta_method
 from sca.inference.optimiser import at_values, minimise
 from sca.inference.problem import Parameters, Problem
 from sca.runtime.programs import compile_count
+from tests.inference.toys import two_wells
 
 
 def problem(objective, start, arrays=(), lower=-np.inf, upper=np.inf, free=True, shape=None):
@@ -138,12 +139,8 @@ def test_a_kink_is_not_called_converged():
     assert optimum.values[0] == pytest.approx(0.3, abs=1e-5)
 
 
-def two_wells(shape, x, tilt):
-    return 4 * (x[0] ** 2 - 1) ** 2 + tilt * (x[0] ** 3 / 3 - x[0]) + (x[1] - x[0]) ** 2
-
-
 def test_the_better_of_two_optima_is_found_and_the_other_reported():
-    posed = problem(two_wells, [-1.3, 0], np.float64(1.5))  # minima of ±1 at x = ∓1
+    posed = problem(two_wells, [-1.3, 0], np.array([4, 1.5]))  # minima of ±1 at x = ∓1
     assert minimise(posed, search=False).objective == pytest.approx(1)
     optimum = minimise(posed)
     assert optimum.objective == pytest.approx(-1)
@@ -152,7 +149,7 @@ def test_the_better_of_two_optima_is_found_and_the_other_reported():
 
 
 def test_a_start_on_a_saddle_is_left():
-    optimum = minimise(problem(two_wells, [0, 0], np.float64(0)), search=False)
+    optimum = minimise(problem(two_wells, [0, 0], np.array([4.0, 0])), search=False)
     np.testing.assert_allclose(abs(optimum.values), 1, atol=1e-6)
 
 

@@ -1,0 +1,171 @@
+"""The commands that refit a model many times."""
+
+import sys
+from decimal import Decimal, DecimalException
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sca.cli.options import ModelPath, Out, Seed, Settings, parse_settings, print_table, save
+from sca.errors import InputError
+
+Backend = Annotated[
+    str | None,
+    typer.Option(
+        "--backend",
+        metavar="NAME",
+        help="threads, device, dask, or a Dask scheduler's address. By default, device where "
+        "there is a GPU and threads elsewhere.",
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="By default, one for each core.")
+]
+
+_SHOWN = 40  # the most runs to print
+
+
+def profile(
+    model: ModelPath,
+    ranges: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME=START:STOP:STEP...", help="STOP is included. Two make a grid."
+        ),
+    ],
+    out: Out = None,
+    settings: Settings = None,
+    backend: Backend = None,
+    workers: Workers = None,
+) -> None:
+    """Refit with a value fixed at each point of a range."""
+    from sca.diagnostics import profiles
+
+    axes = dict(map(parse_range, ranges))
+    if len(axes) < len(ranges):
+        raise InputError("the same name has two ranges")
+    options: Any = {"backend": backend, "workers": workers, "out": out}
+    result = profiles.profile(_load(model, settings), axes, **options)
+    _show(result, out, {"95% likelihood intervals": result.intervals()})
+
+
+def retro(
+    model: ModelPath,
+    peels: Annotated[int, typer.Option(metavar="N", help="The most years to leave out.")] = 5,
+    moves: Annotated[
+        str,
+        typer.Option(
+            metavar="WHAT",
+            help="What moves back with a peel: everything, or only the data, as in SS3.",
+        ),
+    ] = "everything",
+    out: Out = None,
+    settings: Settings = None,
+    backend: Backend = None,
+    workers: Workers = None,
+) -> None:
+    """Refit without the last years of data, and give Mohn's rho."""
+    from sca.diagnostics.retrospectives import retrospective
+
+    options: Any = {"moves": moves, "backend": backend, "workers": workers, "out": out}
+    result = retrospective(_load(model, settings), peels, **options)
+    _show(result, out, {"Mohn's rho": result.mohns_rho.to_frame().T})
+
+
+def sensitivity(
+    model: ModelPath,
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE.toml", help="A table of NAME = VALUE lines for each run."),
+    ],
+    others: Annotated[
+        list[str] | None,
+        typer.Option("--model", metavar="RUN=MODEL", help="Add a whole other model. Repeatable."),
+    ] = None,
+    out: Out = None,
+    settings: Settings = None,
+    backend: Backend = None,
+    workers: Workers = None,
+) -> None:
+    """Refit under other assumptions, and set the runs side by side."""
+    from sca.diagnostics import sensitivities
+    from sca.diagnostics.batch import FILES
+    from sca.diagnostics.subject import as_subject
+    from sca.formats.results import check_folder
+
+    if out is not None:
+        check_folder(out, FILES, [file])
+    base = _load(model, settings)
+    scenarios: dict[str, Any] = sensitivities.read_scenarios(file, as_subject(base)[0])
+    for other in others or ():
+        name, _, path = other.partition("=")
+        if not name or not path:
+            raise InputError(f"--model {other!r} is not of the form RUN=MODEL")
+        if name in scenarios:
+            raise InputError(f"two runs are named {name!r}")
+        scenarios[name] = _load(Path(path), settings)
+    options: Any = {"backend": backend, "workers": workers, "out": out}
+    _show(sensitivities.sensitivity(base, scenarios, **options), out, {})
+
+
+def jitter(
+    model: ModelPath,
+    runs: Annotated[int, typer.Option(metavar="N", help="The number of starts.")] = 20,
+    seed: Seed = 1,
+    spread: Annotated[float, typer.Option(help="How widely to scatter the starts, up to 1.")] = 0.1,
+    out: Out = None,
+    settings: Settings = None,
+    backend: Backend = None,
+    workers: Workers = None,
+) -> None:
+    """Refit from random starts, and group the runs by the optimum that they reach."""
+    from sca.diagnostics import jitters
+
+    options: Any = {"spread": spread, "backend": backend, "workers": workers, "out": out}
+    _show(jitters.jitter(_load(model, settings), runs, seed=seed, **options), out, {})
+
+
+def parse_range(text: str) -> tuple[str, list[float]]:
+    """`NAME=START:STOP:STEP`, counted in decimals so that STOP is met exactly."""
+    from sca.diagnostics.batch import MAX_RUNS
+
+    name, _, numbers = (part.strip() for part in text.rpartition("="))
+    try:
+        start, stop, step = map(Decimal, numbers.split(":"))
+        if not name or not all(number.is_finite() for number in (start, stop, step)):
+            raise ValueError
+        if step == 0:
+            raise InputError(f"the step of {text!r} is zero")
+        steps = (stop - start) / step
+    except InputError:
+        raise
+    except (ValueError, DecimalException):
+        raise InputError(f"{text!r} is not of the form NAME=START:STOP:STEP") from None
+    if steps < 0:
+        raise InputError(f"the range {text!r} is empty: its step leads away from its stop")
+    if steps >= MAX_RUNS:
+        raise InputError(f"the range {text!r} has more values than the limit of {MAX_RUNS:,}")
+    values = [start + i * step for i in range(int(steps + Decimal("1e-9")) + 1)]
+    whole = all(number.strip().lstrip("+-").isdecimal() for number in numbers.split(":"))
+    return name, [int(value) if whole else float(value) for value in values]
+
+
+def _load(path: Path, settings: list[str] | None) -> Any:
+    import sca
+
+    return sca.load(path).set(parse_settings(settings))
+
+
+def _show(result: Any, out: Path | None, more: dict[str, Any]) -> None:
+    shown = result._shown()
+    if len(shown) <= _SHOWN or "objective" not in shown:
+        print_table(shown, digits=7)
+    else:
+        print_table(shown.nsmallest(10, "objective"), f"The best 10 of {len(shown)}", digits=7)
+    for title, table in more.items():
+        print_table(table, title)
+    if out is None:
+        save(out, {})
+    else:
+        print(f"Wrote {len(result.runs)} runs to {out}", file=sys.stderr)

@@ -1,0 +1,248 @@
+"""What profiles, retrospectives, sensitivities and jitters share: the fitting and the tables."""
+
+import time
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from sca.diagnostics.subject import Subject, fingerprint
+from sca.errors import InputError, InputWarning
+from sca.formats.results import check_folder, to_csv, write_results
+from sca.inference.batch.runs import Outcome, Run, Solution
+from sca.inference.batch.schedule import run_batch
+from sca.runtime.fingerprint import describe, digest
+
+MAX_RUNS = 100_000
+SAME = 0.01
+"""A difference in the objective that is too small to speak of."""
+
+Folder: TypeAlias = str | PathLike[str] | None
+
+FILES = ("runs.csv", "timeseries.csv", "estimates.csv", "summary.json")
+_TABLES = ("likelihood", "fleets", "timeseries")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch:
+    """The results of many fits."""
+
+    runs: pd.DataFrame  # a row for each
+    timeseries: pd.DataFrame  # a row for each run and year
+    estimates: pd.DataFrame  # of the free parameters, by run
+    components: pd.DataFrame  # of the likelihood, by run
+    fleets: pd.DataFrame  # the likelihood of each fleet's data, by run
+    varied: tuple[str, ...]
+    base_objective: float
+    seconds: float
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """What `summary.json` holds."""
+        return {
+            "runs": len(self.runs),
+            "converged": bool(self.runs["converged"].all()),
+            "runs_converged": int(self.runs["converged"].sum()),
+            "base_objective": self.base_objective,
+            "warnings": self.warnings,
+            "seconds": self.seconds,
+        }
+
+    def save(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write the tables and the summary."""
+        return write_results(folder, self._files())
+
+    def _files(self) -> dict[str, Any]:
+        contents = (
+            self.runs,
+            partial(_write_long, self.timeseries),
+            partial(_write_long, self.estimates.reset_index()),
+            self.summary(),
+        )
+        return dict(zip(FILES, contents, strict=True))
+
+    def _shown(self) -> pd.DataFrame:
+        wanted = [*(self.varied or ["run"]), "converged", "objective", "ssb0", "ssb_msy"]
+        return self.runs[[column for column in wanted if column in self.runs]]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__} of {len(self.runs)} runs\n{self._shown()}"
+
+    def _repr_html_(self) -> str:
+        return self._shown().to_html(max_rows=60)
+
+    def _finish(self, out: Folder) -> None:
+        for warning in self.warnings:
+            warnings.warn(warning, InputWarning, stacklevel=3)
+        if out is not None:
+            self.save(out)
+
+
+def check_count(count: Any, what: str, most: int = MAX_RUNS) -> None:
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= most:
+        raise InputError(f"{what} must be a whole number from 1 to {most:,}, not {count!r}")
+
+
+def fit_runs(
+    label: str,
+    subject: Subject,
+    known: tuple[Solution, ...],
+    runs: Sequence[Run],
+    settings: Sequence[Mapping[str, Any]],
+    *,
+    detail: Any = None,
+    backend: Any,
+    workers: int | None,
+    out: Folder,
+) -> dict[str, Any]:
+    """Fit the runs, and give the fields of a `Batch`.
+
+    `settings` fill each run's first columns. With `detail` they tell this batch from another.
+    """
+    started = time.perf_counter()
+    if out is not None:
+        check_folder(out, FILES)
+    plan = describe((label, [run.name for run in runs], settings, detail), set())
+    outcomes = run_batch(
+        Run("", partial(unchanged, subject)),
+        runs,
+        known=known,
+        identity=(fingerprint(subject), digest(plan)),
+        folder=None if out is None else Path(out),
+        backend=backend,
+        workers=workers,
+        label=label,
+    )
+    base = next(outcomes)
+    varied = tuple(dict.fromkeys(name for setting in settings for name in setting))
+    tables = _tables([run.name for run in runs], settings, varied, outcomes)
+    said = _warnings(tables["runs"])
+    if not base.converged:
+        said.insert(0, f"The base model did not converge. {base.failure}".strip())
+    return {
+        **tables,
+        "varied": varied,
+        "base_objective": base.objective,
+        "seconds": time.perf_counter() - started,
+        "warnings": said,
+    }
+
+
+def numbered(fields: dict[str, Any]) -> dict[str, Any]:
+    """The same fields, with the runs' names as whole numbers."""
+    for table in ("runs", "timeseries"):
+        fields[table] = fields[table].astype({"run": int})
+    for table in ("estimates", "components", "fleets"):
+        fields[table].index = fields[table].index.astype(int)
+    return fields
+
+
+def unchanged(subject: Subject) -> Subject:
+    return subject
+
+
+def listed(names: Iterable[Any], most: int = 5) -> str:
+    names = [repr(str(name)) for name in names]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def _tables(
+    names: list[str],
+    settings: Sequence[Mapping[str, Any]],
+    varied: tuple[str, ...],
+    outcomes: Iterable[Outcome],
+) -> dict[str, pd.DataFrame]:
+    states, numbers, components, fleets, estimates, series = [], [], [], [], [], {}
+    for name, outcome in zip(names, outcomes, strict=True):
+        results, solutions = outcome.results, outcome.solutions
+        states.append(
+            {
+                "converged": outcome.converged,
+                "objective": outcome.objective,
+                "max_gradient": outcome.max_gradient,
+                "second_objective": solutions[1].objective if len(solutions) > 1 else np.nan,
+                "evaluations": outcome.evaluations,
+                "failure": outcome.failure,
+            }
+        )
+        numbers.append({key: value for key, value in results.items() if key not in _TABLES})
+        components.append(results.get("likelihood", {}))
+        fleets.append(results.get("fleets", {}))
+        estimates.append(dict(zip(*solutions[0][:2], strict=True)) if solutions else {})
+        if "timeseries" in results:
+            series[name] = results["timeseries"]
+
+    index = pd.Index(names, name="run")
+    state = pd.DataFrame(states, index)
+    parts = {"components": _shares(components, index), "fleets": _shares(fleets, index)}
+    columns = [
+        pd.DataFrame(list(settings), index, columns=list(varied)),
+        state.iloc[:, :2],
+        parts["components"],
+        pd.DataFrame(numbers, index),
+        state.iloc[:, 2:],
+    ]
+    runs = pd.concat(columns, axis=1)
+    return {
+        "runs": runs.loc[:, ~runs.columns.duplicated()].reset_index(),
+        "timeseries": _long(series),
+        "estimates": pd.DataFrame(estimates, index),
+        **parts,
+    }
+
+
+def _shares(rows: list[dict[str, float]], index: pd.Index) -> pd.DataFrame:
+    """Parts of the likelihood. One that a run leaves out is zero, unless the run failed."""
+    frame = pd.DataFrame(rows, index, dtype=float)
+    described = frame.notna().any(axis=1)
+    frame.loc[described] = frame.loc[described].fillna(0.0)
+    return frame
+
+
+def _long(series: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    sizes = [len(table["year"]) for table in series.values()]
+    columns = {"run": np.repeat(np.array(list(series), object), sizes)}
+    for key in dict.fromkeys(["year", *(key for table in series.values() for key in table)]):
+        parts = zip(series.values(), sizes, strict=True)
+        filled = [table[key] if key in table else np.full(size, np.nan) for table, size in parts]
+        columns[key] = np.concatenate(filled or [np.zeros(0)])
+    return pd.DataFrame(columns).astype({"year": int})
+
+
+def _write_long(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table of runs and numbers, a part at a time: it can have millions of cells."""
+    cell = {
+        run: to_csv(pd.DataFrame({"": [run]})).split("\n", 1)[1][:-1] for run in {*frame["run"]}
+    }
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(to_csv(frame.iloc[:0]))
+        for first in range(0, len(frame), 10_000):
+            part = frame.iloc[first : first + 10_000]
+            numbers = (part[column].tolist() for column in part.columns[1:])
+            texts = ([str(x) if x == x else "" for x in column] for column in numbers)
+            rows = zip(map(cell.get, part["run"].tolist()), *texts, strict=True)
+            file.writelines(",".join(row) + "\n" for row in rows)
+
+
+def _warnings(runs: pd.DataFrame) -> list[str]:
+    said = []
+    failed = runs["failure"] != ""
+    for reason, group in list(runs[failed].groupby("failure", sort=False))[:5]:
+        said.append(f"Failed: {listed(group['run'])}. {reason}")
+    if runs["failure"][failed].nunique() > 5:
+        said.append(f"{failed.sum()} runs failed in all: see the column `failure`.")
+    if (stalled := ~runs["converged"] & ~failed).any():
+        said.append(f"Did not converge: {listed(runs['run'][stalled])}.")
+    if count := runs["second_objective"].notna().sum():
+        said.append(
+            f"A second optimum was seen in {count} of {len(runs)} runs. The better was kept; "
+            "the other is in the column `second_objective`."
+        )
+    return said

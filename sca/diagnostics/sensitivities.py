@@ -1,0 +1,126 @@
+"""Sensitivities: refits with other values, or of other models, set side by side."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from sca.diagnostics.batch import Batch, Folder, fit_runs, unchanged
+from sca.diagnostics.subject import Subject, as_subject, fingerprint
+from sca.errors import InputError
+from sca.formats.toml import read_toml
+from sca.inference.batch.runs import Run
+
+MAX_RUNS = 1000
+_OFFERED = 4  # runs on either side, in the order of their names, that try a run's optimum
+_BOOKKEEPING = ["max_gradient", "second_objective", "evaluations", "failure"]
+
+
+class Sensitivity(Batch):
+    """A fit for each scenario."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The runs side by side: a column for each, and a row for each result."""
+        hidden = [*self.varied, *self.components, *_BOOKKEEPING]
+        shown = self.runs.set_index("run").drop(columns=hidden).dropna(axis=1, how="all")
+        return shown.astype(object).T.rename_axis(index="result", columns=None)
+
+    def plot(self, series: str = "ssb", ax: Any = None) -> Any:
+        """Each run's "ssb", "f" or "recruits"."""
+        from sca.plots.batches import sensitivity
+
+        return sensitivity(self, series, ax)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table
+
+
+def sensitivity(
+    model: Any,
+    scenarios: Mapping[str, Any] | str | PathLike[str],
+    *,
+    backend: Any = None,
+    workers: int | None = None,
+    out: Folder = None,
+) -> Sensitivity:
+    """Refit a model under each of several scenarios.
+
+    `scenarios` maps each run's name to the values to set, or to a whole other model. An empty
+    dict is the base model. It may also be a TOML file with a table for each run. The other
+    arguments are those of `profile`.
+    """
+    subject, known = as_subject(model)
+    if not isinstance(scenarios, Mapping):
+        scenarios = read_scenarios(scenarios, subject)
+    if not 1 <= len(scenarios) <= MAX_RUNS:
+        raise InputError(f"there must be from 1 to {MAX_RUNS} scenarios, not {len(scenarios)}")
+
+    cases, settings, errors = {}, [], []
+    for name, scenario in scenarios.items():
+        try:
+            if not isinstance(name, str) or not name.strip():
+                raise InputError("its name must be text, and not blank")
+            changes = isinstance(scenario, Mapping)
+            cases[name] = subject.set(scenario) if changes else as_subject(scenario)[0]
+            settings.append(dict(scenario) if changes else {})
+        except InputError as error:
+            errors.append(InputError(f"scenario {name!r}: {error}"))
+    InputError.raise_all(errors)
+
+    order = sorted(cases)
+    runs = []
+    for name, case in cases.items():
+        place = order.index(name)
+        near = order[max(place - _OFFERED, 0) : place] + order[place + 1 : place + 1 + _OFFERED]
+        runs.append(Run(name, partial(unchanged, case), neighbours=tuple(near), cold=True))
+    detail = [fingerprint(case) for case in cases.values()]
+    options: Any = {"detail": detail, "backend": backend, "workers": workers, "out": out}
+    result = Sensitivity(**fit_runs("Sensitivities", subject, known, runs, settings, **options))
+    result._finish(out)
+    return result
+
+
+def read_scenarios(path: Any, subject: Subject) -> dict[str, dict[str, Any]]:
+    """The tables of a TOML file. Errors name the line, and all are listed at once."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"scenarios must be a dict or a TOML file, not {type(path).__name__}")
+    file = read_toml(path)
+    if not 1 <= len(file.data) <= MAX_RUNS:
+        cause = f"there must be from 1 to {MAX_RUNS} [tables], one a run, not {len(file.data)}"
+        raise InputError(cause, path)
+    scenarios, errors = {}, []
+    for name, table in file.data.items():
+        if not isinstance(table, dict):
+            errors.append(file.error([name], f"{name!r} is not a run: give each its own [table]"))
+            continue
+        entries = list(_entries(table))
+        scenarios[name] = {".".join(key): value for key, value in entries}
+        try:
+            if len(scenarios[name]) < len(entries):
+                raise InputError("it sets the same name twice")
+            subject.set(scenarios[name])
+        except InputError as error:
+            key = next((key for key, value in entries if _refuses(subject, key, value)), ())
+            errors.append(file.error([name, *key], f"in [{name}], {error}"))
+    InputError.raise_all(errors)
+    return scenarios
+
+
+def _entries(table: dict[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """TOML reads a dotted name as nested tables. This undoes that."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not {"start", "value", "type"} & {*value}:
+            yield from (((key, *inner), item) for inner, item in _entries(value))
+        else:
+            yield (key,), value
+
+
+def _refuses(subject: Subject, key: tuple[str, ...], value: Any) -> bool:
+    try:
+        subject.set({".".join(key): value})
+    except InputError:
+        return True
+    return False

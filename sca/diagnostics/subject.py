@@ -1,0 +1,85 @@
+"""What a batch can be run on: a stock model or its fit, a bare `Problem`, or any `Subject`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from sca.errors import InputError, suggest
+from sca.inference.batch.runs import Case, Solution
+from sca.inference.batch.work import free_names
+from sca.inference.optimiser import Optimum
+from sca.inference.problem import Problem
+from sca.model.stock import Model
+from sca.runtime.fingerprint import describe, digest
+
+
+class Subject(Case, Protocol):
+    """A model that can be edited and fitted. For a cluster it must pickle.
+
+    Each number that `describe` gives is a column of the runs. It may also give `likelihood`
+    (components by name), `fleets` (their likelihoods by name) and `timeseries` (arrays by name).
+    """
+
+    def set(self, changes: Mapping[str, Any], /) -> "Subject":
+        """A copy with these values fixed. Raises `InputError` for a bad name or value."""
+
+
+@dataclass(frozen=True)
+class _Bare:
+    """A `Problem`, whose parameters go by their names or any unambiguous tail of them."""
+
+    posed: Problem
+
+    def problem(self) -> Problem:
+        return self.posed
+
+    def describe(self, optimum: Optimum) -> dict[str, Any]:
+        return {}
+
+    def set(self, changes: Mapping[str, Any], /) -> "_Bare":
+        table = self.posed.parameters
+        values, free = np.array(table.values, float), table.free.copy()
+        for name, value in changes.items():
+            found = [name] if name in table.names else self._tails.get(name, [])
+            if len(found) != 1:
+                cause = "is ambiguous" if found else "is not a parameter"
+                raise InputError(f"{name!r} {cause}{suggest(name, found or table.names)}")
+            place = table.names.index(found[0])
+            values[place], free[place] = value, False
+        return _Bare(replace(self.posed, parameters=replace(table, values=values, free=free)))
+
+    @cached_property
+    def _tails(self) -> dict[str, list[str]]:
+        tails: dict[str, list[str]] = {}
+        for name in self.posed.parameters.names:
+            parts = name.split(".")
+            for first in range(1, len(parts)):
+                tails.setdefault(".".join(parts[first:]), []).append(name)
+        return tails
+
+
+def as_subject(model: Any) -> tuple[Subject, tuple[Solution, ...]]:
+    """The subject, and its optima if a fit was given in place of a model."""
+    if isinstance(model, Problem):
+        return _Bare(model), ()
+    if all(hasattr(model, method) for method in ("set", "problem", "describe")):
+        return model, ()
+    from sca.diagnostics.stock import Stock
+
+    if isinstance(model, Model):
+        return Stock(model), ()
+    if isinstance(getattr(model, "model", None), Model):
+        optimum = model.optimum
+        table = optimum.parameters
+        optima = [optimum.values, *(other.values for other in optimum.others)]
+        known = (Solution(free_names(table), x[table.free], optimum.curvature) for x in optima)
+        return Stock(model.model), tuple(known)
+    raise InputError(f"expected a model or a fit, not {type(model).__name__}; see sca.load")
+
+
+def fingerprint(subject: Subject) -> str:
+    """A digest that differs between models, and holds from one process to the next."""
+    return digest(describe((subject.problem(), getattr(subject, "settings", None)), set()))

@@ -1,0 +1,150 @@
+"""The order of a batch, and where each run starts.
+
+A run's starts come only from waves that are over, never from whatever happens to have finished.
+So the answer is the same for any number of workers, and after any interruption.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sca.inference.batch.backends import Backend, open_backend
+from sca.inference.batch.journal import Journal, open_journal
+from sca.inference.batch.runs import Outcome, Run, Solution
+from sca.inference.batch.work import Job
+from sca.runtime.progress import progress
+
+THOROUGH = 50
+"""A grid's waves are searched thoroughly, coarsest first, until this many runs have been."""
+
+_BASE = -1  # the round of the base fit; the runs' first is 0
+_ROUNDS = 200
+
+
+def run_batch(
+    base: Run,
+    runs: Sequence[Run],
+    *,
+    known: tuple[Solution, ...] = (),
+    identity: tuple[str, str] = ("", ""),
+    folder: Path | None = None,
+    backend: Any = None,
+    workers: int | None = None,
+    label: str = "Fitting",
+) -> Iterator[Outcome]:
+    """The outcome of the base fit, and then of each run in the order given.
+
+    Args:
+        known: optima of the base, if it has been fitted.
+        identity: digests of the model and of the runs, by which a batch in `folder` is resumed.
+    """
+    base = replace(base, name="")
+    with open_backend(backend, workers) as do, open_journal(folder, *identity) as journal:
+        with progress(label, total=len(runs) + 1) as advance:
+            _wave(do, journal, _BASE, [base], lambda run: Job(run, known, thorough=True), advance)
+            fitted = journal.get(base.name, _BASE)
+            news = _first_round(do, journal, runs, fitted.solutions, advance)
+        last = _trade_optima(do, journal, runs, news)
+        yield fitted
+        for run in runs:
+            yield journal.get(run.name, last)
+
+
+def _wave(
+    do: Backend,
+    journal: Journal,
+    round: int,
+    runs: Sequence[Run],
+    job: Callable[[Run], Job],
+    advance: Callable[..., None],
+) -> list[str]:
+    """Fit those of the runs that the journal lacks. Returns the names of those with news."""
+    left = [run for run in runs if not journal.has(run.name, round)]
+    advance(len(runs) - len(left))
+    for done, outcome in do(map(job, left), len(left)):
+        journal.put(done.run.name, round, outcome)
+        advance()
+    return [run.name for run in runs if journal.get(run.name, round).news]
+
+
+def _first_round(
+    do: Backend,
+    journal: Journal,
+    runs: Sequence[Run],
+    base: tuple[Solution, ...],
+    advance: Callable[..., None],
+) -> list[str]:
+    def job(run: Run) -> Job:
+        if not run.parents:
+            return Job(run, base, thorough=True)
+        (one, _), (other, share) = run.parents
+        low, high = (journal.get(name, 0).solutions for name in (one, other))
+        return Job(run, _between(low, high, share), low[:1] + high[:1] + base[:1], done < THOROUGH)
+
+    news, done = [], 0
+    for wave in _waves(runs):
+        news += _wave(do, journal, 0, wave, job, advance)
+        done += len(wave)
+    return news
+
+
+def _waves(runs: Sequence[Run]) -> list[list[Run]]:
+    """The runs in groups, each after its parents."""
+    parents = {run.name: run.parents for run in runs}
+
+    @cache
+    def depth(name: str) -> int:
+        return max((depth(parent) + 1 for parent, _ in parents[name]), default=0)
+
+    waves = defaultdict(list)
+    for run in runs:
+        waves[depth(run.name)].append(run)
+    return [waves[number] for number in sorted(waves)]
+
+
+def _between(
+    low: tuple[Solution, ...], high: tuple[Solution, ...], share: float
+) -> tuple[Solution, ...]:
+    """Starts between the optima of two runs, each paired with the nearest on the other side."""
+    if not low or not high or low[0].names != high[0].names:
+        return low + high
+    curvature: Any = low[0].curvature
+    gaps = np.array([[(a.x - b.x) @ curvature @ (a.x - b.x) for b in high] for a in low])
+    pairs = {*enumerate(gaps.argmin(axis=1)), *((i, j) for j, i in enumerate(gaps.argmin(axis=0)))}
+    if len(low) == len(high):  # the same valleys, which may have moved more than they are apart
+        pairs = {(i, i) for i in range(len(low))}
+
+    def mean(a: Any, b: Any) -> np.ndarray:
+        return a + share * (b - a)  # exact where both are on a bound
+
+    return tuple(
+        Solution(a.names, mean(a.x, b.x), mean(a.curvature, b.curvature))
+        for a, b in ((low[i], high[j]) for i, j in sorted(pairs))
+    )
+
+
+def _trade_optima(do: Backend, journal: Journal, runs: Sequence[Run], news: list[str]) -> int:
+    """Offer each new optimum to the runs beside it, until none gains. Returns the last round."""
+    by_name = {run.name: run for run in runs}
+    offers: dict[str, list[str]] = defaultdict(list)
+
+    def job(run: Run) -> Job:
+        givers = (journal.get(name, round - 1) for name in sorted(offers[run.name]))
+        starts = tuple(solution for giver in givers for solution in giver.solutions[:1])
+        return Job(run, starts, previous=journal.get(run.name, round - 1))
+
+    for round in range(1, _ROUNDS):
+        offers.clear()
+        for name in news:
+            for neighbour in by_name[name].neighbours:
+                offers[neighbour].append(name)
+        if not offers:
+            break
+        with progress("Trying neighbours' optima", total=len(offers)) as advance:
+            news = _wave(do, journal, round, [by_name[name] for name in offers], job, advance)
+    return round

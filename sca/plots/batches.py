@@ -1,0 +1,113 @@
+"""Figures of profiles, retrospectives, sensitivities and jitters."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sca.errors import InputError, suggest
+from sca.plots import style
+
+_SERIES = {"ssb": "Spawning biomass", "f": "Fishing mortality", "recruits": "Recruits (thousands)"}
+_RISE = "Change in negative log-likelihood"
+_ONE_95, _TWO_95 = 1.920729, 2.995732  # half of chi-squared, for one and two parameters
+
+
+def profile(result: Any, by: str = "component", ax: Axes | None = None) -> Axes:
+    """A profile by "component" or "fleet", each from its own lowest; or a grid's contours."""
+    parts = _chosen(by, {"component": result.components, "fleet": result.fleets})
+    if sum(result.runs[name].nunique() > 1 for name in result.varied) == 2:
+        return _grid(result, ax)
+    name = max(result.varied, key=lambda name: result.runs[name].nunique())
+    ax = style.axis(ax, x=name, y=_RISE)
+    good = result.runs["converged"].to_numpy()
+    x, total = result.runs[name], result.runs["objective"]
+    lowest = total[good].min()
+    ax.plot(x, total.where(good) - lowest, "o-", color=style.BLACK, ms=4, lw=2, label="total")
+    for number, part in enumerate(parts):
+        rise = np.where(good, parts[part] - parts[part][good].min(), np.nan)
+        if np.any(rise > 1e-3):
+            line = ("-", "--", ":")[number // 6 % 3]
+            ax.plot(x, rise, line, color=style.colour(number % 6), label=style.literal(part))
+    if not good.all():
+        ax.plot(x[~good], np.zeros((~good).sum()), "x", color=style.RED, label="not converged")
+    ax.axhline(_ONE_95, color=style.GREY, ls="--", lw=1, label="95% interval")
+    style.legend(ax)
+    return ax
+
+
+def _grid(result: Any, ax: Axes | None) -> Axes:
+    across, up = result.varied
+    ax = style.axis(ax, x=across, y=up)
+    runs = result.runs.assign(objective=result.runs["objective"].where(result.runs["converged"]))
+    rise = runs.pivot(index=up, columns=across, values="objective") - runs["objective"].min()
+    if rise.notna().any(axis=None):
+        surface = rise.columns, rise.index, rise.to_numpy()
+        levels = [0, 1, 2, 3, 5, 10, 20, 50, 100]
+        colours = colormaps[style.COLOUR_MAP](np.linspace(1, 0, len(levels)))
+        filled = ax.contourf(*surface, levels=levels, colors=colours, extend="max")
+        ax.figure.colorbar(filled, ax=ax, label=_RISE)
+        if rise.max(axis=None) > _TWO_95:
+            ax.contour(*surface, levels=[_TWO_95], colors=style.BLACK, linestyles="--")
+            ax.plot([], [], "--", color=style.BLACK, label="95% region")
+        best = runs.loc[runs["objective"].idxmin()]
+        ax.plot(best[across], best[up], "o", color=style.BLACK, clip_on=False, label="best run")
+    if len(bad := runs[~runs["converged"]]):
+        ax.plot(bad[across], bad[up], "x", color=style.RED, label="not converged")
+    style.legend(ax, frameon=True)
+    return ax
+
+
+def retrospective(result: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+    """Each peel's "ssb", "f" or "recruits" over the last years, ending in its last of data."""
+    label = _chosen(series, _SERIES)
+    ax = style.axis(ax, x="Year", y=label, title=f"Mohn's rho {result.mohns_rho[series]:.3f}")
+    runs = result.runs[result.runs["converged"]]
+    colours = colormaps[style.COLOUR_MAP](np.linspace(0, 0.9, len(result.runs)))
+    for run in runs.itertuples():
+        first = run.last_data_year + run.run - len(result.runs) - 20
+        rows = result.timeseries[result.timeseries["run"] == run.run]
+        rows = rows[rows["year"].between(first, run.last_data_year)]
+        name = f"{run.last_data_year:.0f}"
+        ax.plot(rows["year"], rows[series], "o-", markevery=[-1], c=colours[run.run], label=name)
+    ax.set_ylim(bottom=0)
+    style.legend(ax, title="Data to", ncols=2)
+    return ax
+
+
+def sensitivity(result: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+    """Each scenario's "ssb", "f" or "recruits"."""
+    ax = style.axis(ax, x="Year", y=_chosen(series, _SERIES))
+    converged = result.runs.set_index("run")["converged"]
+    for number, (run, rows) in enumerate(result.timeseries.groupby("run", sort=False)):
+        label = style.literal(run) + ("" if converged[run] else " (not converged)")
+        line = ("-", "--", ":")[number // len(style.PALETTE) % 3]
+        ax.plot(rows["year"], rows[series], line, color=style.colour(number), label=label)
+    ax.set_ylim(bottom=0)
+    style.legend(ax)
+    return ax
+
+
+def jitter(result: Any, ax: Axes | None = None) -> Axes:
+    """The objective that each start led to, beside the base fit's."""
+    ax = style.axis(ax, x="Run", y="Negative log-likelihood")
+    good, bad = (result.runs[result.runs["converged"] == state] for state in (True, False))
+    ax.axhline(result.base_objective, color=style.GREY, ls="--", lw=1, label="base fit")
+    ax.plot(good["run"], good["objective"], "o", color=style.BLUE, label="converged")
+    if len(bad):
+        ax.plot(bad["run"], bad["objective"], "x", color=style.RED, label="not converged")
+    low, high = ax.get_ylim()
+    if high - low < 1:  # or rounding error would fill the figure
+        ax.set_ylim(low - 0.5, high + 0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    style.legend(ax)
+    return ax
+
+
+def _chosen(name: str, choices: dict[str, Any]) -> Any:
+    if name not in choices:
+        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), choices)}")
+    return choices[name]
