@@ -222,6 +222,9 @@ class SexChange:
     to: Sex = "male"
     first_age: int = 0
     season: int | None = None  # every season when not given
+    # As SS3: outside equilibrium the two oldest ages keep their sex, and seasons before the last
+    # use the chance of the age below.
+    skips_oldest: bool = False
     male_spawning_weight: float = 0.0  # the share of male biomass that counts as spawning output
 
 

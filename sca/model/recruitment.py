@@ -128,7 +128,8 @@ class FutureRecruitment:
 class Settlement:
     """Where and when some of the recruits enter, with shares in proportion to exp(Σ log_share).
 
-    Recruits wait for the next such month after spawning, and then `age` more years. With no
+    Recruits enter at `age`, that many years after spawning, or the next year where `age` is 0
+    and `month` comes before spawning. With no
     `month` they enter at the start of the spawning season, or of the next season where spawning
     is later than that.
     """
@@ -152,4 +153,5 @@ class Recruitment:
     fraction_female_by_pattern: dict[str, Value] = field(default_factory=dict)
     settlements: dict[str, Settlement] = field(default_factory=dict)
     initial_on_curve: bool = True  # initial F lowers initial recruitment along the curve
+    added_spawners: float = 0.0  # to spawning output in the curve, but not at equilibrium
     future: FutureRecruitment = FutureRecruitment()

@@ -1,0 +1,106 @@
+"""The population per recruit, after many years of the same schedule and F."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from sca.engine.fishing import Fished, catches, fish_at_equilibrium, season_of
+from sca.engine.schedule import Fates, Schedule
+from sca.engine.shape import Arrays, Shape
+from sca.engine.survival import survival
+from sca.engine.transitions import move, redistribute
+
+
+class Equilibrium(NamedTuple):
+    numbers: Array  # (season, area, group, age), at the start of each season
+    survivors: Array  # (area, group, age), at the end of the year
+    spawners: Array  # (area, group, age), all fish alive at spawning
+    spawning_output: Array
+    fished: Fished  # by season
+    catch: Fates  # (season, fishery)
+
+
+def stacked(items: list[Any]) -> Any:
+    return jax.tree.map(lambda *x: jnp.stack(x), *items)
+
+
+def entering(arrays: Arrays, year: Schedule, mortality: Array) -> Array:
+    """The (area, group) numbers per recruit at the start of the season in which each settles.
+
+    They are raised by the deaths that the model gives them in that season before they arrive.
+    """
+    a = arrays["settlement"]
+    return year.recruit_share * jnp.exp((mortality * a["age"]).sum(-1) * a["wait"])
+
+
+def equilibrium(shape: Shape, arrays: Arrays, year: Schedule, f: Array) -> Equilibrium:
+    """At F by (season, fishery), under one year of a schedule."""
+    seasons = [season_of(shape, arrays, year, s) for s in range(shape.seasons)]
+    each = [fish_at_equilibrium(shape, now, f[s], arrays["max_f"]) for s, now in enumerate(seasons)]
+    fished, a = stacked(each), arrays["settlement"]
+    deaths = fished.z * np.array(shape.season_lengths)[:, None, None, None]
+    mortality = (year.natural_mortality * a["season"][:, None, :, None]).sum(0)
+    recruits = entering(arrays, year, mortality)
+    if year.movement is None and year.equilibrium_transition is None:
+        numbers = _unmixed(shape, a, recruits, deaths, fished.z[-1])
+    else:
+        numbers = _mixed(shape, a, year, recruits, deaths, fished.z[-1])
+    s = shape.spawning_season
+    spawners = numbers[s] * survival(fished.z[s], shape.spawning_time)
+    return Equilibrium(
+        numbers=numbers,
+        survivors=numbers[-1] * survival(deaths[-1]),
+        spawners=spawners,
+        spawning_output=jnp.sum(spawners * year.spawning_output),
+        fished=fished,
+        catch=stacked(
+            [catches(now, year, s, numbers[s], each[s]) for s, now in enumerate(seasons)]
+        ),
+    )
+
+
+# As in SS3, the plus group is followed to three times the oldest age, and the few fish left then
+# are summed as a geometric series at the last season's Z.
+
+
+def _unmixed(shape: Shape, a: Arrays, recruits: Array, deaths: Array, last_z: Array) -> Array:
+    """In closed form, where no fish change their area or group."""
+    deaths = deaths * a["settled"][:, None]
+    yearly = deaths.sum(0)
+    earlier_seasons = jnp.tensordot(np.tri(shape.seasons, k=-1), deaths, 1)
+    numbers = survival(yearly @ np.tri(shape.ages, k=-1).T + earlier_seasons)
+    left = survival(yearly[..., -1], 2 * (shape.ages - 1))
+    cohorts = (1 - left) / (1 - survival(yearly[..., -1])) + left / (1 - survival(last_z[..., -1]))
+    plus = jnp.where(np.arange(shape.ages) == shape.ages - 1, cohorts[..., None], 1.0)
+    return recruits[..., None] * numbers * plus * a["settled"][:, None]
+
+
+def _mixed(
+    shape: Shape, a: Arrays, year: Schedule, recruits: Array, deaths: Array, last_z: Array
+) -> Array:
+    oldest = shape.ages - 1
+    ages = np.arange(3 * oldest + 1)
+
+    def by_age(x: Array) -> Array:
+        return jnp.moveaxis(x, -1, 0)[np.minimum(ages, oldest), ..., None]
+
+    arrivals = a["season"][:, None, :, None] * recruits[..., None] * a["age"]
+    steps = jax.tree.map(
+        by_age, (arrivals, survival(deaths), year.equilibrium_transition, year.movement)
+    )
+    tail = jnp.where((ages == ages[-1])[:, None, None], 1 / (1 - survival(last_z[..., -1])), 1.0)
+
+    def one_age(numbers: Array, step: Any) -> tuple[Array, Array]:
+        numbers, seen = numbers * step[1][..., None], []
+        for s in range(shape.seasons):
+            arriving, surviving, transition, movement = jax.tree.map(lambda x, s=s: x[s], step[0])
+            seen.append(numbers + arriving)
+            numbers = move(redistribute(seen[-1] * surviving, transition), movement)
+        return numbers, jnp.stack(seen)[..., 0]
+
+    _, numbers = lax.scan(one_age, jnp.zeros_like(recruits)[..., None], (steps, tail))
+    numbers = jnp.concatenate([numbers[:oldest], numbers[oldest:].sum(0, keepdims=True)])
+    return jnp.moveaxis(numbers, 0, -1)

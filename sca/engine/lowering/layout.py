@@ -1,0 +1,146 @@
+"""The model's axes: years, seasons, areas, groups and fisheries."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sca.engine.shape import Settling
+from sca.errors import InputError
+from sca.model.recruitment import Settlement
+from sca.model.stock import Model
+
+SEXES = ("female", "male")
+
+
+class Group(NamedTuple):
+    biology: str  # its table in the model
+    sex: str
+    pattern: str
+    timing: int  # of its settlement
+    platoon: int
+
+
+class Fishery(NamedTuple):
+    fleet: str
+    sex: str  # "both", unless the fleet's catch is known by sex
+
+
+class Layout:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.first_year, self.last_year = model.years
+        self.fitted_years = self.last_year - self.first_year + 1
+        self.years = np.arange(self.first_year, self.last_year + max(model.forecast.years, 1) + 1)
+        self.ages = np.arange(model.max_age + 1)
+        self.areas = tuple(model.areas) or ("",)
+
+        # Seasons that do not fill a year make each "year" of the model that short.
+        months = np.array(model.seasons, float)
+        self.short_years = months.sum() < 11.9
+        self.months = months.sum() if self.short_years else 12.0
+        self.season_lengths = months / (12 if self.short_years else months.sum())
+        self.season_starts = np.cumsum(self.season_lengths) - self.season_lengths
+        self.middle = model.subseasons // 2
+        season, subseason, time = self._place((model.spawning_month - 1) / self.months)
+        self.spawning_season, self.spawning_subseason = int(season), int(subseason)
+        self.spawning_time = float(time) if time >= 1e-4 else 0.0
+
+        sex = {name: biology.sex or name for name, biology in model.biology.items()}
+        self.sexes = [x for x in SEXES if x in sex.values()] if len(set(sex.values())) > 1 else []
+        self.sexes = self.sexes or [next(iter(sex.values()))]
+        self.patterns = list(dict.fromkeys(biology.pattern for biology in model.biology.values()))
+        self.settlements = model.recruitment.settlements or {
+            f"{area}/{pattern}": Settlement(area=area, pattern=pattern)
+            for area in self.areas
+            for pattern in self.patterns
+        }
+        self.timings = list(dict.fromkeys(map(self.timing, self.settlements.values())))
+        settles = {(self.pattern(s.pattern), self.timing(s)) for s in self.settlements.values()}
+        table = {(sex[name], biology.pattern): name for name, biology in model.biology.items()}
+        self.groups = [
+            Group(table[one_sex, pattern], one_sex, pattern, i, platoon)
+            for one_sex in self.sexes
+            for pattern in self.patterns
+            for i, timing in enumerate(self.timings)
+            if (pattern, timing) in settles
+            for platoon in range(len(model.platoons.shares) if model.platoons else 1)
+        ]
+
+    def area(self, name: str) -> int:
+        return self.areas.index(name) if name else 0
+
+    def pattern(self, name: str) -> str:
+        return name or self.patterns[0]
+
+    def of_sex(self, name: str) -> np.ndarray:
+        """One for each sex that the name covers."""
+        return np.array(
+            [name in ("both", sex) or len(self.sexes) == 1 for sex in self.sexes], float
+        )
+
+    def _place(self, time: np.ndarray | float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The season and subseason of a time of year, and the years since that season began."""
+        parts = self.model.subseasons
+        ends = np.cumsum(np.repeat(self.season_lengths / parts, parts))
+        season, subseason = np.divmod(np.searchsorted(ends[:-1], time + 1e-9, "right"), parts)
+        return season, subseason, time - self.season_starts[season]
+
+    def when(self, month: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `_place`, for months that may be empty."""
+        if self.short_years:
+            first = np.zeros(len(month), int)
+            return first, first + self.middle, first + self.season_lengths[0] / 2
+        return self._place(np.maximum((np.nan_to_num(month, nan=7.0) - 1) / 12, 1e-5))
+
+    def timing(self, settlement: Settlement) -> tuple[float, int]:
+        month = settlement.month
+        if month is None and self.spawning_time == 0:
+            month = self.model.spawning_month
+        elif month is None:
+            following = (self.spawning_season + 1) % len(self.season_lengths)
+            month = 1 + self.season_starts[following] * self.months
+        return float(month), settlement.age
+
+    @cached_property
+    def settling_times(self) -> np.ndarray:
+        """As shares of a year, for each timing."""
+        return np.array([(month - 1) / self.months for month, _ in self.timings])
+
+    @cached_property
+    def settlings(self) -> tuple[Settling, ...]:
+        settlings = []
+        for (month, age), time in zip(self.timings, self.settling_times, strict=True):
+            season = int(self._place(time)[0])
+            years = max(age, 1) if month < self.model.spawning_month else age
+            delay = season - self.spawning_season + years * len(self.season_lengths)
+            if delay == 0 and self.spawning_time > 0:
+                raise InputError(
+                    "recruits can settle in the season of their spawning only if it is at that "
+                    "season's start; move spawning_month there, or settlement to a later season"
+                )
+            settlings.append(Settling(season, age, delay))
+        return tuple(settlings)
+
+    @cached_property
+    def since_settling(self) -> np.ndarray:
+        """(season, subseason, group, age): years since settlement, negative before it."""
+        parts = np.arange(self.model.subseasons) / self.model.subseasons
+        time = self.season_starts[:, None] + np.outer(self.season_lengths * 12 / self.months, parts)
+        entry = [self.settling_times[g.timing] + self.timings[g.timing][1] for g in self.groups]
+        return np.round(time[..., None, None] - np.array(entry)[:, None] + self.ages, 12)
+
+    @cached_property
+    def fisheries(self) -> list[Fishery]:
+        catch = self.model.data.table("catch")
+        sexed = set(catch["fleet"][catch["sex"] != "both"]) if len(self.sexes) > 1 else set()
+        return [
+            Fishery(name, sex)
+            for name, fleet in self.model.fleets.items()
+            if fleet.role != "survey"
+            for sex in (("both", *SEXES) if name in sexed else ("both",))
+        ]
+
+    def fisheries_of(self, fleets: np.ndarray) -> np.ndarray:
+        """(row, fishery): one where the fishery belongs to the row's fleet."""
+        return 1.0 * (fleets[:, None] == np.array([x.fleet for x in self.fisheries], object))

@@ -1,0 +1,78 @@
+"""Lowering of the table of parameters: values, bounds, priors, and which are free."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from sca.engine.shape import Arrays
+from sca.model.parameter import Parameter, block_years
+from sca.model.parameters import parameters
+from sca.model.stock import Model
+
+_SOFT_BOUNDS = 0.001  # the strength of their symmetric beta
+
+
+@dataclass(frozen=True)
+class ParameterTable:
+    names: tuple[str, ...]
+    values: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    free: np.ndarray
+    phase: np.ndarray
+    priors: tuple[type, ...]
+    arrays: Arrays
+
+
+def parameter_table(model: Model) -> ParameterTable:
+    listed = {name: p for name, p in parameters(model) if isinstance(p, Parameter)}
+    rows, peeled = list(listed.values()), _peeled_blocks(model, listed)
+    kept = np.array([name not in peeled for name in listed])
+    free = np.array([p.estimated for p in rows]) & kept
+    lower, upper = np.array([p.bounds for p in rows], float).T
+
+    kinds: dict[type, list[int]] = defaultdict(list)
+    for i, p in enumerate(rows):
+        if p.prior is not None:
+            kinds[type(p.prior)].append(i)
+    counts = (free | model.likelihood.priors_on_fixed) & kept
+    bounded = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+
+    def terms(index: np.ndarray, counts: np.ndarray, **numbers: np.ndarray) -> Arrays:
+        low, high = np.where(bounded, lower, 0.0)[index], np.where(bounded, upper, 1.0)[index]
+        middle = (low + high) / 2
+        harmless = np.where(middle > 0, middle, high / 2)
+        place = {"index": index, "lower": low, "upper": high, "harmless": harmless}
+        return {"counts": counts[index], **place, **numbers}
+
+    priors = []
+    for index in kinds.values():
+        given = [vars(rows[i].prior) for i in index]
+        numbers = {key: np.array([prior[key] for prior in given], float) for key in given[0]}
+        priors.append(terms(np.array(index), counts, **numbers))
+    soft = np.array([p.soft_bounds for p in rows]) & kept & bounded
+    return ParameterTable(
+        names=tuple(listed),
+        values=np.array([p.number for p in rows], float),
+        lower=lower,
+        upper=upper,
+        free=free,
+        phase=np.array([p.phase or 1 for p in rows]),
+        priors=tuple(kinds),
+        arrays={
+            "priors": priors,
+            "soft_bounds": terms(np.arange(len(rows)), soft, strength=np.array(_SOFT_BOUNDS)),
+        },
+    )
+
+
+def _peeled_blocks(model: Model, listed: dict[str, Parameter]) -> set[str]:
+    """The blocks that begin in the years which a peel leaves out."""
+    gone = range(model.years[1] - model.moved_back + 1, model.years[1] + 1)
+    return {
+        f"{name}.blocks.{key}"
+        for name, p in listed.items()
+        for key in p.blocks
+        if block_years(key)[0] in gone
+    }

@@ -1,0 +1,150 @@
+"""The distinct samples that observations are drawn from, and the times that each row covers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sca.engine.lowering.layout import Layout
+from sca.engine.lowering.selectivity import Gears, retention_of
+from sca.engine.shape import Arrays
+from sca.model.fleet import Fleet
+from sca.model.selectivity import Retention
+
+Columns = dict[str, np.ndarray]
+
+
+def columns(layout: Layout, name: str) -> Columns:
+    """A table's rows within the model's years. `line` is its index."""
+    table = layout.model.data.table(name)
+    table = table[table["year"].between(layout.first_year, layout.last_year)]
+    return {"line": table.index.to_numpy(), **{key: x.to_numpy() for key, x in table.items()}}
+
+
+def take(table: Columns, rows: np.ndarray) -> Columns:
+    return {key: x[rows] for key, x in table.items()}
+
+
+def codes(*keys: np.ndarray) -> np.ndarray:
+    """A number for each distinct row of these columns, in the order in which they come."""
+    seen: dict[Any, int] = {}
+    lists = [(np.nan_to_num(x, nan=-1) if x.dtype.kind == "f" else x).tolist() for x in keys]
+    return np.array([seen.setdefault(row, len(seen)) for row in zip(*lists, strict=True)], int)
+
+
+def of_fleets(layout: Layout, names: np.ndarray, read: Callable[[Fleet], Any]) -> np.ndarray:
+    """A setting of each row's fleet."""
+    setting = {name: read(layout.model.fleets[name]) for name in set(names)}
+    return np.array([setting[name] for name in names])
+
+
+def times(layout: Layout, rows: Columns) -> Columns:
+    """Each row's own time, or those of its pool, with the row's other columns and `row`."""
+    pools = columns(layout, "pools")
+    own = np.flatnonzero(rows["pool"] == "")
+    row, member = np.nonzero(rows["pool"][:, None] == pools["pool"])
+    order = np.argsort(np.r_[own, row], kind="stable")
+    each = take(rows, np.r_[own, row][order]) | {"row": np.r_[own, row][order]}
+    for key in ("year", "month", "timing"):
+        each[key] = np.r_[rows[key][own], pools[key][member]][order]
+    share = np.r_[np.ones(len(own)), pools["share"][member]][order]
+    each["share"] = share / np.bincount(each["row"], share)[each["row"]]
+
+    surveys = of_fleets(layout, each["fleet"], lambda fleet: fleet.role == "survey")
+    each["instant"] = np.where(each["timing"] == "", surveys, each["timing"] == "instant")
+    each["season"], subseason, elapsed = layout.when(each["month"])
+    each["subseason"] = np.where(each["instant"], subseason, layout.middle)
+    each["elapsed"] = elapsed * each["instant"]
+    each["step"] = (each["year"] - layout.first_year) * len(layout.season_lengths) + each["season"]
+    return each
+
+
+def grid(kind: np.ndarray) -> Arrays:
+    """Rows laid out in padded chunks of one kind each, with at most half as many again."""
+    kinds, counts = np.unique(kind, return_counts=True)
+    width = counts.max()
+    if len(kinds) * width > 1.5 * len(kind):
+        width = max(len(kind) // (2 * len(kinds)), 1)
+    chunks = -(-counts // width)
+    order = np.argsort(kind, kind="stable")
+    rank = np.arange(len(kind)) - np.repeat(np.cumsum(counts) - counts, counts)
+    place = np.empty(len(kind), int)
+    place[order] = np.repeat(np.cumsum(chunks) - chunks, counts) * width + rank
+    # Padding repeats a chunk's first row, so that it holds numbers that are safe to work with.
+    rows = np.full((chunks.sum(), width), -1)
+    rows.flat[place] = np.arange(len(kind))
+    rows = np.where(rows < 0, rows[:, :1], rows)
+    return {"matrix": np.repeat(kinds, chunks), "rows": rows, "place": place}
+
+
+def samples(
+    layout: Layout, gears: dict[str, Gears], state: np.ndarray, wanted: list[Columns]
+) -> tuple[tuple[tuple[int, int], ...], Arrays]:
+    """The moments that need a key, and the samples. Adds `drawn`, a sample's place, to `wanted`."""
+    seasons, fleets = len(layout.season_lengths), list(layout.model.fleets)
+    moments = {(s, u) for s in range(seasons) for u in (0, layout.middle)}
+    moments.add((layout.spawning_season, layout.spawning_subseason))
+    if not wanted:
+        return tuple(sorted(moments)), {}
+    keys = (
+        "year",
+        "season",
+        "subseason",
+        "fleet",
+        "part",
+        "instant",
+        "elapsed",
+        "step",
+        "of_catch",
+    )
+    asked = {key: np.concatenate([each[key] for each in wanted]) for key in keys}
+    # Mean weight and mean length at age are worked out from samples of their own.
+    asked["weighed"] = np.concatenate(
+        [each.get("measure", each["part"]) == "weight" for each in wanted]
+    )
+    discarding = of_fleets(layout, asked["fleet"], lambda fleet: fleet.retention is not None)
+    asked["part"] = np.where(discarding, asked["part"], "all")
+    sexed = [fishery.fleet for fishery in layout.fisheries if fishery.sex != "both"]
+    asked["of_catch"] &= np.isin(asked["fleet"], sexed) & ~asked["instant"]
+    which = codes(*asked.values())
+    s = take(asked, np.unique(which, return_index=True)[1])
+
+    own = list(zip(s["season"].tolist(), s["subseason"].tolist(), strict=True))
+    ordered = sorted(moments.union(own))
+    year, moment = s["year"] - layout.first_year, np.array([ordered.index(x) for x in own])
+    laid = grid(state[year] * len(ordered) + moment)
+    ends = np.cumsum([len(each["year"]) for each in wanted])
+    for each, drawn in zip(wanted, np.split(laid["place"][which], ends[:-1]), strict=True):
+        each["drawn"] = drawn
+
+    area = of_fleets(layout, s["fleet"], lambda fleet: layout.area(fleet.area))
+    by_sample = {
+        "place": s["step"] * len(layout.areas) + area,
+        "body": state[year] * seasons + s["season"],
+        **{key: s[key] for key in ("step", "instant", "elapsed")},
+    }
+    if sexed:
+        sexes = np.array([layout.of_sex(fishery.sex) for fishery in layout.fisheries])
+        mine = layout.fisheries_of(s["fleet"]) * s["of_catch"][:, None]
+        by_sample["fisheries"] = mine[..., None] * sexes
+    a: Arrays = take(by_sample, laid["rows"])
+    fleet = np.array([fleets.index(name) for name in s["fleet"]])
+    for axis, gear in gears.items():
+        sorts = np.array([_retains_by(layout, name) == axis for name in fleets])[fleet]
+        part = np.where(sorts, s["part"], "all")
+        rows = {
+            "selected": np.array(list(gear.selected.values()))[fleet, year],
+            "retention": np.array(list(gear.retention.values()))[fleet, year],
+            "all": 1.0 * (part != "retained"),
+            "retained": 1.0 * (part == "retained") - (part == "discarded"),
+        }
+        a[axis] = take(rows, laid["rows"])
+    a["key"] = laid["matrix"]
+    settled = np.array([layout.since_settling[x] >= 0 for x in ordered])
+    a["settled"] = 1.0 * settled[laid["matrix"] % len(ordered)]
+    return tuple(ordered), a
+
+
+def _retains_by(layout: Layout, fleet: str) -> str:
+    form = retention_of(layout, fleet)[1]
+    return form.by if isinstance(form, Retention) else "age"

@@ -1,0 +1,90 @@
+"""Natural mortality by season, group and age."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sca.engine.curves import logistic
+from sca.engine.growth import Sizes
+from sca.engine.shape import Arrays, Bound, Part, Shape
+from sca.model import biology
+
+
+class Fish(NamedTuple):
+    """What M may depend on. Axes are (season, group, age), or broadcast to them."""
+
+    age: Array  # whole years
+    since_settling: Array  # years from the group's month of settlement to the season's start
+    length: Array  # at mid-season
+    first_length: Array  # the same in the first season of the first year
+    linf: Array
+    k: Array
+
+
+def _constant(c: Bound, fish: Fish) -> Array:
+    return c.m
+
+
+def _by_age(c: Bound, fish: Fish) -> Array:
+    age = fish.age + c.interpolate * (fish.since_settling % 1)
+    return jnp.interp(age, jnp.array(c.m_keys, float), c.m)
+
+
+def _breakpoints(c: Bound, fish: Fish) -> Array:
+    return jnp.interp(fish.age + fish.since_settling, jnp.array(c.ages, float), c.m)
+
+
+def _lorenzen(c: Bound, fish: Fish) -> Array:
+    def exposure(length: Array, k: Array) -> Array:
+        return jnp.log(length / (length + fish.linf * jnp.expm1(k)))
+
+    if c.last_age is None:
+        reference = exposure(fish.first_length[..., c.age, None], fish.k)
+        return c.m * exposure(fish.length, fish.k) / reference
+    # SS3 takes the other sign of k in this form.
+    relative = exposure(fish.length, -fish.k)
+    return c.m * relative / relative[..., c.age : c.last_age + 1].mean(-1, keepdims=True)
+
+
+def _maturity_linked(c: Bound, fish: Fish) -> Array:
+    juvenile = c.juvenile * (fish.length / c.reference_length) ** c.power
+    mature = logistic(fish.length, c.midpoint, -c.slope) * (fish.age >= c.first_age)
+    return juvenile + (c.mature - juvenile) * mature
+
+
+FORMS: dict[type, Callable[[Bound, Fish], Array]] = {
+    biology.ConstantMortality: _constant,
+    biology.MortalityByAge: _by_age,
+    biology.MortalityBreakpoints: _breakpoints,
+    biology.Lorenzen: _lorenzen,
+    biology.MaturityLinkedMortality: _maturity_linked,
+}
+
+
+def natural_mortality(shape: Shape, v: Array, arrays: Arrays, sizes: Sizes) -> Array:
+    """By (state, season, group, age), for the states of `arrays["mortality"]`."""
+    a = arrays["mortality"]
+    length = sizes.length[:, :, shape.middle_subseason]
+
+    def one_state(part: Part, groups: slice, numbers: Array, state: Array) -> Array:
+        fish = Fish(
+            age=jnp.arange(shape.ages, dtype=float),
+            since_settling=a["since_settling"][:, groups],
+            length=length[state][:, groups],
+            first_length=length[0, 0, groups],
+            linf=sizes.linf[state, groups, None],
+            k=sizes.k[state, groups, None],
+        )
+        return jnp.broadcast_to(FORMS[part.kind](part.bind(numbers), fish), fish.length.shape)
+
+    each = [
+        jax.vmap(partial(one_state, history.natural_mortality, slice(*history.groups)))(
+            v[slots], a["biology"]
+        )
+        for history, slots in zip(shape.life_histories, a["slots"], strict=True)
+    ]
+    return jnp.concatenate(each, -2)
