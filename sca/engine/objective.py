@@ -87,6 +87,9 @@ def outcome(shape: Shape, values: Array, arrays: Arrays) -> Outcome:
         "deviations": deviations + selectivity_deviation_penalty(shape, v, arrays),
         "crash": (1 + 1000 * crash / (1000 + crash)) ** 2 - 1,
     }
+    if (a := arrays.get("implementation_error")) is not None:
+        errors = 0.5 * jnp.sum((v[a["slots"]] / a["sd"]) ** 2)
+        penalties["forecast_recruitment"] = errors + penalties.get("forecast_recruitment", 0.0)
     if "ballpark" in arrays:
         penalties["f_ballpark"] = _ballpark(shape, arrays, result)
     terms |= {name: x * arrays["emphasis"][name] for name, x in penalties.items()}

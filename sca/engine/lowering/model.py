@@ -86,6 +86,9 @@ def _structure(model: Model) -> Structure:
     }
     if model.data.weight_at_age is not None:
         arrays["weight_at_age"] = _weights_at_age(layout)
+    if errors := model.forecast.implementation_error:
+        own = [slots.index[f"forecast.implementation_error.{year}"] for year in errors.years]
+        arrays["implementation_error"] = {"slots": np.array(own), "sd": np.array(errors.sd, float)}
     if model.fishing.ballpark:
         year, f = model.fishing.ballpark
         year = min(year, model.last_data_year) - layout.first_year
