@@ -10,6 +10,7 @@ from sca.model.advice import Benchmarks, Forecast, SummaryF
 from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
 from sca.model.data import Data
 from sca.model.fleet import Fishing, Fleet
+from sca.model.parameter import Value
 from sca.model.paths import edit
 from sca.model.recruitment import Recruitment
 from sca.model.tagging import Tagging
@@ -59,6 +60,7 @@ class Model:
     benchmarks: Benchmarks = Benchmarks()
     forecast: Forecast = Forecast()
     peeled: Peel = Peel()
+    unused: dict[str, Value] = field(default_factory=dict)  # only their own priors read these
     ss3_labels: pd.DataFrame | None = None  # columns `name` and `ss3_label`
 
     @property

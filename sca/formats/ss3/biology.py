@@ -1,0 +1,313 @@
+"""The control file's mortality, growth, maturity and fecundity, for each sex and pattern."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.structure import Structure
+from sca.model import biology as native
+from sca.model.parameter import Value
+
+_MORTALITY_LABELS = {0: "uniform_", 2: "Lorenzen_", 6: "Lorenzen_average"}
+_MATURITY_LINKED = ("juv_", "power_", "infl_", "mature_", "L50_", "slope_")
+_GROWTH_LABELS = {
+    1: ("L_at_Amin", "L_at_Amax", "VonBert_K"),
+    2: ("L_at_Amin", "L_at_Amax", "VonBert_K", "Richards"),
+    3: ("L_at_Amin", "L_at_Amax", "VonBert_K_young"),
+    4: ("L_at_Amin", "L_at_Amax", "VonBert_K_old"),
+    5: ("L_at_Amin", "L_at_Amax", "VonBert_K_old"),
+    8: ("L_at_Age0", "Linf", "rmax", "Cessation"),
+}
+_REACH: dict[int, Any] = {3: "older", 4: "younger", 5: "own"}
+_SPREADS: dict[int, tuple[Any, Any, str, str]] = {
+    0: ("cv", "length", "CV_young", "CV_old"),
+    1: ("cv", "age", "CV_young", "CV_old"),
+    2: ("sd", "length", "SD_young", "SD_old"),
+    3: ("sd", "age", "SD_young", "SD_old"),
+    4: ("log_sd", "age", "lnSD_young", "LnSD_old"),
+}
+_FECUNDITIES: dict[int, tuple[Any, str, str]] = {
+    1: ("per_weight", "Eggs/kg_inter", "Eggs/kg_slope_wt"),
+    2: ("length_power", "Eggs_scalar", "Eggs_exp_len"),
+    3: ("weight_power", "Eggs_scalar", "Eggs_exp_wt"),
+    4: ("length_linear", "Eggs_intercept", "Eggs_slope_len"),
+    5: ("weight_linear", "Eggs_intercept", "Eggs_slope_Wt"),
+}
+_SEASONAL = (
+    "F-WL1",
+    "F-WL2",
+    "F-Mat1",
+    "F-Mat1",
+    "F-Fec1",
+    "F-Fec1",
+    "M-WL1",
+    "M-WL2",
+    "L1",
+    "VBK",
+)
+
+
+class _Group(NamedTuple):
+    """The lines of one sex of one growth pattern."""
+
+    male: bool
+    pattern: int  # from 1
+    mortality: list[Line]
+    growth: list[Line]
+    k_by_age: list[Line]
+    spread: list[Line]
+    weight: list[Line]
+    maturity: list[Line]
+    fecundity: list[Line]
+
+
+@dataclass
+class BiologyReader:
+    """Its steps are called in the file's order, with other sections' lines between them."""
+
+    control: Control
+    structure: Structure
+    groups: list[_Group] = field(default_factory=list)
+    seasonal: dict[str, tuple[Value, ...]] = field(default_factory=dict)
+
+    def read_options(self) -> None:
+        control, tokens = self.control, self.control.tokens
+        self._read_mortality_options()
+        self._read_growth_options()
+        self.added_sd = tokens.number("the constant added to the SD of length")
+        self.spread = control.code("spread of length")
+        self.maturity = control.code("maturity")
+        if self.maturity == 5 and not self.structure.empirical_weights:
+            raise tokens.error("maturity option 5 needs the switch for wtatage.ss to be 1")
+        ages, bins = control.layout.max_age + 1, len(control.data.population_bins)
+        count = self.structure.pattern_count * (self.maturity in (3, 4, 6))
+        width = bins if self.maturity == 6 else ages
+        self.maturity_rows = tokens.table(count, width, "the maturities").values.tolist()
+        self.first_mature_age = tokens.integer("the first mature age", 0, ages - 1)
+        self.fecundity = control.code("fecundity")
+        self.sex_change = control.code("sex change")
+        if self.sex_change:
+            if control.layout.sexes == 1:
+                raise tokens.error("sex change needs two sexes")
+            self.change_season = tokens.number("the season of sex change")
+            if int(self.change_season) not in (-1, *range(1, len(control.layout.seasons) + 1)):
+                raise tokens.error(f"there is no season {self.change_season:g}")
+            self.male_weight = tokens.number("the weight of males in spawning output")
+        self.offsets = control.code("parameter offsets")
+
+    def _read_mortality_options(self) -> None:
+        tokens, layout = self.control.tokens, self.control.layout
+        self.mortality = kind = self.control.code("natural mortality")
+        self.mortality_labels = [_MORTALITY_LABELS[kind]] if kind in _MORTALITY_LABELS else []
+        if kind == 1:
+            count = tokens.integer("the number of break points", 1, layout.max_age + 1)
+            self.mortality_ages = tokens.numbers(count, "the break points").tolist()
+            self.mortality_labels = [f"break_{i + 1}_" for i in range(count)]
+        elif kind in (2, 6):
+            first = tokens.integer("the reference age of M", 0, layout.max_age)
+            last = [tokens.integer("the last reference age of M", first, 1000)] if kind == 6 else []
+            self.mortality_ages = [first, *last]
+        elif kind in (3, 4):
+            count = layout.sexes * self.structure.pattern_count
+            self.mortality_rows = tokens.table(count, layout.max_age + 1, "M at age").values
+        elif kind == 5:
+            own = tokens.integer("the option for M linked to maturity", 1, 3) == 3
+            self.mortality_labels = list(_MATURITY_LINKED[: 6 if own else 4])
+
+    def _read_growth_options(self) -> None:
+        tokens, oldest = self.control.tokens, self.control.layout.max_age
+        self.growth = self.control.code("growth")
+        self.age_young = tokens.number("the age of the first length")
+        age_old = tokens.number("the age of the second length")
+        if self.growth == 8:
+            self.age_young, age_old = 0.0, 999
+        if age_old != 999 and not self.age_young < age_old <= oldest:
+            raise tokens.error("the second length's age must follow the first's, or be 999")
+        self.age_old = None if age_old == 999 else age_old
+        decay = tokens.number("the decay in the plus group")
+        growth: Any = "decay" if decay > 0.0001 else "linear" if decay == -999 else "none"
+        self.control.findings.use("growth", f"plus {growth}", tokens.place)
+        self.plus_group = native.PlusGroup(
+            growth=growth, decay=decay if growth == "decay" else 0.2, mixes=decay != -998
+        )
+        tokens.number("the placeholder after the decay")
+        count = (
+            tokens.integer("the number of ages for K", 1, oldest) if self.growth in _REACH else 0
+        )
+        low, high = int(self.growth == 3), oldest - (self.growth == 4)
+        self.k_ages = [tokens.integer("an age for K", low, high) for _ in range(count)]
+        if self.k_ages != sorted(set(self.k_ages), reverse=self.growth != 3):
+            order = "rise" if self.growth == 3 else "fall"
+            raise tokens.error(f"the ages for K must {order} from each to the next")
+
+    def read_lines(self) -> None:
+        for sex in ("Fem", "Mal")[: self.control.layout.sexes]:
+            for pattern in range(1, self.structure.pattern_count + 1):
+                self.groups.append(self._read_group(sex, pattern))
+
+    def _read_group(self, sex: str, pattern: int) -> _Group:
+        line, end, male = self.control.line, f"{sex}_GP_{pattern}", sex == "Mal"
+
+        def lines(*labels: str) -> list[Line]:
+            return [line(f"{label}_{end}") for label in labels]
+
+        each = "each" if self.growth == 5 else "mult"
+        group = _Group(
+            male,
+            pattern,
+            [line(f"NatM_{label}{end}") for label in self.mortality_labels],
+            lines(*_GROWTH_LABELS[self.growth]),
+            [line(f"Age_K_{each}_{end}_a_{age}") for age in self.k_ages],
+            lines(*_SPREADS[self.spread][2:]),
+            lines("Wtlen_1", "Wtlen_2"),
+            [] if male else lines("Mat50%", "Mat_slope"),
+            [] if male else lines(*_FECUNDITIES[self.fecundity][1:]),
+        )
+        for spread in group.spread:
+            if spread.changes[0] or spread.changes[1] or spread.changes[5]:
+                raise spread.place.error("SS3 does not let the spread of length change over time")
+        return group
+
+    def read_sex_change(self) -> native.SexChange | None:
+        if not self.sex_change:
+            return None
+        midpoint, sd, maximum = (
+            self.control.line(f"Herm_{name}") for name in ("Infl_age", "stdev", "asymptote")
+        )
+        season = int(self.change_season)
+        return native.SexChange(
+            midpoint=midpoint,
+            sd=sd,
+            maximum=maximum,
+            to="male" if self.sex_change == 1 else "female",
+            first_age=int(abs(self.change_season - season) * 10 + 1e-6),  # its first decimal
+            season=season if season > 0 else None,
+            male_spawning_weight=self.male_weight,
+        )
+
+    def read_seasonal_lines(self) -> None:
+        control = self.control
+        switches = control.tokens.numbers(10, "the switches for seasonal biology")
+        place, seasons = control.tokens.place, range(1, len(control.layout.seasons) + 1)
+        for name in (name for name, on in zip(_SEASONAL, switches, strict=True) if on >= 1):
+            self.seasonal[name] = tuple(control.line(f"{name}_seas_{s}", 7) for s in seasons)
+            if "WL" in name or name == "VBK":
+                feature = "seasonal growth" if name == "VBK" else "seasonal weight"
+                control.findings.use("structure", feature, place)
+            else:
+                control.findings.note(f"SS3 does not apply seasonal effects on {name}", place)
+
+    def build(self, cohort: Value) -> dict[str, native.Biology]:
+        biology = {}
+        for row, group in enumerate(self.groups):
+            self._link(group)
+            sex: native.Sex = "male" if group.male else "female"
+            pattern, letter = self.structure.pattern(group.pattern), "FM"[group.male]
+            measure, linear_in, *_ = _SPREADS[self.spread]
+            fecundity = native.Fecundity()
+            if group.fecundity:
+                form, (a, b) = _FECUNDITIES[self.fecundity][0], group.fecundity
+                fecundity = native.Fecundity(form=form, a=a, b=b)
+            biology[f"{sex}_{group.pattern}" if pattern else sex] = native.Biology(
+                natural_mortality=self._natural_mortality(group, row),
+                growth=self._growth(group, cohort),
+                spread=native.LengthSpread(
+                    young=group.spread[0],
+                    old=group.spread[1],
+                    measure=measure,
+                    linear_in=linear_in,
+                    added_sd=self.added_sd,
+                ),
+                weight=native.Weight(
+                    a=group.weight[0],
+                    b=group.weight[1],
+                    seasonal_a=self.seasonal.get(f"{letter}-WL1", ()),
+                    seasonal_b=self.seasonal.get(f"{letter}-WL2", ()),
+                ),
+                maturity=None if group.male else self._maturity(group),
+                fecundity=fecundity,
+                sex=sex if pattern else None,
+                pattern=pattern,
+            )
+        return biology
+
+    def _link(self, group: _Group) -> None:
+        """Tie a group's lines to those that they are offsets from, or codes for."""
+        first, female = self.groups[0], self.groups[group.pattern - 1]
+        if self.offsets == 1:
+            if group.male:
+                own, hers = (g.mortality + g.growth + g.k_by_age for g in (group, female))
+                for line, other in zip(own, hers, strict=True):
+                    if line.initial == 0 and line.phase < 0:
+                        line.shares = other
+            if group is not first:
+                for line, other in zip(group.mortality, first.mortality, strict=True):
+                    line.shares = other if line.value < 0 else line.shares
+                for line, other in zip(group.spread, first.spread, strict=True):
+                    line.shares = other if line.value <= 0 else None
+            return
+        if group is not first:
+            own, firsts = (g.mortality + g.growth + g.spread for g in (group, first))
+            for line, other in zip(own, firsts, strict=True):
+                line.offset_from(other, log=True)
+        if self.offsets == 3:
+            for series in (group.mortality, group.spread):
+                for before, line in zip(series, series[1:], strict=False):
+                    line.offset_from(before, log=True)
+
+    def _natural_mortality(self, group: _Group, row: int) -> native.NaturalMortality:
+        lines = group.mortality
+        if self.mortality == 0:
+            return native.ConstantMortality(m=lines[0])
+        if self.mortality == 1:
+            return native.MortalityBreakpoints(ages=tuple(self.mortality_ages), m=tuple(lines))
+        if self.mortality in (2, 6):
+            age, *last = self.mortality_ages
+            return native.Lorenzen(m=lines[0], age=age, last_age=last[0] if last else None)
+        if self.mortality in (3, 4):
+            by_age = dict(enumerate(self.mortality_rows[row].tolist()))
+            return native.MortalityByAge(m=by_age, interpolate=self.mortality == 4)
+        midpoint, slope = lines[4:] or self.groups[group.pattern - 1].maturity
+        return native.MaturityLinkedMortality(
+            juvenile=lines[0],
+            power=lines[1],
+            reference_length=lines[2],
+            mature=lines[3],
+            midpoint=midpoint,
+            slope=slope,
+            first_age=self.first_mature_age,
+        )
+
+    def _growth(self, group: _Group, cohort: Value) -> native.Growth:
+        common: dict[str, Any] = {
+            "length_young": group.growth[0],
+            "length_old": group.growth[1],
+            "k": group.growth[2],
+            "age_young": self.age_young,
+            "age_old": self.age_old,
+            "seasonal_k": self.seasonal.get("VBK", ()),
+            "cohort_effect": cohort,
+        }
+        if self.growth == 2:
+            return native.Richards(power=group.growth[3], **common)
+        if self.growth == 8:
+            return native.GrowthCessation(cessation=group.growth[3], **common)
+        if self.growth in _REACH:
+            multipliers: dict[int, Value] = dict(zip(self.k_ages, group.k_by_age, strict=True))
+            return native.AgeSpecificK(multipliers=multipliers, reach=_REACH[self.growth], **common)
+        return native.VonBertalanffy(**common)
+
+    def _maturity(self, group: _Group) -> native.Maturity | None:
+        first = self.first_mature_age
+        if self.maturity == 5:
+            return None
+        if self.maturity in (1, 2):
+            midpoint, slope = group.maturity
+            by: Any = "length" if self.maturity == 1 else "age"
+            return native.LogisticImmaturity(midpoint=midpoint, slope=slope, by=by, first_age=first)
+        values = tuple(self.maturity_rows[group.pattern - 1])
+        if self.maturity == 4:
+            return native.SpawningOutputTable(values=values)
+        by = "length" if self.maturity == 6 else "age"
+        return native.MaturityTable(values=values, by=by, first_age=first)

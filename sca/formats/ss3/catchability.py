@@ -1,0 +1,158 @@
+"""The control file's catchability, with the data file's set-up of indices and discards."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.layout import FleetLine
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.tokens import Place
+from sca.model.fleet import DiscardModel, IndexModel
+
+_MEASURES: dict[int, Any] = {
+    0: "numbers",
+    1: "biomass",
+    2: "f",
+    30: "spawning_biomass",
+    31: "recruitment_multiplier",
+    32: "prerecruits",
+    33: "recruits",
+    34: "depletion",
+    35: "deviation",
+    36: "recruitment_deviation",
+}
+_INDEX_ERRORS: dict[int, Any] = {-1: "normal", 0: "lognormal", 1: "mean_lognormal"}
+_LINK_LINES = {3: ("power",), 4: ("mirror_scale",), 5: ("offset",), 6: ("offset", "power")}
+_DISCARD_UNITS: dict[int, Any] = {1: "catch_unit", 2: "fraction", 3: "numbers"}
+_DISCARD_ERRORS: dict[int, Any] = {
+    -3: "truncated_normal",
+    -2: "lognormal",
+    -1: "normal",
+    0: "normal",
+}
+
+
+@dataclass(kw_only=True)
+class Index:
+    units: int
+    error: int
+    link: int
+    link_info: int
+    adjusts_bias: bool
+    floats: bool
+    place: Place
+    lines: dict[str, Line] = field(default_factory=dict)
+
+
+def read_catchability(control: Control) -> dict[int, Index]:
+    """The set-up of each fleet with an index, by its number."""
+    layout, findings = control.layout, control.findings
+    rows = control.tokens.rows(6, "the set-up of catchability", any_negative=True)
+    setups = {layout.fleet(row[0], place).number: (row, place) for row, place in rows.each()}
+    observed = {fleet + 1 for fleet in control.observations.index.fleet.tolist()}
+    for number in sorted(observed ^ set(setups)):
+        if number in observed:
+            raise control.tokens.error(f"fleet {number} has an index, but no catchability")
+        raise setups[number][1].error(f"fleet {number} has a catchability, but no index")
+    indices = {}
+    for number in sorted(observed):
+        row, place = setups[number]
+        _, link, link_info, extra_sd, adjusts_bias, floats = map(int, row)
+        data_row, data_place = control.data.index_setup.each()[number - 1]
+        units, error = int(data_row[1]), int(data_row[2])
+        findings.use("index units", units, data_place)
+        findings.use("index error", "t" if error > 1 else error, data_place)
+        findings.use("catchability link", link, place)
+        if units >= 35 and error >= 0:
+            raise data_place.error("an index of deviations needs normal errors")
+        if floats > 0 and error == -1:
+            raise place.error("catchability cannot float where the errors are normal")
+        indices[number] = index = Index(
+            units=units,
+            error=error,
+            link=link,
+            link_info=link_info,
+            adjusts_bias=adjusts_bias != 0,
+            floats=floats > 0 and units != 34,
+            place=place,
+        )
+        tag = layout.fleets[number - 1].tag
+        index.lines["base"] = control.line(f"{'Q' if error == -1 else 'LnQ'}_base_{tag}")
+        for name in _LINK_LINES.get(link, ()) + ("extraSD",) * (extra_sd > 0):
+            index.lines[name] = control.line(f"Q_{name}_{tag}")
+        if index.floats or units == 34:
+            index.lines["base"].phase = -1
+    control.read_changes([index.lines["base"] for index in indices.values()], switch=3)
+    control.ignore_changes([line for i in indices.values() for line in [*i.lines.values()][1:]])
+    control.take_values("Q_parm")
+    return indices
+
+
+def index_model(
+    control: Control, indices: dict[int, Index], fleet: FleetLine, added_sd: float
+) -> IndexModel:
+    index = indices.get(fleet.number)
+    if index is None:
+        return IndexModel()
+    fields: dict[str, Any] = {
+        "q" if index.error == -1 else "log_q": _q(control, indices, fleet.number)
+    }
+    if index.floats:
+        fields["floating"] = "mean" if index.adjusts_bias else "median"
+        feature = "float mean" if index.adjusts_bias else "float"
+        control.findings.use("catchability link", feature, index.place)
+        if index.link != 1:
+            control.findings.note("SS3 does not use this link where q floats", index.place)
+    else:
+        fields |= {name: index.lines.get(name) for name in ("power", "offset")}
+    if "extraSD" in index.lines:
+        control.findings.use("catchability link", "extra sd", index.place)
+    if index.error > 1:
+        fields["degrees_of_freedom"] = float(index.error)
+    if index.units == 35:
+        if not 1 <= index.link_info <= len(control.vectors):
+            raise index.place.error(f"there are no deviations numbered {index.link_info}")
+        fields["deviations_of"] = control.vectors[index.link_info - 1][0]
+    return IndexModel(
+        measures=_MEASURES[index.units],
+        error=_INDEX_ERRORS.get(index.error, "log_t"),
+        extra_sd=index.lines.get("extraSD"),
+        added_sd=added_sd,
+        **fields,
+    )
+
+
+def _q(control: Control, indices: dict[int, Index], number: int) -> Line:
+    index = indices[number]
+    base = index.lines["base"]
+    if index.link not in (2, 4) or index.floats:
+        return base
+    source = indices.get(index.link_info)
+    if source is None or index.link_info >= number or source.floats:
+        raise index.place.error("q can mirror only an earlier fleet's, which must not float")
+    mirrored = _q(control, indices, index.link_info)
+    if mirrored.varies:
+        control.findings.use("catchability link", "varying mirror", index.place)
+    if base.prior() and (control.starter.all_priors or control.estimated(base.phase)):
+        control.findings.use("catchability link", "mirror prior", base.place)
+    return mirrored if index.link == 2 else index.lines["mirror_scale"].offset_from(mirrored)
+
+
+def discard_models(control: Control, added_sd: list[float]) -> dict[int, DiscardModel]:
+    models = {}
+    for (number, units, error), place in control.data.discard_setup.each():
+        number, units, error = control.layout.fleet(number, place).number, int(units), int(error)
+        control.findings.use("discard units", units, place)
+        control.findings.use("discard error", "t" if error > 0 else error, place)
+        models[number] = DiscardModel(
+            measures=_DISCARD_UNITS[units],
+            error=_DISCARD_ERRORS.get(error, "t"),
+            degrees_of_freedom=float(error) if error > 0 else DiscardModel.degrees_of_freedom,
+            sd_is_cv=error not in (-1, -2),
+            added_sd=added_sd[number - 1],
+        )
+    timed = control.observations.discards
+    timed.rows.require(
+        (timed.fleet[:, None] + 1 == list(models)).any(axis=1), "fleet {} has no discard set-up", 2
+    )
+    return models

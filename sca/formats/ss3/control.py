@@ -1,0 +1,241 @@
+"""Reading the control file: what its sections share, and parameters' change over time."""
+
+from dataclasses import dataclass, field
+from math import log
+from typing import Any
+
+from sca.formats.ss3.data import DataFile
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.lines import Line, Vector
+from sca.formats.ss3.observations import Observations, named
+from sca.formats.ss3.par import Par
+from sca.formats.ss3.starter import Starter
+from sca.formats.ss3.tokens import Tokens
+from sca.model.parameter import Covariate, Deviations, Trend
+
+_GENERATE = -12345
+_BLOCKS = {
+    0: ("mult", "multiply"),
+    1: ("add", "add"),
+    2: ("repl", "replace"),
+    3: ("delta", "accumulate"),
+}
+_TRENDS: dict[int, tuple[Any, ...]] = {
+    -1: ("offset", "TrendFinal_LogstOffset", "TrendInfl_LogstOffset", "TrendWidth_yrs_"),
+    -2: ("direct", "TrendFinal_direct_", "TrendInfl_yr_", "TrendWidth_yr_"),
+    -3: ("share", "TrendFinal_frac_", "TrendInfl_frac_", "TrendWidth_yr_"),
+}
+_LINKS: dict[int, tuple[Any, str, float]] = {
+    1: ("multiply", "ENV_mult", 10),
+    2: ("add", "ENV_add", 10),
+    3: ("bounded", "ENV_add_constr", 1.8),
+}
+_DEVIATIONS: dict[int, tuple[str, Any, Any]] = {
+    1: ("DEVmult", "multiply", "independent"),
+    2: ("DEVadd", "add", "independent"),
+    3: ("DEVrwalk", "add", "random_walk"),
+    4: ("DEV_MR_rwalk", "add", "autoregressive"),
+    5: ("DEV_MR_rwalk_bnd", "bounded", "autoregressive"),
+    6: ("DEV_MR_rwalk_pen", "add", "autoregressive"),
+}
+
+
+@dataclass(kw_only=True)
+class Control:
+    """The control file as far as it has been read."""
+
+    tokens: Tokens
+    starter: Starter
+    layout: Layout
+    data: DataFile
+    observations: Observations
+    findings: Findings
+    par: Par | None
+    end: int  # the forecast's last year
+    lines: list[Line] = field(default_factory=list)
+    vectors: list[tuple[Line, Vector]] = field(default_factory=list)  # in SS3's order
+    phase_shift: int = 0  # a depletion index takes the first phase for itself
+    last_phase: int = 0
+    _designs: list[list[tuple[int, int]]] = field(default_factory=list)
+    _generation: list[float] = field(default_factory=list)
+    _valued: int = 0
+
+    def estimated(self, phase: int) -> bool:
+        return phase >= 0 and max(phase + self.phase_shift * (phase > 0), 1) <= self.last_phase
+
+    def code(self, family: str) -> int:
+        """The next value, as an option of the registry."""
+        code = self.tokens.integer(f"the option for {family}")
+        self.findings.use(family, code, self.tokens.place)
+        return code
+
+    def line(self, label: str, width: int = 14) -> Line:
+        rows = self.tokens.table(1, width, f"the line of {label}")
+        return self.add(Line(label, *rows.each()[0]))
+
+    def add(self, line: Line) -> Line:
+        self.lines.append(line)
+        return line
+
+    def take_values(self, block: str) -> list[Line]:
+        """End a block of lines, and give them the .par file's values."""
+        lines, self._valued = self.lines[self._valued :], len(self.lines)
+        if self.par:
+            for line, value in zip(lines, self.par.take(block, len(lines)), strict=True):
+                line.value = value
+        return lines
+
+    def check(self, line: Line) -> None:
+        estimated, place = self.estimated(line.phase), line.place
+        if line.prior_type > 0 and (estimated or self.starter.all_priors):
+            self.findings.use("prior", line.prior_type, place)
+            if line.prior() is None:
+                self.findings.note("SS3 gives this prior no weight, for its lower bound", place)
+            elif line.prior_sd <= 0:
+                raise place.error(f"the prior of {line} needs a positive SD")
+        elif line.prior_sd <= 0:
+            line.prior_type = 0
+        if estimated and line.low > line.high:
+            raise place.error(f"the lower bound of {line} is above its upper bound")
+
+    def read_blocks(self) -> None:
+        tokens, layout = self.tokens, self.layout
+        count = tokens.integer("the number of block designs", 0, 1000)
+        for size in [tokens.integer("the number of blocks", 0, 2000) for _ in range(count)]:
+            design = []
+            for (first, last), place in tokens.table(size, 2, "the years of blocks").each():
+                last = min({-1: layout.last_year, -2: self.end}.get(int(last), last), self.end)
+                first = layout.first_year if first < layout.first_year - 1 else first
+                if int(last) < int(first):
+                    raise place.error(f"a block runs from {first:g} back to {last:g}")
+                design.append((int(first), int(last)))
+            self._designs.append(design)
+        tokens.integer("the method for bounds on changing parameters", 1, 3)
+        self._generation = tokens.numbers(5, "the switches for generated lines").tolist()
+
+    def read_changes(self, lines: list[Line], switch: int) -> None:
+        """Read the short lines that these long ones ask for. `switch` counts from 1."""
+        for line in lines:
+            changes = _Changes(self, line, int(self._generation[switch - 1]))
+            link, deviation, first, last, phase, design, effect = map(int, line.changes)
+            if design > len(self._designs):
+                raise line.place.error(f"there is no block design {design}")
+            if design > 0:
+                changes.blocks(design, self._designs[design - 1], effect)
+            elif design < 0:
+                changes.trend(design)
+            if link:
+                changes.covariate(link)
+            if deviation > 0:
+                years = max(first, self.layout.first_year), min(last, self.end)
+                changes.deviations(deviation, years, phase)
+
+    def ignore_changes(self, lines: list[Line]) -> None:
+        for line in lines:
+            if line.changes[0] or line.changes[1] or line.changes[5]:
+                self.findings.note(f"SS3 does not let {line} change over time", line.place)
+
+
+@dataclass
+class _Changes:
+    control: Control
+    base: Line
+    generation: int  # 0 generates lines, 1 reads them, and 2 reads them unless they ask
+
+    def _line(self, suffix: str, default: list[float] | None) -> Line:
+        control, label = self.control, f"{self.base}_{suffix}"
+        if self.generation >= 1:
+            line = control.line(label, 7)
+            if self.generation != 2 or line.low != _GENERATE:
+                return line
+            control.lines.pop()
+        control.findings.use("deviation link", "generated", self.base.place)
+        if default is None:
+            raise self.base.place.error(f"{label} cannot be generated from these bounds")
+        return control.add(Line(label, default, self.base.place))
+
+    def blocks(self, number: int, design: list[tuple[int, int]], effect: int) -> None:
+        base = self.base
+        self.control.findings.use("block effect", effect, base.place)
+        default: list[float] | None = base.row
+        if effect != 2:
+            low, high = base.low - base.initial, base.high - base.initial
+            if effect == 0 and min(base.row[:3]) > 0:
+                low, high = log(base.low / base.initial), log(base.high / base.initial)
+            default = [low, high, 0, 0, (high - low) / 4, 6, 4]
+            default = None if effect == 0 and min(base.row[:3]) <= 0 else default
+        word, native = _BLOCKS[effect]
+        blocks: dict[str, Line] = {}
+        for first, last in design:
+            blocks.pop(f"{first}-{last}", None)  # the later of two alike wins
+            blocks[f"{first}-{last}"] = self._line(f"BLK{number}{word}_{first}", default)
+        if blocks:
+            base.extras |= {"blocks": blocks, "block_effect": native}
+
+    def trend(self, kind: int) -> None:
+        base, layout = self.base, self.control.layout
+        self.control.findings.use("trend", kind, base.place)
+        middle = (layout.first_year + layout.last_year) / 2
+        share = (base.initial - base.low) / ((base.high - base.low) or 1)
+        defaults: dict[int, list[list[float]]] = {
+            -1: [[-4, 4, 0, 0, 0.5, 6, 4]] * 2,
+            -2: [base.row, [layout.first_year, layout.last_year, middle, middle, 0.5, 6, 4]],
+            -3: [[0.0001, 0.999, x, x, 0.5, 6, 4] for x in (share, 0.5)],
+        }
+        scale, *suffixes = _TRENDS[kind]
+        rows: list[list[float]] = [*defaults[kind], [1, 20, 3, 3, 3, 6, 4]]
+        final, midpoint, width = map(self._line, suffixes, rows)
+        base.extras["trend"] = Trend(final=final, midpoint=midpoint, width=width, scale=scale)
+
+    def covariate(self, code: int) -> None:
+        base, findings = self.base, self.control.findings
+        link, series = divmod(abs(code), 100)
+        if code < 0:
+            findings.use("environmental link", "density", base.place)
+        elif link == 0 or series == 0:
+            findings.note(f"the environmental link {code} has no effect in SS3", base.place)
+        elif series > self.control.data.covariate_count:
+            raise base.place.error(f"there is no environmental series {series}")
+        if link == 0:
+            return
+        findings.use("environmental link", link, base.place)
+        name = named("series", series)
+        if link == 4:
+            row = [-0.9, 0.9, 0, 0, 0.5, 6, 4]
+            midpoint, slope = self._line("ENV_offset", row), self._line("ENV_lgst_slope", row)
+            covariate = Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
+        else:
+            effect, suffix, bound = _LINKS[link]
+            slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])
+            covariate = Covariate(name=name, slope=slope, effect=effect)
+        if series:
+            base.extras["covariate"] = covariate
+
+    def deviations(self, code: int, years: tuple[int, int], phase: int) -> None:
+        base, findings = self.base, self.control.findings
+        persist, code = code > 20, code - 20 * (code > 20)
+        with_log_sd, code = code > 10, code - 10 * (code > 10)
+        findings.use("deviation link", code, base.place)
+        for feature, used in (("persist", persist), ("log sd", with_log_sd)):
+            if used:
+                findings.use("deviation link", feature, base.place)
+        if years[1] < years[0]:
+            raise base.place.error(f"the deviations of {base} cover none of the model's years")
+        sd = self._line("dev_se", [0.0001, 2, 0.5, 0.5, 0.5, 6, -5])
+        autocorrelation = self._line("dev_autocorr", [-0.99, 0.99, 0, 0, 0.5, 6, -6])
+        word, effect, process = _DEVIATIONS[code]
+        series = Deviations(
+            first_year=years[0],
+            last_year=years[1],
+            sd=sd,
+            effect=effect,
+            process=process,
+            autocorrelation=autocorrelation if code >= 4 or with_log_sd else 0.0,
+            penalty="unit_variance" if code == 6 else "with_log_sd" if with_log_sd else "standard",
+            persist=persist,
+        )
+        labels = [f"{base}_{word}_{year}" for year in series.years]
+        vector = Vector(series=series, phase=phase, labels=labels, values=[0.0] * len(labels))
+        base.extras["deviations"] = vector
+        self.control.vectors.append((base, vector))

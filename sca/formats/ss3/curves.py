@@ -1,0 +1,349 @@
+"""SS3's selectivity patterns and retention options as native curves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import SENTINEL, Line
+from sca.formats.ss3.selectivity import Selectivities, Setup
+from sca.model import selectivity as native
+from sca.model.parameter import Value
+
+_NATURAL = 0.99e30  # a spline's slope above this asks for no curvature
+_FEMALE_VALUE = -1000
+
+# The patterns whose lines are a curve's fields, in order.
+_PLAIN: dict[int, tuple[Any, tuple[str, ...]]] = {
+    1: (native.Logistic, ("midpoint", "width")),
+    16: (native.HalfNormal, ("peak", "log_ascending")),
+    22: (native.NormalPlateau, ("peak", "plateau", "log_ascending", "log_descending")),
+    25: (native.ExponentialLogistic, ("rate", "peak", "dome")),
+    8: (
+        native.PeakedLogistic,
+        (
+            *("peak", "start", "rising_midpoint", "rising_slope"),
+            *("end", "falling_midpoint", "falling_slope", "width"),
+        ),
+    ),
+}
+_PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 13: _PLAIN[8], 18: _PLAIN[8]}
+
+
+def fleet_fields(control: Control, found: Selectivities, special: set[int]) -> list[dict[str, Any]]:
+    """Each fleet's selectivity and retention. `special` have an index in units of 30 or more."""
+    fleets = []
+    mirrored = {setup.special for setup in found.by_length if setup.pattern in (5, 15)}
+    sampling = control.observations.fleets_sampling_fish()
+    for length, age in zip(found.by_length, found.by_age, strict=True):
+        number = length.fleet.number
+        fields = {
+            "length_selectivity": _Curves(control, length).selectivity(),
+            "age_selectivity": _Curves(control, age).selectivity(),
+            "first_selected_age": age.first_age,
+            "retention": _retention(control, found, length, age),
+        }
+        if length.pattern and number in special and number - 1 in sampling:
+            # SS3 predicts the data of such a fleet with no length selectivity.
+            if length.fleet.role != "survey" or number in mirrored:
+                control.findings.use("selectivity", "special units", length.place)
+            control.findings.note("SS3 does not use this length selectivity", length.place)
+            fields["length_selectivity"] = None
+        fleets.append(fields)
+    for surface in found.surfaces:
+        name = "age_deviations" if surface.by_age else "length_deviations"
+        fleets[surface.fleet - 1][name] = surface.deviations
+    return fleets
+
+
+@dataclass
+class _Curves:
+    control: Control
+    setup: Setup
+
+    def selectivity(self) -> native.Selectivity | None:
+        setup = self.setup
+        if setup.pattern in (5, 15):
+            if setup.by_age and setup.male:
+                self._use("mirrored dog-leg")
+            return self._mirror()
+        curve = self._curve() if setup.pattern else None
+        if setup.male >= 3:
+            other = self._offset(curve)
+            female, male = (curve, other) if setup.male == 3 else (other, curve)
+            return native.BySex(female=female, male=male)
+        if not setup.male:
+            return curve
+        bend, at_start, at_bend, at_end = setup.male_lines
+        curve = curve.female if isinstance(curve, native.BySex) else curve
+        return native.Dogleg(
+            curve=curve or native.Window(first=self._axis[0], last=self._axis[-1]),
+            bend=bend,
+            at_start=at_start,
+            at_bend=at_bend,
+            at_end=at_end,
+            sex="male" if setup.male == 1 else "female",
+        )
+
+    def _curve(self) -> Any:
+        setup = self.setup
+        if setup.pattern in _PLAIN:
+            kind, names = _PLAIN[setup.pattern]
+            if setup.pattern == 8 and setup.special:
+                self._use("asymptotic size")
+            curve = kind(**dict(zip(names, setup.lines, strict=True)))
+            return replace(curve, smooth=False) if setup.pattern == 13 else curve
+        builders: dict[tuple[int, ...], Callable[[], Any]] = {
+            (2, 20, 23, 24): self._double_normal,
+            (6, 43): self._log_linear,
+            (9, 19): self._double_logistic,
+            (10,): lambda: native.Window(first=1, last=self._axis[-1]),
+            (11,): self._window,
+            (14,): self._logits,
+            (17, 41): self._random_walk,
+            (21,): self._segments,
+            (27, 42): self._spline,
+            (44, 45): self._by_sex,
+        }
+        return next(build for codes, build in builders.items() if setup.pattern in codes)()
+
+    @property
+    def _axis(self) -> list[Any]:
+        """The ages, or the lower edges of the length bins."""
+        if self.setup.by_age:
+            return list(range(self.control.layout.max_age + 1))
+        return self.control.data.population_bins.tolist()
+
+    def _at(self, number: float) -> Any:
+        """The place on the axis of an age, or of a bin counted from 1, kept within the axis."""
+        axis = self._axis
+        return axis[min(max(int(number) - (not self.setup.by_age), 0), len(axis) - 1)]
+
+    def _use(self, feature: str) -> None:
+        self.control.findings.use("selectivity", feature, self.setup.place)
+
+    def _code(self, line: Line) -> float:
+        """The value of a line that chooses the curve's form."""
+        line.is_code = True
+        blocks = line.extras.get("blocks", {})
+        same = line.extras.get("block_effect") == "replace" and len(line.extras) == 2
+        if line.varies and not (same and all(b.value == line.value for b in blocks.values())):
+            self.control.findings.use("selectivity", "changing code", line.place)
+        return line.value
+
+    def _is_code(self, line: Line) -> bool:
+        """Whether a line that can be a value or a code is a code."""
+        if line.value <= SENTINEL:
+            self._code(line)
+        elif line.extras.get("block_effect") == "replace":
+            for block in line.extras["blocks"].values():
+                if block.value <= SENTINEL:
+                    self.control.findings.use("selectivity", "changing code", block.place)
+        return line.value <= SENTINEL
+
+    def _place(self, line: Line, number: float) -> Any:
+        """An option at an age or a bin. Only an age is the line's own number."""
+        self._code(line)
+        return line.option(self._at(number)) if self.setup.by_age else self._at(number)
+
+    def _reference(self, low: Line, high: Line) -> tuple[Any, Any]:
+        first = max(low.value, self.setup.first_age)
+        return self._place(low, first), self._place(high, max(first, high.value))
+
+    def _mirror(self) -> native.Mirror:
+        fleet = self.control.layout.fleets[self.setup.special - 1].name
+        if not self.setup.lines:
+            return native.Mirror(fleet=fleet)
+        low, high = self.setup.lines
+        low.is_code = high.is_code = True
+        first = self._at(low.initial) if low.initial >= 2 else None
+        last = self._at(high.initial) if 1 <= high.initial < len(self._axis) else None
+        if low.initial > len(self._axis) or (first and last and first > last):
+            raise low.place.error("the mirrored range of bins ends before it starts")
+        return native.Mirror(fleet=fleet, first=first, last=last)
+
+    def _window(self) -> native.Window:
+        low, high = self.setup.lines  # SS3 never takes these from a .par file
+        if self._at(low.initial) > self._at(high.initial):
+            raise low.place.error("the selected range ends before it starts")
+        return native.Window(
+            first=self._place(low, low.initial), last=self._place(high, high.initial)
+        )
+
+    def _double_normal(self) -> native.DoubleNormal:
+        setup, axis = self.setup, self._axis
+        peak, plateau, ascending, descending, start, end = setup.lines
+        fields: dict[str, Any] = {
+            "start": start.option(None) if self._is_code(start) else start,
+            "end": end.option(None) if self._is_code(end) else end,
+            "end_form": {24: "relative", 23: "plain"}.get(setup.pattern, "absolute"),
+        }
+        data_bins = self.control.data.length_bins
+        if start.value < -1000:
+            fields["first"] = self._at(-1000 - int(start.value))
+            setup.first_age = 0
+        elif not setup.by_age and len(data_bins) and data_bins[0] > axis[0]:
+            fields["taper_below"] = next(edge for edge in axis if edge >= data_bins[0] - 1e-9)
+        if end.value < -1000:
+            fields["last"] = self._at(-1000 - int(end.value))
+        return native.DoubleNormal(
+            peak=peak, plateau=plateau, log_ascending=ascending, log_descending=descending, **fields
+        )
+
+    def _offset(self, curve: Any) -> native.Curve:
+        """The other sex's curve."""
+        *offsets, scale = self.setup.male_lines
+        names: tuple[str, ...] = ("midpoint", "width")
+        if isinstance(curve, native.DoubleNormal):
+            names = ("peak", "log_ascending", "log_descending", "end")
+        fields: dict[str, Any] = {
+            name: line.offset_from(base)
+            for name, line in zip(names, offsets, strict=True)
+            if isinstance(base := getattr(curve, name), Line)
+        }
+        return replace(curve, scale=scale, **fields)
+
+    def _log_linear(self) -> native.LogLinear:
+        lines, reference = self.setup.lines, None
+        if self.setup.pattern == 43:
+            lines, reference = lines[2:], self._reference(*lines[:2])
+        first, last = (line.option(self._code(line)) for line in lines[:2])
+        return native.LogLinear(span=(first, last), values=tuple(lines[2:]), reference=reference)
+
+    def _double_logistic(self) -> native.DoubleLogistic:
+        rising, rising_slope, falling, falling_slope, first, link = self.setup.lines
+        return native.DoubleLogistic(
+            rising_midpoint=rising,
+            rising_slope=rising_slope,
+            falling_midpoint=falling,
+            falling_slope=falling_slope,
+            link=link,
+            first=self._place(first, first.value),
+        )
+
+    def _segments(self) -> native.PiecewiseLinear:
+        lines, count = self.setup.lines, self.setup.special
+        return native.PiecewiseLinear(points=tuple(lines[:count]), values=tuple(lines[count:]))
+
+    def _spline(self) -> native.Spline:
+        lines, reference = self.setup.lines, None
+        if self.setup.pattern == 42:
+            lines, reference = lines[2:], self._reference(*lines[:2])
+        code, first, last, *points = lines
+        knots, values = points[: self.setup.special], points[self.setup.special :]
+        if any(a.value >= b.value for a, b in zip(knots, knots[1:], strict=False)):
+            raise knots[0].place.error("a spline's knots must rise from each to the next")
+        return native.Spline(
+            knots=tuple(knot.option(self._code(knot)) for knot in knots),
+            values=tuple(values),
+            first_slope=first.option(None) if first.value > _NATURAL else first,
+            last_slope=last.option(None) if last.value > _NATURAL else last,
+            nil_below=self._code(code) >= 10,
+            reference=reference,
+        )
+
+    def _repeated(self, lines: list[Line], first_age: int, females: Any = ()) -> dict[int, Value]:
+        """Values by age. A code repeats the one before, or for males can take the females'."""
+        values: dict[int, Value] = {}
+        for i, line in enumerate(lines):
+            before = values.get(first_age + i - 1, 0.0)
+            if self._is_code(line):
+                before = females[i] if females and line.value == _FEMALE_VALUE else before
+                if not isinstance(before, Line):
+                    values[first_age + i] = line.option(0.0)
+                    continue
+                line.shares = before
+            values[first_age + i] = line
+        return values
+
+    def _logits(self) -> native.LogitByAge:
+        setup = self.setup
+        given = [age for age, line in enumerate(setup.lines) if not self._is_code(line)]
+        selected = [age for age in given if age >= setup.first_age]
+        if not selected:
+            raise setup.place.error("no age is selected")
+        setup.first_age = selected[0] if selected[0] > given[0] else 0
+        return native.LogitByAge(values=self._repeated(setup.lines[given[0] :], given[0]))
+
+    def _random_walk(self) -> native.RandomWalk:
+        lines, reference = self.setup.lines, None
+        if self.setup.pattern == 41:
+            lines, reference = lines[2:], self._reference(*lines[:2])
+            if self._at(self.setup.lines[1].value) >= len(lines):
+                self._use("scale range")
+        first = next((age for age, line in enumerate(lines) if line.value != -1000), None)
+        if first is None:
+            raise self.setup.place.error("no age is selected")
+        lines[0].is_code = True  # age 0 has no step
+        return native.RandomWalk(
+            steps=self._repeated(lines[1:], 1),
+            reference=reference,
+            first=first,
+            last=len(lines) - 1 if self.setup.special < 0 else None,
+        )
+
+    def _by_sex(self) -> Any:
+        setup, sexes = self.setup, self.control.layout.sexes
+        start, low, high = setup.lines[:3]
+        lines, count = setup.lines[2 + sexes :], setup.special
+        first = int(self._code(start))
+        first_listed = first + (setup.pattern == 44)
+        last = first_listed + count - 1
+        if first < 0 or last > self._axis[-1]:
+            raise start.place.error("the selected ages are not all ages of the model")
+        if self._at(high.value) > last or (setup.pattern == 45 and low.value < first):
+            self._use("scale range")
+
+        def curve(own: list[Line], females: Any, log_scale: Value) -> native.Curve:
+            fields: dict[str, Any] = {
+                "reference": self._reference(low, high),
+                "log_scale": log_scale,
+            }
+            values = self._repeated(own, first_listed, females)
+            if setup.pattern == 44:
+                return native.RandomWalk(steps=values, first=first, **fields)
+            return native.LogitByAge(values=values, **fields)
+
+        female = curve(lines[:count], (), 0.0)
+        if sexes == 1:
+            return female
+        return native.BySex(female=female, male=curve(lines[count:], lines[:count], setup.lines[3]))
+
+
+def _retention(control: Control, found: Selectivities, length: Setup, age: Setup) -> Any:
+    setup, use = age if age.retention else length, control.findings.use
+    if length.retention and age.retention:
+        raise age.place.error("a fleet cannot have retention by both length and age")
+    if age.retention:
+        use("retention", "age dome" if age.retention == 4 else "age", age.place)
+        if length.pattern:
+            use("retention", "age and length", age.place)
+    if setup.retention >= 0:
+        return _own_retention(setup)
+    if -setup.retention >= setup.fleet.number:
+        raise setup.place.error("retention can mirror only an earlier fleet's")
+    source = setup
+    while source.retention < 0:
+        source = (found.by_age if setup.by_age else found.by_length)[-source.retention - 1]
+    curve = _own_retention(source)
+    if isinstance(curve, native.Retention) and curve.discard_mortality and not setup.by_age:
+        text = "as in SS3, all discards die under mirrored retention by length"
+        control.findings.note(text, setup.place)
+        return replace(curve, discard_mortality=None)
+    return curve and native.Mirror(fleet=source.fleet.name)
+
+
+def _own_retention(setup: Setup) -> native.Retention | native.AllDiscarded | None:
+    if not setup.retention_lines:
+        return native.AllDiscarded() if setup.retention else None
+    midpoint, width, asymptote, male_shift, *more = setup.retention_lines
+    fields: dict[str, Any] = {"by": "age" if setup.by_age else "length"}
+    if setup.retention == 4:
+        dome = ("falling_midpoint", "falling_width", "falling_male_shift")
+        fields |= zip(dome, more, strict=False)
+    if more:
+        parts = dict(zip(("midpoint", "width", "level", "male_shift"), more[-4:], strict=True))
+        fields["discard_mortality"] = native.DiscardMortality(**parts)
+    return native.Retention(
+        midpoint=midpoint, width=width, asymptote=asymptote, male_shift=male_shift, **fields
+    )

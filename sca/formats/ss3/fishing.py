@@ -1,0 +1,123 @@
+"""The control file's F method, initial F, and F as parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.series import Catches
+from sca.formats.ss3.tokens import Rows
+from sca.model.fleet import Fishing
+
+_HYBRID = 99  # as a phase
+_KEEP = -999
+_DETAILS_FOLLOW = -9998
+
+
+@dataclass
+class FishingReader:
+    control: Control
+    catches: Catches
+
+    def read(self) -> Fishing:
+        control, tokens, layout = self.control, self.control.tokens, self.control.layout
+        guess = tokens.number("the ballpark F")
+        year = min(tokens.integer("the year of the ballpark F"), layout.last_fitted_year)
+        if year >= layout.first_year:
+            control.findings.use("F method", "ballpark", tokens.place)
+        self.method = control.code("F method")
+        self.max_f = tokens.number("the largest F")
+        if self.max_f <= 0 or (self.method == 1 and self.max_f > 0.999):
+            raise tokens.error("the largest F must be positive, and under 1 for Pope's method")
+        iterations = self._read_method()
+        self.initial_f: list[dict[int, Line]] = [{} for _ in layout.fleets]
+        for season, number in np.argwhere(self.catches.amount[0]).tolist():
+            fleet = layout.fleets[number]
+            line = control.line(f"InitF_seas_{season + 1}_flt_{fleet.number}{fleet.label}", 7)
+            control.findings.use("data", "equilibrium catch", line.place)
+            self.initial_f[number][season + 1] = line
+        control.take_values("init_F")
+        self._lines = self._make_lines() if self.method in (2, 4) else {}
+        self._apply_details()
+        control.take_values("F_rate")
+        return Fishing(
+            method="pope" if self.method == 1 else "baranov",
+            max_f=self.max_f,
+            iterations=iterations,
+            ballpark=(year, guess) if year >= layout.first_year else None,
+        )
+
+    def _read_method(self) -> int:
+        """Read each fleet's starting F and phase, and return the hybrid method's iterations."""
+        tokens, layout = self.control.tokens, self.control.layout
+        self._starts = [(0.05, _HYBRID)] * len(layout.fleets)
+        self._place, iterations = tokens.place, 4
+        self._details: Rows = tokens.table(0, 6, "")
+        listed = set()
+        if self.method == 2:
+            start = tokens.number("the starting F"), tokens.integer("the phase of F")
+            self._starts = [start] * len(layout.fleets)
+            count = tokens.integer("the number of F settings", high=10**6)
+            self._details = tokens.table(max(count, 0), 6, "the F settings")
+        elif self.method == 4:
+            rows = tokens.rows(3, "the fleets' F methods", any_negative=True)
+            for (number, f, phase), place in rows.each():
+                if not 1 <= number <= len(layout.fleets):
+                    self.control.findings.note("the model has no such fleet", place)
+                elif not layout.fleet(number, place).fishes:
+                    raise place.error(f"fleet {number:g} does not fish, so it has no F")
+                else:
+                    self._starts[int(number) - 1] = f, int(phase)
+                    listed.add(int(number))
+        if self.method in (3, 4):
+            iterations = tokens.integer("the number of hybrid iterations", 1, 100)
+        if self.method == 4 and tokens.last_row[0] == _DETAILS_FOLLOW:
+            self._details = tokens.rows(6, "the F settings", any_negative=True)
+        for fleet in layout.fleets:
+            if fleet.role == "bycatch" and self.method != 2 and fleet.number not in listed:
+                raise self._place.error(f"the bycatch fleet {fleet.label} needs F as parameters")
+        return iterations
+
+    def _make_lines(self) -> dict[tuple[int, int, int], Line]:
+        layout, lines = self.control.layout, {}
+        for number, year, season in np.argwhere(
+            self.catches.amount[1:].transpose(2, 0, 1)
+        ).tolist():
+            start, phase = self._starts[number]
+            phase = 1 if layout.fleets[number].role == "bycatch" else phase
+            phase = phase if phase < _HYBRID and phase else _HYBRID
+            key = (number + 1, layout.first_year + year, season + 1)
+            row = [0, self.max_f, start, 0, 0, 0, phase]
+            line = Line("F_fleet_{}_YR_{}_s_{}".format(*key), row, self._place)
+            lines[key] = self.control.add(line)
+        return lines
+
+    def _apply_details(self) -> None:
+        layout = self.control.layout
+        for (number, first, own_season, f, sd, phase), place in self._details.each():
+            self.control.findings.use("F method", "detail", place)
+            fleet = layout.fleet(number, place).number
+            for (of, year, season), line in self._lines.items():
+                if of != fleet or not (year == int(first) or 0 <= -first <= year):
+                    continue
+                if season == int(own_season):
+                    line.initial = line.value = f
+                # SS3 gives the other two settings to every season of the year.
+                line.phase = line.phase if phase == _KEEP else int(phase)
+                if sd != _KEEP:
+                    self.catches.log_sd[year - layout.first_year + 1, season - 1, fleet - 1] = sd
+
+    def fleet_fields(self) -> list[dict[str, Any]]:
+        """F is a parameter once its phase is reached, and is solved from the catch before that."""
+        control = self.control
+        fields: list[dict[str, Any]] = [{"initial_f": lines, "f": {}} for lines in self.initial_f]
+        for (fleet, year, season), line in self._lines.items():
+            reached = line.phase <= 1 or control.estimated(line.phase) or control.starter.reads_par
+            if reached and line.phase < _HYBRID:
+                key = f"{year}_{season}" if len(control.layout.seasons) > 1 else str(year)
+                fields[fleet - 1]["f"][key] = line
+            else:
+                line.is_code, line.phase = True, -1
+        return fields

@@ -1,0 +1,231 @@
+"""Parameter lines, and the parameters that they become.
+
+The readers build the native model with a `Line` wherever a parameter goes. `place` then turns
+the first mention of each into a `Parameter`, and any other into that one's name.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from sca.formats.ss3.tokens import Place
+from sca.model.parameter import (
+    Beta,
+    Gamma,
+    Lognormal,
+    Normal,
+    Parameter,
+    Prior,
+    Series,
+    SymmetricBeta,
+)
+from sca.model.parameters import members, value_fields
+from sca.model.stock import Model
+
+SENTINEL = -999  # at or below this, a value is a code
+
+
+class Line(str):
+    """A parameter line. As text it is its SS3 label."""
+
+    low: float
+    high: float
+    initial: float  # the control file's value
+    value: float  # that, or the .par file's
+    prior_mean: float
+    prior_sd: float
+    prior_type: int
+    phase: int
+    changes: list[float]  # a long line's last seven columns
+    place: Place
+
+    def __new__(cls, label: str, row: list[float], place: Place) -> "Line":
+        return super().__new__(cls, label)
+
+    def __init__(self, label: str, row: list[float], place: Place) -> None:
+        self.reset(row)
+        self.changes, self.place = row[7:], place
+        self.soft_bounds = False
+        self.shares: Line | None = None  # its own value is only a code for "the same as that"
+        self.is_code = False  # its value chose a form, so another value would be another model
+        self.extras: dict[str, Any] = {}  # more fields of its `Parameter`
+
+    def reset(self, row: list[float]) -> None:
+        self.low, self.high, self.initial, self.prior_mean, self.prior_sd = map(float, row[:5])
+        self.prior_type, self.phase, self.value = int(row[5]), int(row[6]), self.initial
+
+    @property
+    def row(self) -> list[float]:
+        prior = [self.prior_mean, self.prior_sd, self.prior_type]
+        return [self.low, self.high, self.initial, *prior, self.phase]
+
+    @property
+    def varies(self) -> bool:
+        return any(name in self.extras for name in ("blocks", "trend", "covariate", "deviations"))
+
+    def option(self, value: Any) -> Any:
+        """A plain setting, or None, that stands for this line and takes its label."""
+        self.is_code = True
+        return _Option(self, value)
+
+    def offset_from(self, other: "Line", log: bool = False) -> "Line":
+        self.extras["log_offset_from" if log else "offset_from"] = other
+        return self
+
+    def prior(self) -> Prior | None:
+        mean, sd = self.prior_mean, self.prior_sd
+        if (self.prior_type in (3, 4) and self.low <= 0) or (self.prior_type == 5 and self.low < 0):
+            return None  # SS3 gives a warning and no penalty
+        priors: dict[int, Prior] = {
+            1: SymmetricBeta(sd),
+            2: Beta(mean, sd),
+            3: Lognormal(mean, sd),
+            4: Lognormal(mean - sd * sd / 2, sd),
+            5: Gamma(mean, sd),
+            6: Normal(mean, sd),
+        }
+        return priors.get(self.prior_type)
+
+
+@dataclass(frozen=True)
+class _Option:
+    line: Line
+    value: Any
+
+
+@dataclass(kw_only=True)
+class Vector:
+    """Yearly deviations. They stand in the model for a `Series` whose values come later."""
+
+    series: Series
+    phase: int
+    labels: list[str]
+    values: list[float]
+
+
+class Placing:
+    """`estimated` says whether a phase is reached."""
+
+    def __init__(self, estimated: Callable[[int], bool], all_priors: bool) -> None:
+        self._estimated, self._all_priors = estimated, all_priors
+        self._paths: dict[int, str] = {}
+        self._labels: dict[str, str] = {}
+
+    def counts(self, line: Line) -> bool:
+        """Whether the line adds to the objective even if nothing uses its value."""
+        active = self._all_priors or self._estimated(line.phase)
+        changing = [part for part in _lines_in(line.extras) if part.startswith(line + "_")]
+        return (
+            line.soft_bounds
+            or (active and line.prior() is not None)
+            or "deviations" in line.extras
+            or any(map(self.counts, changing))
+        )
+
+    def place(self, model: Model, lines: list[Line]) -> tuple[Model, list[Line]]:
+        """The finished model, and the lines that are estimated in SS3 to no effect."""
+        self._paths, self._labels = {}, {}
+        self._visit(model, "", False, self._find)
+        unused: dict[str, Any] = {}
+        idle = []
+        for line in lines:
+            if id(line) in self._paths:
+                continue
+            counts = self.counts(line)
+            if self._estimated(line.phase) and not counts:
+                idle.append(line)
+                line.phase = -1
+            if counts or not (line.is_code or line.shares):
+                key = line.replace(".", "_")
+                while key in unused:
+                    key += "_"
+                line.extras.pop("offset_from", None)
+                unused[key] = _Own(line)
+                self._visit(unused[key], f"unused.{key}", True, self._find)
+        model = self._visit(replace(model, unused=unused), "", False, self._build)
+        labels = pd.DataFrame(
+            {"name": list(self._labels), "ss3_label": list(self._labels.values())}
+        )
+        return replace(model, ss3_labels=labels), idle
+
+    def _visit(self, held: Any, path: str, is_value: bool, meet: Callable[..., Any]) -> Any:
+        if isinstance(held, Line | _Own | _Option | Vector):
+            return meet(held, path, is_value)
+        if isinstance(held, dict | tuple):
+            items = [self._visit(item, name, is_value, meet) for name, item in members(held, path)]
+            return dict(zip(held, items, strict=True)) if isinstance(held, dict) else tuple(items)
+        if is_dataclass(held) and not isinstance(held, type):
+            values = value_fields(type(held))
+            parts = {
+                name: self._visit(part, f"{path}.{name}".lstrip("."), name in values, meet)
+                for name, part in ((item.name, getattr(held, item.name)) for item in fields(held))
+            }
+            return replace(held, **parts)
+        return held
+
+    def _find(self, held: Any, path: str, is_value: bool) -> Any:
+        if isinstance(held, Vector):
+            self._visit(held.series, path, False, self._find)
+        elif isinstance(held, _Own) or (is_value and isinstance(held, Line) and not held.shares):
+            line = held.line if isinstance(held, _Own) else held
+            if self._paths.setdefault(id(line), path) == path:
+                self._visit(Parameter(**line.extras), path, False, self._find)
+        return held
+
+    def _build(self, held: Any, path: str, is_value: bool) -> Any:
+        if isinstance(held, Vector):
+            return self._series(held, path)
+        if isinstance(held, _Option):
+            self._label(path, held.line)
+            return held.value
+        line = held.line if isinstance(held, _Own) else held
+        if not isinstance(held, _Own):
+            if is_value and line.shares:
+                self._label(path, line)
+            while line.shares:
+                line = line.shares
+        if self._paths[id(line)] != path:
+            return self._paths[id(line)]
+        if not (line.is_code or line.shares):
+            self._label(path, line)
+        estimated = self._estimated(line.phase)
+        parameter = Parameter(
+            start=line.value if estimated else None,
+            value=None if estimated else line.value,
+            bounds=(line.low, line.high),
+            prior=line.prior(),
+            soft_bounds=line.soft_bounds,
+            phase=max(line.phase, 1) if estimated else None,
+            **line.extras,
+        )
+        return self._visit(parameter, path, False, self._build)
+
+    def _label(self, path: str, line: Line) -> None:
+        if str(line) not in self._labels.values() or not (line.is_code or line.shares):
+            self._labels[path] = str(line)
+
+    def _series(self, vector: Vector, path: str) -> Series:
+        series = self._visit(vector.series, path, False, self._build)
+        for year, label in zip(series.years, vector.labels, strict=True):
+            self._labels[f"{path}.{year}"] = label
+        series = replace(series, values=tuple(vector.values) if any(vector.values) else ())
+        if self._estimated(vector.phase):
+            return replace(series, phase=max(vector.phase, 1))
+        return replace(series, fixed=tuple(series.years))
+
+
+@dataclass(frozen=True)
+class _Own:
+    """A line that is placed with its own value, whatever that is a code for."""
+
+    line: Line
+
+
+def _lines_in(held: Any) -> list[Line]:
+    if isinstance(held, Line):
+        return [held]
+    if isinstance(held, dict):
+        return [line for part in held.values() for line in _lines_in(part)]
+    return _lines_in(vars(held)) if is_dataclass(held) else []

@@ -1,0 +1,314 @@
+"""The data file's rows as the native model's long tables."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sca.formats.ss3.data import DataFile
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.timing import Calendar, Timed
+from sca.formats.ss3.tokens import Rows
+
+Columns = dict[str, Any]
+_PARTS = np.array(["all", "discarded", "retained"], dtype=object)
+_SEXES = np.array(["both", "female", "male"], dtype=object)
+_SMALLEST_SD = 0.001
+_KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
+
+
+def table(columns: Columns, lines: np.ndarray, file: object) -> pd.DataFrame | None:
+    if not len(lines):
+        return None
+    frame = pd.DataFrame(columns, index=pd.Index(lines, name="line"))
+    frame.attrs["source"] = str(file)
+    return frame
+
+
+def named(prefix: str, numbers: Any) -> Any:
+    """The native names of things that SS3 numbers."""
+    if np.ndim(numbers) == 0:
+        return f"{prefix}_{int(numbers)}"
+    distinct, which = np.unique(numbers, return_inverse=True)
+    return np.array([f"{prefix}_{int(number)}" for number in distinct], dtype=object)[which]
+
+
+def size_edges(edges: np.ndarray, scale: int) -> np.ndarray:
+    return np.abs(edges) * _KG_OR_CM[scale]
+
+
+class Observations:
+    """The data with their times. The tables need the control file's choices as well."""
+
+    def __init__(self, data: DataFile, layout: Layout, findings: Findings) -> None:
+        self._data, self._layout, self._findings = data, layout, findings
+        time = Calendar(layout, findings).time
+        self.index = time(data.index)
+        self.discards = time(data.discards)
+        self.mean_size = time(data.mean_size)
+        self.lengths = time(data.lengths)
+        self.ages = time(data.ages)
+        self.size_at_age = time(data.size_at_age)
+        self.sizes = [time(method.rows) for method in data.size_methods]
+        self.patterns = time(data.patterns)
+        self._pools: dict[str, list[np.ndarray]] = defaultdict(list)
+
+    def years_sampled(self) -> set[int]:
+        kinds = (self.index, self.lengths, self.ages, *self.sizes)
+        return {year for timed in kinds for year in timed.year.tolist()}
+
+    def fleets_sampling_fish(self) -> set[int]:
+        """Those, counted from 0, with data other than an index or discards."""
+        kinds = (self.mean_size, self.lengths, self.ages, self.size_at_age, self.patterns)
+        return {fleet for timed in (*kinds, *self.sizes) for fleet in timed.fleet.tolist()}
+
+    def tables(self, adjust: np.ndarray, retains: np.ndarray, floats: np.ndarray) -> Columns:
+        """`adjust` is by SS3's variance factor and fleet, and the others by fleet."""
+        self._adjust, self._retains = adjust, retains
+        tables = {
+            "index": self._index(floats),
+            "discards": self._discards(),
+            "mean_size": self._mean_size(),
+            "lengths": self._lengths(),
+            "ages": self._ages(),
+            "size_at_age": self._size_at_age(),
+            "sizes": self._sizes(),
+            "patterns": self._patterns(),
+        }
+        if self._pools:
+            pools = {name: np.concatenate(parts) for name, parts in self._pools.items()}
+            tables["pools"] = table(pools, pools.pop("line"), self._data.catch.file)
+        return tables
+
+    def _table(self, timed: Timed, own: Columns, cells: Any = slice(None), **each: Any) -> Any:
+        """`own` has a value for each row, and `each` one for each of the `cells` of the rows."""
+        fitted = timed.fitted & (timed.year <= self._layout.last_fitted_year)
+        columns = {"fleet": self._layout.names(timed.fleet), **timed.when(), **own}
+        columns["weight"] = fitted.astype(float)
+        if timed.pool.any():
+            columns["pool"] = timed.pool
+        columns = {"year": timed.year} | columns
+        columns = {name: column[cells] for name, column in columns.items()} | each
+        return table(columns, timed.rows.lines[cells], timed.rows.file)
+
+    def _pooled(self, kind: str, timed: Timed, weights: np.ndarray, alike: Any = ()) -> Timed:
+        """The rows in the model's years, with each super-period cut to its one real row."""
+        keep = timed.year <= self._layout.last_year
+        for i in np.flatnonzero(~keep):
+            self._findings.note("data after the last year are not used", timed.rows.place(i))
+        for members in timed.super_periods():
+            period = timed.where(members)
+            place, real = period.rows.place(), period.fitted
+            self._findings.use("data", f"pooled {kind}", place)
+            if real.sum() > 1:
+                raise place.error("only one row of a super-period may have a positive fleet")
+            whole = keep[members].all() and real.any()
+            keep[members] = real & whole
+            if not whole:
+                self._findings.note("a super-period with nothing to fit is not used", place)
+                continue
+            if any(len(set(column[members].tolist())) > 1 for column in alike):
+                self._findings.use("data", "mixed pool", place)
+            shares = np.where(real, 1.0, weights[members])
+            period.rows.require(shares >= 0, "a weight in a super-period cannot be negative")
+            timed.pool[members] = f"{kind}_{len(self._pools['line']) + 1}"
+            pool = {"pool": timed.pool[members], **period.when(), "share": shares / shares.sum()}
+            for name, column in (pool | {"line": period.rows.lines}).items():
+                self._pools[name].append(column)
+        return timed.where(keep)
+
+    def _parts(self, timed: Timed, column: int) -> np.ndarray:
+        part, retains = timed.rows.whole(column), self._retains[timed.fleet]
+        timed.rows.require((part >= 0) & (part <= 2), "the partition is {}, not 0, 1 or 2", column)
+        timed.rows.require(retains | (part != 1), "these are discards, but the fleet keeps all")
+        return _PARTS[part * retains]
+
+    def _index(self, floats: np.ndarray) -> pd.DataFrame | None:
+        timed = self.index
+        timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
+        ignored = floats[timed.fleet] & (timed.column(1) < 0)
+        for i in np.flatnonzero(ignored):
+            text = "as in SS3, a super-period has no effect where catchability floats"
+            self._findings.note(text, timed.rows.place(i))
+        timed.column(1)[ignored] *= -1
+        timed = self._pooled("index", timed, timed.column(4))
+        valid = (timed.column(3) > 0) | (self._data.index_setup.whole(2)[timed.fleet] < 0)
+        timed.rows.require(valid | ~timed.fitted, "a lognormal index must be positive, not {}", 3)
+        timed = timed.where(valid)
+        sd = _positive(timed.column(4), self._adjust[1, timed.fleet])
+        return self._table(timed, {"value": timed.column(3), "sd": sd})
+
+    def _discards(self) -> pd.DataFrame | None:
+        timed = self.discards
+        timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
+        timed.rows.require(self._retains[timed.fleet], "the fleet has discards, but keeps all")
+        timed = timed._replace(fitted=timed.fitted & (timed.column(3) >= 0))
+        timed = self._pooled("discards", timed, timed.column(4))
+        timed = timed.where(timed.fitted | (timed.column(3) != 0))
+        sd = _positive(timed.column(4), 0.0)
+        return self._table(timed, {"value": np.abs(timed.column(3)), "sd": sd})
+
+    def _mean_size(self) -> pd.DataFrame | None:
+        timed = self.mean_size
+        timed.column(1)[:] = np.abs(timed.column(1))  # SS3 has no super-periods here
+        timed = self._pooled("mean_size", timed, timed.column(6))
+        timed.rows.require((timed.column(5) > 0) | ~timed.fitted, "the mean size is {}", 5)
+        timed = timed.where(timed.column(5) > 0)
+        own = {
+            "part": self._parts(timed, 3),
+            "measure": self._measures(timed, timed.rows.whole(4) == 2, "mean {}"),
+            "value": timed.column(5),
+            "cv": _positive(timed.column(6), self._adjust[3, timed.fleet]),
+        }
+        return self._table(timed, own)
+
+    def _measures(self, timed: Timed, is_weight: np.ndarray, option: str) -> np.ndarray:
+        measures = np.array(["length", "weight"], dtype=object)[is_weight.astype(int)]
+        for measure, row in zip(*np.unique(measures, return_index=True), strict=True):
+            self._findings.use("data", option.format(measure), timed.rows.place(row))
+        return measures
+
+    def _lengths(self) -> pd.DataFrame | None:
+        timed = self.lengths
+        treatments = [parts[0] for parts in self._data.length_treatments]
+        least = np.array([0 if t.error else max(t.min_sample_size, 0.001) for t in treatments])
+        weights = np.maximum(timed.column(5) * self._adjust[4, timed.fleet], least[timed.fleet])
+        timed = self._pooled("lengths", timed, weights, [self._parts(timed, 4)])
+        own = {"part": self._parts(timed, 4)}
+        return self._composition(timed, own, 5, "length", self._data.length_bins)
+
+    def _ages(self) -> pd.DataFrame | None:
+        timed = self.ages
+        least = np.array([max(t.min_sample_size, 0.001) for t in self._data.age_treatments])
+        weights = np.maximum(timed.column(8) * self._adjust[5, timed.fleet], least[timed.fleet])
+        alike = [self._parts(timed, 4), timed.column(5), *self._length_range(timed.rows)]
+        timed = self._pooled("ages", timed, weights, alike)
+        own = {"part": self._parts(timed, 4), "ageing_error": self._ageing_errors(timed, 5)}
+        timed.rows.require(timed.column(5) > 0, "there is no ageing error {}", 5)
+        bins = self._data.population_bins
+        first, last = self._length_range(timed.rows)
+        partial = (first > 0) | (last < len(bins) - 1)
+        if partial.any():
+            self._findings.use("data", "age at length", timed.rows.where(partial).place())
+            own["first_length"] = np.where(partial, bins[first], np.nan)
+            own["last_length"] = np.where(partial, bins[last], np.nan)
+        return self._composition(timed, own, 8, "age", self._data.age_bins)
+
+    def _ageing_errors(self, timed: Timed, column: int) -> np.ndarray:
+        key, count = np.abs(timed.rows.whole(column)), len(self._data.ageing_errors.lines) // 2
+        timed.rows.require((key >= 1) & (key <= count), "there is no ageing error {}", column)
+        return named("key", key)
+
+    def _length_range(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        """The first and last population bin, from 0, of each row of ages."""
+        method, bins = self._data.length_range_method, self._data.population_bins
+        low, high = rows.values[:, 6], rows.values[:, 7]
+        if len(low):
+            self._findings.use("length range of ages", method, rows.place())
+        if method != 3:
+            edges = bins if method == 1 or not len(self._data.length_bins) else None
+            edges = self._data.length_bins if edges is None else edges
+            rows.require(low <= len(edges), "the length range starts at bin {}, past the last", 6)
+            low = edges[np.maximum(rows.whole(6), 1) - 1]
+            high = edges[np.where((high < 1) | (high > len(edges)), 0, rows.whole(7)) - 1]
+            high = np.maximum(high, bins[0])
+        low = np.where(low <= 0, bins[0], low)
+        high = np.where((high <= 0) | (high > bins[-1]), bins[-1], high)
+        first, last = (np.searchsorted(bins, x - 1e-9).clip(max=len(bins) - 1) for x in (low, high))
+        matched = (np.abs(bins[first] - low) < 1e-8) & (np.abs(bins[last] - high) < 1e-8)
+        rows.require(matched, "the length range does not fall on the population's length bins")
+        rows.require(first <= last, "the length range ends before it starts")
+        return first, last
+
+    def _sizes(self) -> pd.DataFrame | None:
+        frames = []
+        for i, (method, timed) in enumerate(zip(self._data.size_methods, self.sizes, strict=True)):
+            weights = timed.column(5) * self._adjust[7, timed.fleet]
+            retains = self._retains[timed.fleet]
+            timed = self._pooled("sizes", timed, weights, [timed.column(4) * retains])
+            own = {"part": self._parts(timed, 4), "bins": named("method", 0 * timed.year + i + 1)}
+            edges = size_edges(method.edges, method.scale)
+            frames.append(self._composition(timed, own, 5, "size", edges))
+        frames = [frame for frame in frames if frame is not None]
+        if not frames:
+            return None
+        joined = pd.concat(frames)
+        return joined.fillna({"pool": ""}) if "pool" in joined else joined
+
+    def _composition(
+        self, timed: Timed, own: Columns, size_column: int, axis: str, bins: np.ndarray
+    ) -> pd.DataFrame | None:
+        rows, sexes = timed.rows, self._layout.sexes
+        code = rows.whole(3)
+        rows.require((code >= 0) & (code <= 3), "the sex is {}, and must be 0, 1, 2 or 3", 3)
+        rows.require((code != 2) | (sexes == 2), "these are males, but the model has one sex")
+        sampled = np.stack([code != 2, code >= 2], axis=1)[:, :sexes]
+        counts = rows.values[:, size_column + 1 :].reshape(len(code), sexes, len(bins))
+        row, sex, cell = self._cells(timed, size_column, counts, sampled)
+        sex_names = _SEXES[(sex + 1) * ((code[row] > 0) & (sexes == 2))]
+        own = own | {"sample": _samples(rows), "sample_size": timed.column(size_column)}
+        each = {"sex": sex_names, axis: bins[cell], "count": counts[row, sex, cell]}
+        return self._table(timed, own, row, **each)
+
+    def _cells(
+        self, timed: Timed, size_column: int, counts: np.ndarray, sampled: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """The row, sex and bin of each count that is not zero, and of one for each sex sampled."""
+        size = timed.column(size_column)
+        timed.rows.require(size >= 0, "the sample size is negative: {}", size_column)
+        kept = (counts != 0) & sampled[:, :, None]
+        negative = (kept & (counts < 0)).any(axis=(1, 2))
+        timed.rows.require(~(negative & timed.fitted), "a count is negative")
+        empty = ~kept.any(axis=(1, 2)) | (size == 0) | negative
+        for i in np.flatnonzero(empty & timed.fitted):
+            self._findings.note("a composition with no fish is not used", timed.rows.place(i))
+        kept[:, :, :1] |= (sampled & ~kept.any(axis=2))[:, :, None]
+        return np.nonzero(kept & ~empty[:, None, None])
+
+    def _patterns(self) -> pd.DataFrame | None:
+        timed = self.patterns
+        timed.rows.require(timed.column(1) >= 0, "these data cannot have super-periods")
+        timed = self._pooled("patterns", timed, timed.column(4))
+        counts = timed.rows.values[:, None, 5:]
+        row, _, cell = self._cells(timed, 4, counts, np.ones((len(counts), 1), dtype=bool))
+        own = {
+            "part": _PARTS[2 * self._retains[timed.fleet]],  # whatever the row says
+            "sample": _samples(timed.rows),
+            "sample_size": timed.column(4),
+        }
+        each = {"pattern": named("pattern", cell + 1), "count": counts[row, 0, cell]}
+        return self._table(timed, own, row, **each)
+
+    def _size_at_age(self) -> pd.DataFrame | None:
+        timed, bins, sexes = self.size_at_age, self._data.age_bins, self._layout.sexes
+        alike = [self._parts(timed, 4), timed.column(5)]
+        timed = self._pooled("size_at_age", timed, timed.column(6), alike)
+        cells = timed.rows.values[:, 7:].reshape(len(timed.year), 2, sexes, len(bins))
+        row, sex, age = np.nonzero((cells > 0).all(axis=1))
+        own = {
+            "part": self._parts(timed, 4),
+            "ageing_error": self._ageing_errors(timed, 5),
+            "measure": self._measures(timed, timed.column(5) < 0, "{} at age"),
+        }
+        each = {
+            "sex": _SEXES[(sex + 1) * (sexes == 2)],  # SS3 does not read the row's own code
+            "age": bins[age],
+            "value": cells[row, 0, sex, age],
+            "sample_size": cells[row, 1, sex, age],
+        }
+        return self._table(timed, own, row, **each)
+
+
+def _samples(rows: Rows) -> np.ndarray:
+    """Names by line. Only where rows share a line do they need more."""
+    lines = rows.lines.tolist()
+    if len(set(lines)) == len(lines):
+        return np.array([f"line_{line}" for line in lines], dtype=object)
+    return np.array([f"line_{line}_{i}" for i, line in enumerate(lines, 1)], dtype=object)
+
+
+def _positive(sd: np.ndarray, added: np.ndarray | float) -> np.ndarray:
+    """SS3 puts a small number in place of an error that is not positive once adjusted."""
+    return np.where(sd + added > 0, sd, _SMALLEST_SD - added)

@@ -1,0 +1,268 @@
+"""A folder of SS3 files as a native model."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sca.errors import InputError
+from sca.formats.ss3 import curves
+from sca.formats.ss3.catchability import Index, discard_models, index_model, read_catchability
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.data import read_data
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.fishing import FishingReader
+from sca.formats.ss3.forecast import read_forecast
+from sca.formats.ss3.layout import read_layout
+from sca.formats.ss3.lines import Placing
+from sca.formats.ss3.observations import Observations, named, size_edges
+from sca.formats.ss3.par import Par
+from sca.formats.ss3.recruitment import RecruitmentReader
+from sca.formats.ss3.selectivity import Selectivities, read_selectivities
+from sca.formats.ss3.series import Catches, covariates, read_catches
+from sca.formats.ss3.starter import Starter, find, read_starter
+from sca.formats.ss3.stock import Stock, read_stock
+from sca.formats.ss3.tags import read_tag_lines, tagging
+from sca.formats.ss3.tokens import Tokens
+from sca.formats.ss3.weighting import Weighting, read_weighting
+from sca.formats.ss3.wtatage import read_weights
+from sca.model.data import Data, SizeBins
+from sca.model.fleet import Fleet
+from sca.model.stock import Likelihood, Model
+
+_PAR_NAMES = ("ss3.par", "ss.par")
+_CONVERT = (
+    "this is a model for SS3 3.24 or earlier. Convert it to 3.30 with SS3's own converter, "
+    "ss_trans, and use the files ending in .ss_new that it writes"
+)
+
+
+def read_ss3(folder: str | PathLike[str], par: str | PathLike[str] | None = None) -> Model:
+    """The model in a folder of SS3 3.30 files.
+
+    With `par`, every value comes from that file. Without it, they come from where the starter says.
+    """
+    findings = Findings()
+    model = translate(Path(folder), None if par is None else Path(par), findings)
+    findings.report()
+    return model
+
+
+def input_files(folder: str | PathLike[str]) -> list[Path]:
+    """The files in the folder that are, or with other settings would be, the model's input."""
+    starter = read_starter(Path(folder))
+    names = ("starter.ss", "forecast.ss", "wtatage.ss", *_PAR_NAMES)
+    files = [starter.data_file, starter.control_file, *(find(Path(folder), name) for name in names)]
+    return [file for file in files if file.is_file()]
+
+
+def translate(folder: Path, par: Path | None, findings: Findings) -> Model:
+    starter = read_starter(folder)
+    try:
+        return _translate(
+            folder, starter, par or _starting_par(folder, starter, findings), findings
+        )
+    except InputError as error:
+        if starter.version_324:  # SS3 too tries such files as 3.30 first
+            raise starter.places["end"].error(_CONVERT) from error
+        InputError.raise_all([*findings.refusals, error] if findings.refusals else [])
+        raise
+
+
+def _starting_par(folder: Path, starter: Starter, findings: Findings) -> Path | None:
+    if starter.jitter > 0:
+        text = "the request for jitter is not followed; `sca jitter` refits from other starts"
+        findings.note(text, starter.places["jitter"])
+    if not starter.reads_par:
+        return None
+    for file in (find(folder, name) for name in _PAR_NAMES):
+        if file.is_file():
+            findings.use("starter", "par", starter.places["reads_par"])
+            return file
+    text = "there is no ss3.par or ss.par, so the starting values are the control file's"
+    findings.note(text, starter.places["reads_par"])
+    return None
+
+
+def _translate(folder: Path, starter: Starter, par: Path | None, findings: Findings) -> Model:
+    tokens = Tokens(starter.data_file)
+    layout = read_layout(tokens, starter, findings)
+    data = read_data(tokens, layout, findings)
+    catches = read_catches(data.catch, layout, findings)
+    observations = Observations(data, layout, findings)
+    plan = read_forecast(Tokens(find(folder, "forecast.ss")), starter, layout, findings)
+    control = Control(
+        tokens=Tokens(starter.control_file),
+        starter=starter,
+        layout=layout,
+        data=data,
+        observations=observations,
+        findings=findings,
+        par=Par(par) if par else None,
+        end=layout.last_year + plan.years,
+        last_phase=starter.last_phase,
+    )
+    stock = read_stock(control)
+    recruitment = RecruitmentReader(control, plan.runs)
+    recruitment.read(plan.implementation_error > 0)
+    fishing = FishingReader(control, catches)
+    fishing_method = fishing.read()
+    indices = read_catchability(control)
+    selectivities = read_selectivities(control)
+    tag_lines = read_tag_lines(control)
+    _take_deviations(control, selectivities)
+    _lead_with_depletion(control, indices, recruitment)
+    parts = [stock.fleets, fishing.fleet_fields()]
+    weighting = read_weighting(control, _final_phase(control, recruitment, selectivities))
+    fleets = _fleets(control, parts, indices, selectivities, weighting)
+    weights = weighting.overall()
+    if not recruitment.has_likelihood or weights.get("recruitment") == 0:
+        weights["initial_regime"] = 0.0  # SS3 works it out along with the deviations' penalty
+    if not 0 <= starter.summary_age <= layout.max_age:
+        raise starter.places["summary_age"].error("the summary age is not an age of the model")
+    model = Model(
+        name=folder.resolve().name,
+        years=(layout.first_year, layout.last_year),
+        seasons=layout.seasons,
+        subseasons=layout.subseasons,
+        spawning_month=layout.spawning_month,
+        max_age=layout.max_age,
+        length_bins=tuple(data.population_bins.tolist()),
+        areas=tuple(filter(None, layout.areas)),
+        count_females_only=layout.counts_females_only,
+        recruitment=recruitment.build(**stock.recruitment),
+        fleets=fleets,
+        fishing=fishing_method,
+        data=_data(folder, control, stock, catches, fleets, weighting, fishing.method != 1),
+        tagging=data.tags and tagging(control, data.tags, tag_lines, weighting.by_release()),
+        likelihood=Likelihood(
+            weights=weights,
+            log_sd_terms=weighting.log_sd_terms,
+            priors_on_fixed=starter.all_priors,
+        ),
+        summary_age=starter.summary_age,
+        **stock.model,
+    )
+    return plan.apply(_place(control, model))
+
+
+def _take_deviations(control: Control, selectivities: Selectivities) -> None:
+    """They come last in a .par file."""
+    if control.par is None:
+        return
+    for vectors in [[v] for _, v in control.vectors] + [s.vectors for s in selectivities.surfaces]:
+        values = control.par.take("parm_dev", len(vectors) * len(vectors[0].values))
+        for i, vector in enumerate(vectors):
+            vector.values = values[i :: len(vectors)]
+    control.par.finish()
+
+
+def _lead_with_depletion(
+    control: Control, indices: dict[int, Index], recruitment: RecruitmentReader
+) -> None:
+    """A depletion index can ask for a first phase in which only R0 is estimated, or for no other."""
+    modes = [index.link_info for index in indices.values() if index.units == 34]
+    if modes and modes[-1] < 2:
+        control.phase_shift, recruitment.log_r0.phase = 1, 0
+        control.last_phase = min(control.last_phase, 1) if modes[-1] == 1 else control.last_phase
+
+
+def _final_phase(
+    control: Control, recruitment: RecruitmentReader, selectivities: Selectivities
+) -> int:
+    phases = [line.phase for line in control.lines] + recruitment.phases()
+    phases += [vector.phase for _, vector in control.vectors]
+    phases += [surface.vectors[0].phase for surface in selectivities.surfaces]
+    reached = [
+        phase + control.phase_shift for phase in phases if phase and control.estimated(phase)
+    ]
+    return max(reached, default=1) + (
+        recruitment.adds_a_phase and control.last_phase > control.phase_shift
+    )
+
+
+def _fleets(
+    control: Control,
+    parts: list[list[dict[str, Any]]],
+    indices: dict[int, Index],
+    selectivities: Selectivities,
+    weighting: Weighting,
+) -> dict[str, Fleet]:
+    special = {number for number, index in indices.items() if index.units >= 30}
+    parts = [*parts, curves.fleet_fields(control, selectivities, special)]
+    added_sd = weighting.adjustments.tolist()
+    discards = discard_models(control, added_sd[2])
+    fleets = {}
+    for i, fleet in enumerate(control.layout.fleets):
+        fields = {name: value for part in parts for name, value in part[i].items()}
+        retains = fields["retention"] is not None
+        fields |= weighting.fleet_fields(fleet.number, selectivities.dirichlet, retains)
+        if fleet.number in discards:
+            fields["discards"] = discards[fleet.number]
+        fleets[fleet.name] = Fleet(
+            role=fleet.role,
+            area=fleet.area,
+            unit="thousands" if fleet.in_numbers else "tonnes",
+            index=index_model(control, indices, fleet, added_sd[1][i]),
+            **fields,
+        )
+    return fleets
+
+
+def _data(
+    folder: Path,
+    control: Control,
+    stock: Stock,
+    catches: Catches,
+    fleets: dict[str, Fleet],
+    weighting: Weighting,
+    fits_catch: bool,
+) -> Data:
+    data, layout, structure = control.data, control.layout, stock.structure
+    if len(data.patterns.lines) and data.patterns.values.shape[1] - 5 != structure.pattern_count:
+        raise data.patterns.place().error("these are not the control file's growth patterns")
+    retains = np.array([fleet.retention is not None for fleet in fleets.values()])
+    floats = np.array([fleet.index.floating is not None for fleet in fleets.values()])
+    tables = control.observations.tables(weighting.adjustments, retains, floats)
+    if structure.empirical_weights:
+        needed = catches.amount[1:] > 0
+        index = control.observations.index
+        index = index.where(index.fitted & (index.year <= layout.last_year))
+        index = index.where(data.index_setup.whole(1)[index.fleet] == 1)
+        needed[index.year - layout.first_year, index.season, index.fleet] = True
+        groups = structure.pattern_count, len(structure.timings)
+        tables["weight_at_age"] = read_weights(
+            find(folder, "wtatage.ss"), layout, groups, needed, control.end, control.findings
+        )
+    return Data(
+        **tables,
+        **catches.tables(layout, fits_catch),
+        covariates=covariates(data, layout, control.end, control.findings),
+        length_bins=tuple(data.length_bins.tolist()),
+        age_bins=tuple(data.age_bins.tolist()),
+        ageing_errors=stock.ageing_errors,
+        size_bins={
+            named("method", i): SizeBins(
+                edges=tuple(size_edges(method.edges, method.scale).tolist()),
+                by="weight" if method.scale <= 2 else "length",
+                counts="biomass" if method.units == 1 else "numbers",
+                drop_smaller=bool(method.edges[0] < 0),
+            )
+            for i, method in enumerate(data.size_methods, 1)
+        },
+    )
+
+
+def _place(control: Control, model: Model) -> Model:
+    starter, findings = control.starter, control.findings
+    for name, used in (("all priors", starter.all_priors), ("soft bounds", starter.soft_bounds)):
+        if used:
+            findings.use("starter", name, starter.places[name.replace(" ", "_")])
+    placing = Placing(control.estimated, starter.all_priors)
+    for line in control.lines:
+        control.check(line)
+    model, idle = placing.place(model, control.lines)
+    for line in idle:
+        findings.note("a parameter that nothing depends on is not estimated", line.place)
+    return model

@@ -1,0 +1,248 @@
+"""The control file's stock-recruit curve and recruitment deviations."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import Line, Vector
+from sca.formats.ss3.tokens import Place
+from sca.model import recruitment as native
+
+_R0 = {"log_r0": "LN(R0)"}
+# The native field of each of a curve's lines, and its label. A leading _ marks one with no field.
+_CURVES: dict[int, tuple[Any, dict[str, str]]] = {
+    2: (native.Ricker, _R0 | {"beta": "Ricker_beta"}),
+    3: (native.BevertonHolt, _R0 | {"steepness": "BH_steep"}),
+    4: (native.MeanRecruitment, _R0 | {"_": "SCAA_null"}),
+    5: (native.HockeyStick, _R0 | {"bend": "hockey_infl", "minimum": "hockey_min_R"}),
+    6: (
+        partial(native.BevertonHolt, flat_above_unfished=True),
+        _R0 | {"steepness": "BH_flat_steep"},
+    ),
+    7: (native.Survivorship, _R0 | {"z_fraction": "surv_zfrac", "beta": "surv_Beta"}),
+    8: (native.Shepherd, _R0 | {"steepness": "steepness", "power": "Shepherd_c"}),
+    9: (native.RickerPower, _R0 | {"steepness": "RkrPower_steep", "power": "RkrPower_gamma"}),
+    10: (
+        native.BevertonHoltAlphaBeta,
+        {
+            "_r0": "LN(R0)_derived",
+            "_steepness": "BH_steep_derived",
+            "log_alpha": "BH_ln(alpha)",
+            "log_beta": "BH_ln(beta)",
+        },
+    ),
+}
+
+
+class _Advanced(NamedTuple):
+    early_start: float
+    early_phase: float
+    forecast_phase: float  # 0 for the phase after all the others
+    late_weight: float
+    last_without: float
+    first_full: float
+    last_full: float
+    first_without: float
+    maximum: float
+    cycle: float
+    low: float
+    high: float
+    given: float
+
+
+class _Segment(NamedTuple):
+    years: range
+    phase: int
+
+
+@dataclass
+class RecruitmentReader:
+    """`build` comes late, since which phases are reached depends on later sections."""
+
+    control: Control
+    forecasts: bool
+
+    def read(self, implementation_error: bool) -> None:
+        self._read_curve()
+        control, tokens, layout = self.control, self.control.tokens, self.control.layout
+        self.kind = control.code("recruitment deviations")
+        start = tokens.integer("the first year of main recruitment deviations")
+        end = tokens.integer("the last year of main recruitment deviations")
+        phase, self.place = tokens.integer("the phase of recruitment deviations"), tokens.place
+        earliest = layout.first_year - layout.max_age
+        ramp = (layout.first_year - 1000, earliest, end, layout.last_year + 1)
+        self.advanced = advanced = _Advanced(0, -4, 0, 1, *ramp, 1, 0, -5, 5, 0)
+        if tokens.integer("the switch for advanced recruitment options", 0, 1):
+            what = "the advanced recruitment options"
+            self.advanced = advanced = _Advanced(*tokens.numbers(13, what).tolist())
+        start, end = max(start, earliest), min(end, layout.last_fitted_year)
+        if self.kind and end < start:
+            raise self.place.error(f"the main deviations run from {start} back to {end}")
+        first = int(advanced.early_start)
+        if first and first >= start:
+            raise self.place.error("early recruitment deviations must start before the main ones")
+        first = start if not first else max(first + start * (first < 0), earliest)
+        if first < start > layout.last_year + 1:
+            raise self.place.error("early recruitment deviations run past the last year")
+        self.main = start, end
+        self.segments = {
+            "Early": _Segment(range(first, start), int(advanced.early_phase)),
+            "Main": _Segment(range(start, end + 1 if self.kind else 0), phase),
+            "Late": _Segment(
+                range(end + 1, control.end + 1 if self.kind else 0), int(advanced.forecast_phase)
+            ),
+        }
+        count = int(np.clip(advanced.cycle, 0, 1000))
+        self.cycle = tuple(control.line(f"RecrDev_Cycle_{i + 1}") for i in range(count))
+        control.take_values("recdev_cycle_parm")
+        self._read_values(implementation_error)
+
+    def _read_curve(self) -> None:
+        control = self.control
+        self.curve = control.code("stock-recruit curve")
+        self.initial_on_curve = control.tokens.integer("the switch for initial steepness") != 0
+        if self.initial_on_curve:
+            control.findings.use("stock-recruit curve", "initial", control.tokens.place)
+        control.tokens.number("the switch for sigmaR's link to curvature")
+        labels = _CURVES[self.curve][1]
+        self.lines = {name: control.line(f"SR_{label}") for name, label in labels.items()}
+        self.sigma, self.regime, self.autocorrelation = (
+            control.line(f"SR_{label}") for label in ("sigmaR", "regime", "autocorr")
+        )
+        control.read_changes([*self.lines.values(), self.regime], switch=2)
+        control.ignore_changes([self.sigma, self.autocorrelation])
+        control.take_values("SRparm")
+
+    def _read_values(self, implementation_error: bool) -> None:
+        control, par = self.control, self.control.par
+        self.values = {year: 0.0 for part in self.segments.values() for year in part.years}
+        count = int(np.clip(self.advanced.given, 0, 10_000))
+        self.given = set()
+        for (year, value), place in control.tokens.table(count, 2, "the listed deviations").each():
+            control.findings.use("recruitment deviations", "given", place)
+            if int(year) in self.values:
+                self.values[int(year)] = value
+                self.given.add(int(year))
+            else:
+                control.findings.note("this year has no recruitment deviation", place)
+        if par is None:
+            return
+        early, main, late = (part.years for part in self.segments.values())
+        values = par.take("recdev_early", len(early))
+        values += par.take("recdev1" if self.kind == 1 else "recdev2", len(main))
+        count = par.left("Fcast_recruitments") if par.headed else len(late)
+        values += par.take("Fcast_recruitments", count)
+        # The forecast's length is often changed after a fit, and its deviations are zero.
+        past = sum(year <= control.layout.last_year for year in late)
+        if any(values[len(self.values) :]) or count < past:
+            raise Place(par.file).error("Fcast_recruitments does not have this model's years")
+        self.values |= zip(self.values, values, strict=False)
+        count = (control.end - control.layout.last_year) * implementation_error
+        count = par.left("Fcast_impl_error") if par.headed else count
+        if any(par.take("Fcast_impl_error", count)) and implementation_error:
+            control.findings.use("recruitment deviations", "implementation", Place(par.file))
+
+    @property
+    def log_r0(self) -> Line:
+        return next(iter(self.lines.values()))
+
+    @property
+    def has_likelihood(self) -> bool:
+        return bool(self.values)
+
+    def phases(self) -> list[int]:
+        """Of the segments that exist, without a forecast phase that follows all the others."""
+        return [part.phase for part in self.segments.values() if part.years and self.kind]
+
+    @property
+    def adds_a_phase(self) -> bool:
+        late = self.segments["Late"]
+        return self.forecasts and bool(late.years) and late.phase == 0
+
+    def build(self, **fields: Any) -> native.Recruitment:
+        control, regime, autocorrelation = self.control, self.regime, self.autocorrelation
+        use = partial(control.findings.use, "stock-recruit curve")
+        for name, line in self.lines.items():
+            if self.curve == 10 and name.startswith("_"):
+                if line.prior() and (control.starter.all_priors or control.estimated(line.phase)):
+                    use("derived prior", line.place)
+                line.is_code = True
+        if regime.varies or regime.value or control.estimated(regime.phase):
+            use("regime", regime.place)
+            if not regime.varies:  # then SS3 leaves it out of the initial state
+                regime.extras["blocks"] = {str(control.layout.first_year - 1): 0.0}
+        correlated = autocorrelation.initial != 0 or autocorrelation.phase > 0
+        if correlated:
+            use("autocorrelation", autocorrelation.place)
+        if self.cycle:
+            control.findings.use("recruitment deviations", "cycle", self.cycle[0].place)
+            control.ignore_changes(list(self.cycle))
+        curve = {name: line for name, line in self.lines.items() if not name.startswith("_")}
+        after_main = None if self.kind else max(self.main[1] + 1, control.layout.first_year)
+        return native.Recruitment(
+            curve=_CURVES[self.curve][0](**curve),
+            sigma=self.sigma,
+            deviations=self._deviations(),
+            autocorrelation=autocorrelation if correlated else autocorrelation.option(None),
+            regime=regime,
+            cycle=self.cycle,
+            initial_on_curve=self.initial_on_curve,
+            future=native.FutureRecruitment(first_year=after_main),
+            **fields,
+        )
+
+    def _deviations(self) -> Any:
+        control, advanced = self.control, self.advanced
+        use = partial(control.findings.use, "recruitment deviations", place=self.place)
+        if not self.kind:
+            if any(self.values.values()):
+                use("early alone")
+            return None
+        if self.segments["Early"].years:
+            use("early")
+        labels, fixed, skip = {}, [], []
+        for name, (years, phase) in self.segments.items():
+            if name == "Late" and not self.forecasts:
+                continue  # SS3 then has no deviations after the main ones
+            labels |= {year: self._label(name, year) for year in years}
+            follows_all = name == "Late" and phase == 0
+            reached = control.last_phase > control.phase_shift
+            fixed += [] if (reached if follows_all else control.estimated(phase)) else years
+            skip += [year for year in years if phase < 0 and year not in self.given]
+        main = self.segments["Main"]
+        values = np.array([self.values[year] for year in labels])
+        constraint: Any = {4: "penalised"}.get(self.kind, "free")
+        if self.kind == 1 and control.estimated(main.phase):
+            constraint, within = "zero", np.isin(list(labels), main.years)
+            values[within] -= values[within].mean()
+        flat = advanced.maximum in (-1, -2, -3)
+        use("no ramp" if flat else "ramp")
+        series = native.RecruitmentDeviations(
+            first_year=min(labels),
+            last_year=max(labels),
+            bounds=(advanced.low, advanced.high),
+            fixed=tuple(fixed),
+            main=self.main,
+            sum=constraint,
+            about="unfished" if self.kind >= 3 else "curve",
+            late_weight=advanced.late_weight,
+            bias_ramp=native.BiasRamp(
+                years=None if flat else advanced[4:8],
+                maximum=float(advanced.maximum != -3) if flat else advanced.maximum,
+                skip=tuple(skip),
+                in_forecast=advanced.maximum == -1,
+            ),
+        )
+        phase = main.phase if control.estimated(main.phase) else 0  # `fixed` has the last word
+        return Vector(series=series, phase=phase, labels=[*labels.values()], values=values.tolist())
+
+    def _label(self, segment: str, year: int) -> str:
+        layout = self.control.layout
+        if segment == "Late":
+            return f"ForeRecr_{year}" if year > layout.last_year else f"Late_RecrDev_{year}"
+        if year < layout.first_year:
+            return f"{segment}_InitAge_{layout.first_year - year}"
+        return f"{segment}_RecrDev_{year}"

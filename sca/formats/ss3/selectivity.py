@@ -1,0 +1,272 @@
+"""The control file's selectivity section: its lines and their labels, in SS3's order."""
+
+from dataclasses import dataclass, field
+from math import log
+from typing import Any, NamedTuple
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.layout import FleetLine
+from sca.formats.ss3.lines import Line, Vector
+from sca.formats.ss3.splines import place_knots
+from sca.formats.ss3.tokens import Place
+from sca.model.parameter import Series
+from sca.model.selectivity import SelectivityDeviations
+
+_LENGTH_COUNTS = {0: 0, 5: 2, 8: 8, 9: 6, 15: 0, 22: 4, 23: 6, 25: 3}
+_AGE_COUNTS = {0: 0, 10: 0, 13: 8, 15: 0, 16: 2, 18: 8, 19: 6, 26: 3}
+_DOUBLE_NORMAL = ("peak", "top_logit", "ascend_se", "descend_se", "start_logit", "end_logit")
+_RETENTION = ("infl", "width", "asymptote_logit", "maleoffset")
+_DOME = ("dome_infl", "dome_width", "dome_maleoffset")
+_DISCARD_MORTALITY = ("infl", "width", "level_old", "male_offset")
+_DOGLEG = ("Dogleg", "atZero", "atDogleg", "atMaxage")
+_OFFSETS = ("Peak", "Ascend", "Descend", "Final", "Scale")
+_USES_FIRST_AGE = (12, 13, 14, 16, 18, 20, 26, 27, 42)
+_OUTSIDE: dict[float, Any] = {0: "none", 1: "nearest", 3: "mean"}
+
+
+@dataclass(kw_only=True)
+class Setup:
+    """One row of a table of selectivity patterns, and its lines."""
+
+    fleet: FleetLine
+    by_age: bool
+    pattern: int
+    retention: int
+    male: int
+    special: int
+    place: Place
+    first_age: int = 0
+    lines: list[Line] = field(default_factory=list)
+    retention_lines: list[Line] = field(default_factory=list)
+    male_lines: list[Line] = field(default_factory=list)
+
+
+class Surface(NamedTuple):
+    """Semi-parametric deviations."""
+
+    fleet: int
+    by_age: bool
+    deviations: SelectivityDeviations
+    vectors: list[Vector]  # by age or bin
+
+
+class Selectivities(NamedTuple):
+    by_length: list[Setup]
+    by_age: list[Setup]
+    dirichlet: dict[int, Line]
+    surfaces: list[Surface]
+
+
+def read_selectivities(control: Control) -> Selectivities:
+    by_length, by_age = _read_setups(control, False), _read_setups(control, True)
+    first = len(control.lines)
+    for setup in by_length + by_age:
+        setup.lines = list(map(control.line, _labels(control, setup)))
+        setup.retention_lines = list(map(control.line, _retention_labels(setup)))
+        setup.male_lines = list(map(control.line, _male_labels(setup)))
+    dirichlet = _read_dirichlet(control)
+    lines = control.lines[first:]
+    _convert_old_retention(control, by_length, by_age, lines)
+    for setup in by_length + by_age:
+        if setup.pattern in (5, 11):  # SS3 never estimates the ends of a range
+            for line in setup.lines:
+                line.prior_type, line.phase = 0, -99
+    control.read_changes(lines, switch=5)
+    surfaces = _read_surfaces(control)
+    for setup in by_length + by_age:
+        if setup.pattern == 27:
+            place_knots(control, setup.lines, setup.fleet, setup.by_age)
+        elif setup.pattern == 42 and int(setup.lines[0].initial) in (1, 2, 11, 12):
+            control.findings.use("selectivity", "spline 42", setup.lines[0].place)
+    for line in control.take_values("selparm"):
+        line.soft_bounds = control.starter.soft_bounds and line.phase > 0
+    return Selectivities(by_length, by_age, dirichlet, surfaces)
+
+
+def _read_setups(control: Control, by_age: bool) -> list[Setup]:
+    family, findings, setups = "age" if by_age else "length", control.findings, []
+    rows = control.tokens.table(len(control.layout.fleets), 4, f"the {family} selectivity patterns")
+    for fleet, (row, place) in zip(control.layout.fleets, rows.each(), strict=True):
+        pattern, retention, male, special = map(int, row)
+        first_age, pattern = divmod(pattern, 100) if pattern >= 100 else (0, pattern)
+        findings.use(f"{family} selectivity", pattern, place)
+        findings.use("retention", "mirror" if retention < 0 else retention, place)
+        findings.use("male selectivity", max(male, 0), place)
+        if male > 0 and control.layout.sexes == 1:
+            raise place.error("selectivity cannot differ by sex in a one-sex model")
+        if male >= 3 and pattern not in ((20,) if by_age else (1, 2, 24)):
+            raise place.error(f"SS3 has no offsets between the sexes for pattern {pattern}")
+        if pattern in (5, 15) and not 1 <= special < fleet.number:
+            raise place.error(f"fleet {fleet.number} can mirror only an earlier one, not {special}")
+        least = {6: 2, 43: 2, 21: 1, 27: 2, 42: 2, 44: 1, 45: 1}.get(pattern)
+        if least and not least <= special <= 200:
+            raise place.error(f"pattern {pattern} needs from {least} to 200 points, not {special}")
+        if pattern in (17, 41) and abs(special) > control.layout.max_age:
+            raise place.error(f"the random walk ends at age {abs(special)}, past the oldest")
+        setup = Setup(
+            fleet=fleet,
+            by_age=by_age,
+            pattern=pattern,
+            retention=retention,
+            male=max(male, 0),
+            special=special,
+            place=place,
+        )
+        if first_age and by_age and pattern in _USES_FIRST_AGE:
+            if first_age > control.layout.max_age:
+                raise place.error(f"the first selected age, {first_age}, is past the oldest")
+            findings.use("selectivity", "first age", place)
+            setup.first_age = first_age
+        elif first_age:
+            findings.note(f"SS3 has no first selected age for pattern {pattern}", place)
+        setups.append(setup)
+    return setups
+
+
+def _labels(control: Control, setup: Setup) -> list[str]:
+    pattern, special, fleet = setup.pattern, setup.special, setup.fleet
+    axis, unit = ("Age", "Age") if setup.by_age else ("Size", "Bin")
+    kind = "Spline" if pattern == 42 else "Sel"
+    names = [f"{axis}{kind}_Scale{unit}{end}" for end in ("Lo", "Hi")] * (pattern in (41, 42, 43))
+    if pattern in (27, 42):
+        points = [f"{name}_{i + 1}" for name in ("Knot", "Val") for i in range(special)]
+        tag = f"{fleet.label}_{fleet.number}" if setup.by_age else fleet.tag
+        spline = [f"{axis}Spline_{name}_{tag}" for name in ("Code", "GradLo", "GradHi", *points)]
+        return [f"{name}_{fleet.tag}" for name in names] + spline
+    if pattern in (2, 20, 24):
+        names = [f"{axis}_DblN_{name}" for name in _DOUBLE_NORMAL]
+    elif pattern in (1, 12):
+        names = [f"{axis}_inflection", f"{axis}_95%width"]
+    elif pattern == 11:
+        ends = ("SizeSel=1_BinLo", "SizeSel=1_BinHi"), ("minage@sel=1", "maxage@sel=1")
+        names = list(ends[setup.by_age])
+    elif pattern in (44, 45):
+        names, each = ["first_selage", "first_age_mean", "last_age_mean"], ["ln(selchange)"]
+        if control.layout.sexes == 2:
+            names.append("Male_ln(ratio)")
+            word = "ln(selchange)" if pattern == 44 else "sel_logit"
+            each = [f"female_{word}", f"male_{word}"]
+        names += [f"{name}_{i + 1}" for name in each for i in range(special)]
+    else:
+        ages = control.layout.max_age + 1
+        walk = abs(special) + 1 if special else ages
+        counts = _LENGTH_COUNTS | {6: 2 + special, 43: 2 + special, 21: 2 * special}
+        counts = _AGE_COUNTS | {14: ages, 17: walk, 41: walk} if setup.by_age else counts
+        names += [f"{axis}Sel_P{i + 1}" for i in range(counts[pattern])]
+    return [f"{name}_{fleet.tag}" for name in names]
+
+
+def _retention_labels(setup: Setup) -> list[str]:
+    kind, axis = setup.retention, "A" if setup.by_age else "L"
+    kept = _RETENTION * (kind in (1, 2, 4)) + _DOME * (kind == 4)
+    names = [f"Retain_{axis}_{name}" for name in kept]
+    names += [f"DiscMort_{axis}_{name}" for name in _DISCARD_MORTALITY * (kind in (2, 4))]
+    return [f"{name}_{setup.fleet.tag}" for name in names]
+
+
+def _male_labels(setup: Setup) -> list[str]:
+    names = [f"Male{name}" for name in _DOGLEG] if setup.male else []
+    if setup.male >= 3:
+        offsets = ("Infl", "Slope", "Scale") if setup.pattern == 1 else _OFFSETS
+        names = [f"{'Male' if setup.male == 3 else 'Fem'}_{name}" for name in offsets]
+    if setup.by_age:
+        return [f"AgeSel_{setup.fleet.number}{name}_{setup.fleet.label}" for name in names]
+    return [f"SzSel_{name}_{setup.fleet.tag}" for name in names]
+
+
+def _read_dirichlet(control: Control) -> dict[int, Line]:
+    """Each Dirichlet-multinomial parameter is named for the first data that give its number."""
+    data, lines = control.data, {}
+    users = [("Len", one) for parts in data.length_treatments for one in parts]
+    users += [("Age", one) for one in data.age_treatments]
+    users += [("Sz", method.treatment) for method in data.size_methods]
+    for kind, treatment in users:
+        number = int(treatment.parameter)
+        if number > len(lines) + 1:
+            raise Place(data.catch.file).error(
+                f"Dirichlet-multinomial parameter {number} is used before {len(lines) + 1}"
+            )
+        if number > len(lines):
+            name = "theta" if treatment.error < 2 else "Beta" if kind == "Sz" else "beta"
+            lines[number] = control.line(f"ln(DM_{name})_{kind}_P{number}")
+            if int(treatment.error) == 3:
+                control.line(f"ln(tweedie_Power)_{kind}_P{number}")
+    return lines
+
+
+def _convert_old_retention(
+    control: Control, by_length: list[Setup], by_age: list[Setup], lines: list[Line]
+) -> None:
+    """An asymptote whose lower bound is not negative is a share, as in 3.24, and not a logit."""
+    start = 0
+    for length, age in zip(by_length, by_age, strict=True):
+        # For retention by age too, SS3 counts from the fleet's first line of length selectivity.
+        setup = age if age.retention_lines else length
+        index = start + len(setup.lines) + 2
+        start += len(length.lines + length.retention_lines + length.male_lines)
+        if not setup.retention_lines or (line := lines[index]).low < 0:
+            continue
+        value, mean = (_logit(share, line) for share in (line.initial, line.prior_mean))
+        line.reset([-10, 10, value, mean, *line.row[4:]])
+        text = f"as in SS3, {line} is turned into a logit, since its lower bound is not negative"
+        control.findings.note(text, line.place)
+
+
+def _logit(share: float, line: Line) -> float:
+    if not line.low < share < line.high:
+        return -10.0 if share <= line.low else 10.0
+    return log(share / (1 - share)) if share < 1 else 999.0
+
+
+def _read_surfaces(control: Control) -> list[Surface]:
+    tokens, surfaces = control.tokens, []
+    if tokens.integer("the switch for semi-parametric selectivity") <= 0:
+        return []
+    while True:
+        ((row, place),) = tokens.table(1, 11, "the semi-parametric selectivity").each()
+        if row[0] < 0:
+            return surfaces
+        surfaces.append(_read_surface(control, [int(value) for value in row], place))
+
+
+def _read_surface(control: Control, row: list[int], place: Place) -> Surface:
+    number, first_year, last_year, first, last, last_sd, correlated, axis, phase, *outside = row
+    layout, by_age = control.layout, axis != 1
+    fleet, years = layout.fleet(number, place), range(first_year, last_year + 1)
+    lowest, highest = (0, layout.max_age) if by_age else (1, len(control.data.population_bins))
+    if not (lowest <= first <= last <= highest and axis in (1, 2)):
+        raise place.error("these are not ages or length bins of the model")
+    if not layout.first_year <= first_year <= last_year <= control.end:
+        raise place.error("these are not years of the model")
+    if not set(outside) <= set(_OUTSIDE):
+        raise place.error("the codes for years before and after must be 0, 1 or 3")
+    control.findings.use("selectivity", "correlated" if correlated == 1 else "deviations", place)
+    word, letter = ("AGE", "A") if by_age else ("LEN", "Lbin")
+    sd = tuple(
+        control.line(f"sigmasel_{fleet.tag}_{word}({max(i, 1)})", 7)
+        for i in range(first, min(max(last_sd, first), last) + 1)
+    )
+    fields: dict[str, Any] = {}
+    if correlated == 1:
+        fields["year_correlation"] = control.line(f"rho_yr_{fleet.tag}_{word}", 7)
+        fields["bin_correlation"] = control.line(f"rho_{fleet.tag}{word}", 7)
+        for line in fields.values():
+            line.phase = -1
+    vectors: dict[int, Any] = {
+        i: Vector(
+            series=Series(first_year=first_year, last_year=last_year),
+            phase=phase,
+            labels=[f"{fleet.label}_ARDEV_y{year}_{letter}{i}" for year in years],
+            values=[0.0] * len(years),
+        )
+        for i in range(first, last + 1)
+    }
+    deviations = SelectivityDeviations(
+        bins=vectors,
+        sd=sd,
+        before=_OUTSIDE[outside[0]],
+        after=_OUTSIDE[outside[1]],
+        counted_years=len(control.observations.years_sampled().intersection(years)),
+        **fields,
+    )
+    return Surface(fleet.number, by_age, deviations, list(vectors.values()))

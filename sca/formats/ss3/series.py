@@ -1,0 +1,102 @@
+"""The data file's catches and environmental series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sca.formats.ss3.data import DataFile
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.observations import named, table
+from sca.formats.ss3.tokens import Rows
+
+_EQUILIBRIUM = -999
+
+
+@dataclass(frozen=True)
+class Catches:
+    """Arrays by year, season and fleet. Their first year is the equilibrium before the model's."""
+
+    amount: np.ndarray
+    log_sd: np.ndarray
+    line: np.ndarray
+    rows: Rows
+
+    def tables(self, layout: Layout, fitted: bool) -> dict[str, pd.DataFrame | None]:
+        year, season, fleet = cells = np.nonzero(self.amount)
+        sd, lines = np.abs(self.log_sd[cells]), self.line[cells]
+        counted = fitted & np.array([fleet.role == "fishery" for fleet in layout.fleets])[fleet]
+        Rows(sd, lines, self.rows.file).require((sd > 0) | ~counted, "the standard error is zero")
+        columns = {
+            "season": season + 1,
+            "fleet": layout.names(fleet),
+            "catch": self.amount[cells],
+            "log_sd": np.where(sd > 0, sd, 0.01),
+        }
+        dated = {"year": layout.first_year - 1 + year, **columns}
+        parts = {"catch": (dated, year > 0), "equilibrium_catch": (columns, year == 0)}
+        return {
+            name: table(
+                {key: value[keep] for key, value in part.items()}, lines[keep], self.rows.file
+            )
+            for name, (part, keep) in parts.items()
+        }
+
+
+def read_catches(rows: Rows, layout: Layout, findings: Findings) -> Catches:
+    seasons = len(layout.seasons)
+    shape = (layout.last_year - layout.first_year + 2, seasons, len(layout.fleets))
+    catches = Catches(np.zeros(shape), np.full(shape, 0.01), np.zeros(shape, dtype=int), rows)
+    for (year, season, number, amount, sd), place in rows.each():
+        if year != _EQUILIBRIUM and not layout.first_year <= int(year) <= layout.last_year:
+            if year > 0 and amount:
+                findings.note("catches outside the model's years are not used", place)
+            continue
+        fleet = layout.fleet(number, place)
+        if amount < 0:
+            raise place.error(f"the catch is negative: {amount:g}")
+        if not fleet.fishes:
+            if amount:
+                findings.note("SS3 does not use the catch of a survey or a predator", place)
+            continue
+        if season > seasons:
+            findings.note("as in SS3, a catch past the last season is taken in that one", place)
+        cell = (
+            0 if year == _EQUILIBRIUM else int(year) - layout.first_year + 1,
+            min(int(season), seasons) - 1 if season >= 1 else slice(None),
+            fleet.number - 1,
+        )
+        if amount and np.any(catches.amount[cell]):
+            findings.note("as in SS3, catches of one fleet and time are added up", place)
+        catches.amount[cell] += amount if season >= 1 else amount / seasons
+        catches.line[cell] = place.line
+        if season >= 1:
+            catches.log_sd[cell] = sd
+    return catches
+
+
+def covariates(data: DataFile, layout: Layout, end: int, findings: Findings) -> pd.DataFrame | None:
+    """The series from the year before the first to `end`. Years −1 and −2 ask for scaling."""
+    rows = data.covariates
+    year, series, value = rows.whole(0), rows.whole(1), rows.values[:, 2].copy()
+    known = (series >= 1) & (series <= data.covariate_count)
+    rows.require(known, "there is no environmental series {}", 1)
+    used = (year >= layout.first_year - 1) & (year <= end)
+    for number in np.unique(series[year < 0]):
+        own, asks = used & (series == number), rows.where((year < 0) & (series == number))
+        findings.use("data", "centred", asks.place())
+        if not own.any():
+            continue
+        mean, spread = value[own].mean(), 1.0
+        if -1 in asks.whole(0):
+            # Not quite the sample variance, but SS3's.
+            variance = (value[own] ** 2).sum() / max(own.sum() - 1, 1) - mean**2
+            if not variance > 0:
+                raise asks.place().error(f"series {number} does not vary, so it cannot be scaled")
+            spread = np.sqrt(variance)
+        value[own] = (value[own] - mean) / spread
+    last = {key: i for i, key in enumerate(zip(series, year, strict=True)) if used[i]}
+    keep = np.array(sorted(last.values()), dtype=int)
+    columns = {"name": named("series", series[keep]), "year": year[keep], "value": value[keep]}
+    return table(columns, rows.lines[keep], rows.file)

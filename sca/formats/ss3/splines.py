@@ -1,0 +1,73 @@
+"""The knots and starting values that SS3 generates for a spline, from a fleet's compositions."""
+
+import numpy as np
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.data import Treatment
+from sca.formats.ss3.layout import FleetLine
+from sca.formats.ss3.lines import Line
+
+
+def place_knots(control: Control, lines: list[Line], fleet: FleetLine, by_age: bool) -> None:
+    code, first_slope, last_slope, *points = lines
+    count = len(points) // 2
+    if int(code.initial) not in (1, 2, 11, 12):
+        return
+    control.findings.use("selectivity", "knots", code.place)
+    bins = control.data.age_bins if by_age else control.data.length_bins
+    cumulative = _cumulative(control, fleet, by_age)
+    if count < 3 or cumulative is None:
+        raise code.place.error("generating a spline needs three knots, and the fleet's own data")
+    for knot, share in zip(points[:count], np.linspace(0.025, 0.975, count), strict=True):
+        knot.initial = knot.value = float(np.interp(share, cumulative, bins))
+    if int(code.initial) % 10 == 1:
+        return
+    for knot in points[:count]:
+        knot.reset([bins[0], bins[-1], knot.initial, int((bins[0] + bins[-1]) / 2), 1, 0, -99])
+    fixed = {3: 1, 4: 2}.get(count, count // 2)
+    for i, value in enumerate(points[count:]):
+        prior = [1, 0, -99] if i == fixed else [0.001, 1, 2]
+        value.reset([-9, 7, -5 + 4 * i / fixed if i <= fixed else 0, 0, *prior])
+    code.reset([0, 2, code.initial, 0, 1, 0, -99])
+    first_slope.reset([-0.001, 1, 0.1, 0, 0.001, 1, 3])
+    last_slope.reset([-1, 0.001, -0.001, 0, 0.001, 1, 3])
+
+
+def _cumulative(control: Control, fleet: FleetLine, by_age: bool) -> np.ndarray | None:
+    """The mean over seasons of the cumulative composition, summed over samples and sexes."""
+    data, index, layout = control.data, fleet.number - 1, control.layout
+    timed = control.observations.ages if by_age else control.observations.lengths
+    timed = timed.where(timed.fleet == index)
+    if not len(timed.year):
+        return None
+    totals = np.zeros((len(layout.seasons), len(data.age_bins if by_age else data.length_bins)))
+    for row, season in zip(timed.rows.values, timed.season, strict=True):
+        part = int(np.clip(row[4], 0, 2))
+        treatment = data.age_treatments[index] if by_age else data.length_treatments[index][part]
+        counts = row[9 if by_age else 6 :].reshape(layout.sexes, -1).clip(min=0)
+        totals[season] += _prepared(counts, int(row[3]), treatment)
+    totals[totals.sum(axis=1) == 0] = 1
+    return (totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0)
+
+
+def _prepared(counts: np.ndarray, sex: int, treatment: Treatment) -> np.ndarray:
+    """A sample's shares once its tails are pooled and the constant is added."""
+    counts = counts[[i for i, sampled in enumerate((sex != 2, sex >= 2)[: len(counts)]) if sampled]]
+    bins, unsexed = counts.shape[1], int(max(treatment.unsexed_bins, 0)) * (len(counts) == 2)
+    if not counts.sum():
+        return np.zeros(bins)
+    shares = counts / counts.sum()
+    shares[0, :unsexed] = shares[:, :unsexed].sum(axis=0)
+    total = np.zeros(bins)
+    for first, own in zip((0, unsexed), shares, strict=False):
+        own[:first], last = 0, bins - 1
+        if np.count_nonzero(own) > 1:
+            while first < last and own[: first + 1].sum() <= treatment.tail:
+                first += 1
+            while last > first and (
+                own[last:].sum() <= treatment.tail or last >= bins - treatment.pooled_bins
+            ):
+                last -= 1
+        np.add.at(total, np.arange(bins).clip(first, last), own)
+        total[first : last + 1] += treatment.constant
+    return total / total.sum()

@@ -1,0 +1,113 @@
+"""The control file down to the end of what SS3 calls its mortality and growth parameters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sca.formats.ss3.biology import BiologyReader
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.observations import named
+from sca.formats.ss3.structure import Structure, read_structure
+from sca.model.data import AgeingError, AgeingErrorCurve
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock:
+    """Fields of the native model, by the part that they belong to."""
+
+    structure: Structure
+    model: dict[str, Any]
+    recruitment: dict[str, Any]
+    fleets: list[dict[str, Any]]
+    ageing_errors: dict[str, AgeingError | AgeingErrorCurve]
+
+
+def read_stock(control: Control) -> Stock:
+    layout = control.layout
+    structure = read_structure(control)
+    control.read_blocks()
+    biology = BiologyReader(control, structure)
+    biology.read_options()
+    biology.read_lines()
+    sex_change = biology.read_sex_change()
+    settlements = structure.read_settlements()
+    cohort = control.line("CohortGrowDev")
+    if cohort.initial == 0 or cohort.low == cohort.high:
+        cohort.reset([0.1, 10, 1, 1, 1, 0, -1])
+    movement_lines = structure.read_movement_lines()
+    platoons = structure.read_platoons()
+    ageing = control.data.ageing_errors
+    by_curve = ageing.where((np.arange(len(ageing.lines)) % 2 == 1) & (ageing.values[:, 0] < 0))
+    if len(by_curve.lines) > 1:
+        raise by_curve.place(1).error("only one ageing error can come from parameters")
+    curve = [control.line(f"AgeKeyParm{i + 1}") for i in range(7 * len(by_curve.lines))]
+    fleets: list[dict[str, Any]] = [{} for _ in layout.fleets]
+    for fleet, fields in zip(layout.fleets, fleets, strict=True):
+        if fleet.has_multiplier:
+            control.findings.use("structure", "catch multiplier", fleet.place)
+            fields["catch_multiplier"] = control.line(f"Catch_Mult:_{fleet.number}_{fleet.label}")
+    fractions = [control.line(f"FracFemale_GP_{i + 1}") for i in range(structure.pattern_count)]
+    predators = [fleet for fleet in layout.fleets if fleet.role == "predator"]
+    seasons = range(1, len(layout.seasons) + 1) if len(layout.seasons) > 1 else ()
+    for i, fleet in enumerate(predators, 1):
+        fleets[fleet.number - 1] = {
+            "predation": control.line(f"M2_pred{i}"),
+            "seasonal_predation": tuple(control.line(f"M2_pred{i}_s{s}") for s in seasons),
+        }
+    control.read_changes(list(control.lines), switch=1)
+    biology.read_seasonal_lines()
+    control.take_values("MGparm")
+
+    if cohort.varies:
+        control.findings.use("structure", "cohort growth", cohort.place)
+    recruitment: dict[str, Any] = {"settlements": settlements, "fraction_female": fractions[0]}
+    if len(fractions) > 1 and layout.sexes == 2:
+        by_pattern = {structure.pattern(i): line for i, line in enumerate(fractions[1:], 2)}
+        recruitment["fraction_female_by_pattern"] = by_pattern
+    elif len({line.value for line in fractions}) > 1:
+        control.findings.use("structure", "one-sex fractions", fractions[0].place)
+    return Stock(
+        structure=structure,
+        model={
+            "biology": biology.build(cohort if cohort.varies else 1.0),
+            "plus_group": biology.plus_group,
+            "movement": structure.movement(movement_lines),
+            "platoons": platoons,
+            "sex_change": sex_change,
+        },
+        recruitment=recruitment,
+        fleets=fleets,
+        ageing_errors=_ageing_errors(control, curve),
+    )
+
+
+def _ageing_errors(control: Control, curve: list[Line]) -> dict[str, Any]:
+    errors: dict[str, Any] = {}
+    middles = np.arange(control.layout.max_age + 1) + 0.5
+    pairs = control.data.ageing_errors.values.reshape(-1, 2, len(middles))
+    for number, (mean, sd) in enumerate(pairs, 1):
+        mean = np.where(mean <= -1, middles, mean)
+        errors[named("key", number)] = (
+            _ageing_curve(control, curve)
+            if sd[0] < 0
+            else AgeingError(
+                sd=tuple(sd.tolist()), mean=() if (mean == middles).all() else tuple(mean.tolist())
+            )
+        )
+    return errors
+
+
+def _ageing_curve(control: Control, lines: list[Line]) -> AgeingErrorCurve:
+    first, bias_young, bias_old, bias_curvature, sd_young, sd_old, sd_curvature = lines
+    control.findings.use("data", "ageing curve", first.place)
+    return AgeingErrorCurve(
+        first_age=first.option(first.value),
+        bias_young=bias_young,
+        bias_old=bias_old,
+        sd_young=sd_young,
+        sd_old=sd_old,
+        bias_curvature=bias_curvature if bias_curvature.value else bias_curvature.option(None),
+        sd_curvature=sd_curvature if sd_curvature.value else sd_curvature.option(None),
+    )

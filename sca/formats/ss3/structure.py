@@ -1,0 +1,173 @@
+"""The start of the control file: growth patterns, platoons, settlement and movement."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.observations import named
+from sca.formats.ss3.tokens import Place, Rows
+from sca.model.biology import Movement, Platoons
+from sca.model.parameter import Value
+from sca.model.recruitment import Settlement
+
+_PLATOON_SHARES = {3: [0.15, 0.70, 0.15], 5: [0.031, 0.237, 0.464, 0.237, 0.031]}
+_SAME_AS_FIRST, _SAME_AS_YOUNG = -9999, -9998
+
+
+class Assignment(NamedTuple):
+    pattern: int
+    month: float
+    area: int
+    age: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure:
+    """Its methods read their parameter lines, which come later in the file."""
+
+    control: Control
+    empirical_weights: bool
+    pattern_count: int
+    platoon_shares: tuple[float, ...]
+    platoon_ratio: float  # negative where a parameter gives it
+    distribution: int
+    assignments: list[Assignment]
+    moves: Rows
+    first_moving_age: float
+
+    @property
+    def timings(self) -> list[tuple[float, int]]:
+        return list(dict.fromkeys((one.month, one.age) for one in self.assignments))
+
+    def pattern(self, number: int) -> str:
+        return named("pattern", number) if self.pattern_count > 1 else ""
+
+    def read_settlements(self) -> dict[str, Settlement]:
+        line, areas = self.control.line, self.control.layout.areas
+        shares: list[tuple[Value, ...]] = [()] * len(self.assignments)
+        if self.distribution == 2:
+            by_pattern = [line(f"RecrDist_GP_{i + 1}") for i in range(self.pattern_count)]
+            by_area = [line(f"RecrDist_Area_{i + 1}") for i in range(len(areas))]
+            by_time = {time: line(f"RecrDist_month_{int(time[0])}") for time in self.timings}
+            shares = [
+                (by_pattern[pattern - 1], by_area[area - 1], by_time[month, age])
+                for pattern, month, area, age in self.assignments
+            ]
+        elif self.distribution == 3:
+            shares = [
+                (line(f"RecrDist_GP_{pattern}_area_{area}_month_{int(month)}"),)
+                for pattern, month, area, _ in self.assignments
+            ]
+        distinct = dict(zip(self.assignments, shares, strict=True))  # SS3 keeps the last of twins
+        return {
+            named("settlement", i): Settlement(
+                month=month,
+                age=age,
+                area=areas[area - 1],
+                pattern=self.pattern(pattern),
+                log_share=share,
+            )
+            for i, ((pattern, month, area, age), share) in enumerate(distinct.items(), 1)
+        }
+
+    def read_movement_lines(self) -> list[tuple[Line, Line]]:
+        return [
+            (self.control.line(f"MoveParm_A_{name}"), self.control.line(f"MoveParm_B_{name}"))
+            for name in (
+                "seas_{}_GP_{}from_{}to_{}".format(*map(int, row[:4])) for row in self.moves.values
+            )
+        ]
+
+    def movement(self, lines: list[tuple[Line, Line]]) -> dict[str, Movement]:
+        layout, movement = self.control.layout, {}
+        for (row, place), (young, old) in zip(self.moves.each(), lines, strict=True):
+            for line, first in zip((young, old), lines[0], strict=True):
+                if line.value == _SAME_AS_FIRST and line is not first:
+                    line.shares = first
+            if old.value == _SAME_AS_YOUNG:
+                old.shares = young
+            season, pattern = int(row[0]), self.pattern(_pattern(row[1], self.pattern_count, place))
+            if not 1 <= season <= len(layout.seasons):
+                raise place.error(f"there is no season {season}")
+            source, destination = layout.area(row[2], place), layout.area(row[3], place)
+            name = [source, "to", destination, pattern]
+            name += [f"season_{season}"] * (len(layout.seasons) > 1)
+            movement["_".join(filter(None, name))] = Movement(
+                source=source,
+                destination=destination,
+                young=young,
+                old=old,
+                ages=(row[4], row[5]),
+                season=season,
+                pattern=pattern,
+                first_age=self.first_moving_age,
+            )
+        return movement
+
+    def read_platoons(self) -> Platoons | None:
+        if not self.platoon_shares:
+            return None
+        ratio: Value = self.platoon_ratio
+        if self.platoon_ratio < 0:
+            ratio = self.control.line("Platoon_SD_Ratio")
+            self.control.findings.use("structure", "platoon parameter", self.control.tokens.place)
+        return Platoons(shares=self.platoon_shares, sd_ratio=ratio)
+
+
+def read_structure(control: Control) -> Structure:
+    tokens, layout = control.tokens, control.layout
+
+    def feature(name: str, used: object) -> None:
+        if used:
+            control.findings.use("structure", name, tokens.place)
+
+    empirical = tokens.integer("the switch for wtatage.ss", 0, 1) == 1
+    feature("wtatage", empirical)
+    patterns = tokens.integer("the number of growth patterns", 1, 6)
+    feature("patterns", patterns > 1)
+    platoons, ratio, shares = tokens.integer("the number of platoons"), 1.0, []
+    if platoons not in (1, 3, 5):
+        raise tokens.error(f"the number of platoons is {platoons}, and must be 1, 3 or 5")
+    if platoons > 1:
+        feature("wtatage platoons" if empirical else "platoons", True)
+        ratio = tokens.number("the platoons' SD ratio")
+        shares = tokens.numbers(platoons, "the platoons' shares").tolist()
+        shares = _PLATOON_SHARES[platoons] if shares[0] < 0 else shares
+        if min(shares) < 0 or not sum(shares):
+            raise tokens.error("the platoons' shares must be positive")
+    distribution = control.code("recruitment distribution")
+    tokens.number("the switch for recruitment by area")
+    count = tokens.integer("the number of settlements", 0, 1 if distribution == 4 else 1000)
+    if tokens.integer("the switch for interactions") == 1 and distribution == 2:
+        control.findings.use("recruitment distribution", "interaction", tokens.place)
+    assignments = []
+    for (pattern, month, area, age), place in tokens.table(count, 4, "the settlements").each():
+        layout.area(area, place)
+        if not (1 <= month < 1 + sum(layout.seasons) and 0 <= age < layout.max_age):
+            raise place.error("a settlement needs a month of the year, and an age from 0")
+        assignments.append(
+            Assignment(_pattern(pattern, patterns, place), month, int(area), int(age))
+        )
+    if not assignments and distribution == 3:
+        raise tokens.error("the recruitment distribution needs at least one settlement")
+    feature("settlements", len({(one.month, one.age) for one in assignments}) > 1)
+    count = tokens.integer("the number of movements", 0, 10_000) if len(layout.areas) > 1 else 0
+    feature("movement", count)
+    return Structure(
+        control=control,
+        empirical_weights=empirical,
+        pattern_count=patterns,
+        platoon_shares=tuple(share / sum(shares) for share in shares),
+        platoon_ratio=ratio,
+        distribution=distribution,
+        assignments=assignments or [Assignment(1, 1.0, 1, 0)],
+        first_moving_age=tokens.number("the first age that moves") if count else 0.0,
+        moves=tokens.table(count, 6, "the movements"),
+    )
+
+
+def _pattern(number: float, count: int, place: Place) -> int:
+    if not 1 <= int(number) <= count:
+        raise place.error(f"there is no growth pattern {number:g}; the model has {count}")
+    return int(number)

@@ -1,0 +1,114 @@
+"""Tag releases and recaptures, and the control file's tag parameters."""
+
+from typing import Any
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.data import TagData
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.observations import named, table
+from sca.model.data import complete
+from sca.model.tagging import RECAPTURES, Release, Tagging, TagReporting
+
+_MIRROR = -1000  # as a phase: the line before. Below it, the line of that number.
+_DEFAULTS: dict[str, list[float]] = {
+    "loss_init_": [-10, 10, -7, -7, 0.001, 1],
+    "loss_chronic_": [-10, 10, -7, -7, 0.001, 1],
+    "overdispersion_": [1, 10, 2, 2, 0.001, 1],
+    "report_fleet:_": [-10, 10, 7, 7, 0.001, 1],
+    "rpt_decay_fleet:_": [-4, 0, 0, 0, 2, 6],
+}
+_SEXES: tuple[Any, ...] = ("both", "female", "male")
+
+
+def read_tag_lines(control: Control) -> list[list[Line]]:
+    """Initial loss, chronic loss and overdispersion by release; reporting and decay by fleet."""
+    listed = control.tokens.integer("the switch for tag parameters", 0, 1)
+    if control.data.tags is None:
+        return []
+    releases = range(1, len(control.data.tags.releases.lines) + 1)
+    fishing = [fleet.number for fleet in control.layout.fleets if fleet.fishes]
+    if fishing != list(range(1, len(fishing) + 1)):
+        raise control.tokens.error("with tag data, SS3 needs the fishing fleets to come first")
+    kinds = []
+    for name, default in _DEFAULTS.items():
+        lines = []
+        for number in fishing if "fleet" in name else releases:
+            label = f"TG_{name}{number}"
+            row = [*default, -4 if number == 1 or name == "loss_chronic_" else _MIRROR]
+            line = (
+                control.line(label)
+                if listed
+                else control.add(Line(label, row, control.tokens.place))
+            )
+            if name == "overdispersion_":
+                line.low = 1.001 if line.low < 1 else line.low
+                line.initial = line.value = 1.001 if line.value < 1 else line.value
+            lines.append(line)
+        kinds.append(lines)
+    every = control.take_values("TG_parm")
+    for kind, lines in enumerate(kinds):
+        # A reporting line's number counts from the first tag line of any kind.
+        numbered = lines if kind < 3 else every
+        for i, line in enumerate(lines):
+            if line.phase < _MIRROR:
+                number = _MIRROR - line.phase
+                if number > len(numbered) or numbered[number - 1].phase <= _MIRROR:
+                    raise line.place.error(f"{line} mirrors a line that has no value of its own")
+                line.shares = numbered[number - 1]
+            elif line.phase == _MIRROR and i:
+                line.shares = lines[i - 1]
+    return kinds
+
+
+def tagging(
+    control: Control, tags: TagData, lines: list[list[Line]], weights: dict[int, dict[str, float]]
+) -> Tagging:
+    layout, rows = control.layout, tags.recaptures
+    seasons, releases = len(layout.seasons), {}
+    for i, (row, place) in enumerate(tags.releases.each()):
+        _, area, year, season, _, sex, age, number = row
+        if not (layout.first_year <= year <= layout.last_year and 1 <= season <= seasons):
+            raise place.error("a release needs a year and a season of the model")
+        if not 0 <= sex <= layout.sexes:
+            raise place.error(f"the model has no sex {sex:g}")
+        if not (0 <= age <= layout.max_age and number >= 0):
+            raise place.error("a release needs an age of the model, and a number from 0")
+        releases[named("release", i + 1)] = Release(
+            year=int(year),
+            season=int(season),
+            area=layout.area(area, place),
+            sex=_SEXES[int(sex) * (layout.sexes == 2)],
+            age=int(age),
+            number=number,
+            initial_loss=lines[0][i],
+            chronic_loss=lines[1][i],
+            overdispersion=lines[2][i],
+            weights=weights.get(i + 1, {}),
+        )
+    group = rows.whole(0)
+    rows.require((group >= 1) & (group <= len(releases)), "there is no tag group {}", 0)
+    rows.require(rows.values[:, 3] > 0, "there is no fleet {}", 3)
+    rows.require(rows.values[:, 4] >= 0, "the number of recaptures is negative: {}", 4)
+    rows.require((rows.whole(2) >= 1) & (rows.whole(2) <= seasons), "there is no season {}", 2)
+    released = (tags.releases.whole(2) * seasons + tags.releases.whole(3))[group - 1]
+    after = rows.whole(1) * seasons + rows.whole(2) >= released
+    rows.require(after, "these tags are recaptured before their release")
+    columns = {
+        "release": named("release", group),
+        "year": rows.whole(1),
+        "season": rows.whole(2),
+        "fleet": layout.names(layout.fleet_numbers(rows, 3)),
+        "count": rows.values[:, 4],
+    }
+    recaptures = table(columns, rows.lines, rows.file)
+    return Tagging(
+        releases=releases,
+        recaptures=complete(None, RECAPTURES) if recaptures is None else recaptures,
+        reporting={
+            fleet.name: TagReporting(rate=rate, decay=decay)
+            for fleet, rate, decay in zip(layout.fleets, *lines[3:], strict=False)
+        },
+        max_periods=tags.max_periods,
+        mixing_periods=tags.mixing_periods,
+        min_recaptures=tags.min_recaptures,
+    )

@@ -1,0 +1,187 @@
+"""The end of the control file: variance adjustments and lambdas."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sca.formats.ss3.control import Control
+from sca.formats.ss3.data import Treatment
+from sca.formats.ss3.lines import Line
+from sca.formats.ss3.observations import named
+from sca.formats.ss3.timing import Timed
+from sca.model.fleet import CompositionModel, MeanSizeModel
+
+_BY_FLEET = {
+    1: "index",
+    2: "discard",
+    3: "mean_weight",
+    4: "length",
+    5: "age",
+    7: "size_at_age",
+    8: "catch",
+    9: "equilibrium_catch",
+}
+_OVERALL = {
+    10: "recruitment",
+    11: "priors",
+    12: "deviations",
+    13: "crash",
+    17: "f_ballpark",
+    18: "initial_regime",
+}
+_BY_RELEASE = {15: "tag_composition", 16: "tag_total"}
+_SIZES, _PATTERNS = 6, 14
+
+
+@dataclass
+class Weighting:
+    control: Control
+    adjustments: np.ndarray  # by SS3's factor, and by fleet from 0
+    log_sd_terms: bool
+    lambdas: dict[tuple[int, int, int], float] = field(default_factory=dict)
+
+    def overall(self) -> dict[str, float]:
+        return self._named(_OVERALL, 0)
+
+    def by_release(self) -> dict[int, dict[str, float]]:
+        weights: dict[int, dict[str, float]] = defaultdict(dict)
+        for (code, release, _), value in self.lambdas.items():
+            if code in _BY_RELEASE and value != 1:
+                weights[release][_BY_RELEASE[code]] = value
+        return weights
+
+    def _named(self, names: dict[int, str], fleet: int) -> dict[str, float]:
+        weights = {name: self.lambdas.get((code, fleet, 0), 1.0) for code, name in names.items()}
+        return {name: weight for name, weight in weights.items() if weight != 1}
+
+    def fleet_fields(
+        self, number: int, dirichlet: dict[int, Line], retains: bool
+    ) -> dict[str, Any]:
+        """How the data of a fleet, counted from 1, are fitted."""
+        data, timed, index = self.control.data, self.control.observations, number - 1
+        adjust = self.adjustments[:, index].tolist()
+        fields: dict[str, Any] = {"weights": self._named(_BY_FLEET, number), "sizes": {}}
+
+        def model(treatment: Treatment, of: Timed, factor: float, **more: Any) -> CompositionModel:
+            return self._composition(
+                treatment, of.where(of.fleet == index), factor, dirichlet, more
+            )
+
+        if index in timed.lengths.fleet:
+            whole, *parts = data.length_treatments[index]
+            # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
+            least = {"min_sample_size": 0.001 if whole.error else max(whole.min_sample_size, 0.001)}
+            fields["lengths"] = model(whole, timed.lengths, adjust[4], **least)
+            for name, part in zip(("discarded_lengths", "retained_lengths"), parts, strict=True):
+                if part != whole and retains:
+                    fields[name] = model(part, timed.lengths, adjust[4], **least)
+        if index in timed.ages.fleet:
+            fields["ages"] = model(data.age_treatments[index], timed.ages, adjust[5])
+        for i, (method, own) in enumerate(zip(data.size_methods, timed.sizes, strict=True), 1):
+            if index in own.fleet:
+                weight = self.lambdas.get((_SIZES, number, i), 1.0)
+                sizes = model(method.treatment, own, adjust[7], weight=weight)
+                fields["sizes"][named("method", i)] = sizes
+        if index in timed.patterns.fleet:
+            weight = self.lambdas.get((_PATTERNS, 0, 0), 1.0)
+            treatment = Treatment(constant=data.pattern_constant)
+            fields["patterns"] = model(treatment, timed.patterns, 1.0, weight=weight)
+        if index in timed.mean_size.fleet or index in timed.size_at_age.fleet:
+            fields["mean_size"] = MeanSizeModel(
+                degrees_of_freedom=data.mean_size_freedom,
+                added_cv=adjust[3],
+                at_age_sample_size_factor=adjust[6],
+            )
+        return fields
+
+    def _composition(
+        self,
+        treatment: Treatment,
+        timed: Timed,
+        factor: float,
+        dirichlet: dict[int, Line],
+        more: dict[str, Any],
+    ) -> CompositionModel:
+        fields: dict[str, Any] = {
+            "added_constant": treatment.constant,
+            "sample_size_factor": factor,
+            "min_sample_size": max(treatment.min_sample_size, 0.001),
+        }
+        if int(treatment.error) in (1, 2):
+            name = "log_theta" if int(treatment.error) == 1 else "log_beta"
+            fields[name] = dirichlet[int(treatment.parameter)]
+        two_sexes = self.control.layout.sexes == 2
+        for feature, name, value, used in (
+            ("tail compression", "tail_compression", treatment.tail, treatment.tail >= 0),
+            (
+                "pooled bins",
+                "pooled_last_bins",
+                int(treatment.pooled_bins),
+                treatment.pooled_bins >= 1,
+            ),
+            (
+                "combined sexes",
+                "unsexed_first_bins",
+                int(treatment.unsexed_bins),
+                treatment.unsexed_bins >= 1 and two_sexes and 3 in timed.rows.whole(3),
+            ),
+        ):
+            if used:
+                fields[name] = value
+                self.control.findings.use("data", feature, timed.rows.place())
+        return CompositionModel(**fields | more)
+
+
+def read_weighting(control: Control, final_phase: int) -> Weighting:
+    """The lambdas are those that hold in `final_phase`."""
+    tokens, layout, findings = control.tokens, control.layout, control.findings
+    adjustments = np.zeros((8, len(layout.fleets)))
+    adjustments[4:] = 1
+    for (factor, fleet, value), place in tokens.rows(3, "the variance adjustments").each():
+        findings.use("variance adjustment", int(factor), place)
+        if factor >= 4 and value < 0:
+            raise place.error(f"a multiplier of sample sizes cannot be negative: {value:g}")
+        adjustments[int(factor), layout.fleet(fleet, place).number - 1] = value
+    phases = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phase_shift)
+    log_sd_terms = tokens.integer("the switch for log(sd) terms", 0, 1) == 1
+    weighting = Weighting(control, adjustments, log_sd_terms)
+    phase = min(phases, final_phase)
+    if control.phase_shift and phase == 1:
+        weighting.lambdas = _depletion_alone(control)
+    releases = len(control.data.tags.releases.lines) if control.data.tags else 0
+    for (*codes, value, method), place in tokens.rows(5, "the lambdas").each():
+        code, owner, first_phase = map(int, codes)
+        owners = len(layout.fleets) if code <= 9 else releases if code in _BY_RELEASE else None
+        if (
+            not 1 <= code <= 18
+            or first_phase > phases
+            or not (owners is None or 1 <= owner <= owners)
+        ):
+            findings.note("SS3 skips a lambda for a component, fleet or phase that it lacks", place)
+        elif value < 0:
+            raise place.error(f"the lambda is negative: {value:g}")
+        elif first_phase <= phase:
+            findings.use("lambda", code, place)
+            weighting.lambdas[code, owner if owners else 0, int(method) * (code == _SIZES)] = value
+    # What follows only asks for more standard errors, in a form that differs among versions.
+    if tokens.integer("the switch for more standard errors", 0, 2):
+        while tokens.peek() != 999:
+            tokens.number("the requests for more standard errors")
+    if (end := tokens.number("the closing 999")) != 999:
+        raise tokens.error(f"{end:g} stands where the closing 999 should")
+    return weighting
+
+
+def _depletion_alone(control: Control) -> dict[tuple[int, int, int], float]:
+    """The lambdas of the first phase, in which SS3 fits a depletion index and the catch alone."""
+    units, tags = control.data.index_setup.whole(1), control.data.tags
+    keys = [(code, 0, 0) for code in (10, _PATTERNS, 17)]
+    for fleet in range(1, len(units) + 1):
+        keys += [(code, fleet, 0) for code in (2, 3, 4, 5, 7, 9)]
+        keys += [(1, fleet, 0)] * (units[fleet - 1] != 34)
+        keys += [(_SIZES, fleet, i + 1) for i in range(len(control.data.size_methods))]
+    releases = len(tags.releases.lines) if tags else 0
+    keys += [(code, i + 1, 0) for code in _BY_RELEASE for i in range(releases)]
+    return dict.fromkeys(keys, 0.0)
