@@ -5,7 +5,6 @@ from pathlib import Path
 
 from sca.errors import InputError
 from sca.formats.native.reader import MODEL_FILE, read_native
-from sca.model.checks import check
 from sca.model.stock import Model
 
 
@@ -32,7 +31,7 @@ def read_model(
         return read_native(path)
     from sca.formats.ss3 import input_files, read_ss3
 
-    model = check(read_ss3(path, par), lambda _, cause: InputError(cause, path))
+    model = read_ss3(path, par)
     return model, [*map(Path, input_files(path)), *([Path(par)] if par else [])]
 
 

@@ -1,6 +1,7 @@
 """The control file's mortality, growth, maturity and fecundity, for each sex and pattern."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sca.formats.ss3.control import Control
@@ -253,7 +254,7 @@ class BiologyReader:
                 line.offset_from(other, log=True)
         if self.offsets == 3:
             for series in (group.mortality, group.spread):
-                for before, line in zip(series, series[1:], strict=False):
+                for before, line in pairwise(series):
                     line.offset_from(before, log=True)
 
     def _natural_mortality(self, group: _Group, row: int) -> native.NaturalMortality:

@@ -122,9 +122,13 @@ def index_model(
     )
 
 
-def _q(control: Control, indices: dict[int, Index], number: int) -> Line:
+def _q(control: Control, indices: dict[int, Index], number: int) -> Any:
     index = indices[number]
     base = index.lines["base"]
+    counted = base.prior() and control.starter.all_priors
+    if index.floats and not (counted or base.varies):
+        return base.option(None)
+    base.is_code = index.floats or index.link in (2, 4)  # SS3 overwrites its value
     if index.link not in (2, 4) or index.floats:
         return base
     source = indices.get(index.link_info)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from sca.formats.ss3.control import Control
@@ -231,7 +232,7 @@ class _Curves:
             lines, reference = lines[2:], self._reference(*lines[:2])
         code, first, last, *points = lines
         knots, values = points[: self.setup.special], points[self.setup.special :]
-        if any(a.value >= b.value for a, b in zip(knots, knots[1:], strict=False)):
+        if any(a.value >= b.value for a, b in pairwise(knots)):
             raise knots[0].place.error("a spline's knots must rise from each to the next")
         return native.Spline(
             knots=tuple(knot.option(self._code(knot)) for knot in knots),
@@ -250,7 +251,7 @@ class _Curves:
             if self._is_code(line):
                 before = females[i] if females and line.value == _FEMALE_VALUE else before
                 if not isinstance(before, Line):
-                    values[first_age + i] = line.option(0.0)
+                    values[first_age + i] = 0.0
                     continue
                 line.shares = before
             values[first_age + i] = line

@@ -36,8 +36,7 @@ class Findings:
         if place not in places:
             places.append(place)
 
-    def report(self) -> None:
-        InputError.raise_all(self.refusals)
+    def warn(self) -> None:
         for text, places in self._notes.items():
             more = f" and {len(places) - 1} more" if len(places) > 1 else ""
-            warnings.warn(f"{places[0]}{more}: {text}", InputWarning, stacklevel=4)
+            warnings.warn(f"{places[0]}{more}: {text}", InputWarning, stacklevel=3)

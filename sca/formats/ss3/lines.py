@@ -112,6 +112,14 @@ class Placing:
         self._estimated, self._all_priors = estimated, all_priors
         self._paths: dict[int, str] = {}
         self._labels: dict[str, str] = {}
+        self._labelled: set[int] = set()
+        self._places: dict[str, Place] = {}
+
+    def locate(self, path: str) -> Place | None:
+        """The line that a part of the finished model came from, or the first within it."""
+        inside = (place for name, place in self._places.items() if name.startswith(f"{path}."))
+        around = (place for name, place in self._places.items() if path.startswith(f"{name}."))
+        return self._places.get(path) or next(inside, None) or next(around, None)
 
     def counts(self, line: Line) -> bool:
         """Whether the line adds to the objective even if nothing uses its value."""
@@ -126,7 +134,6 @@ class Placing:
 
     def place(self, model: Model, lines: list[Line]) -> tuple[Model, list[Line]]:
         """The finished model, and the lines that are estimated in SS3 to no effect."""
-        self._paths, self._labels = {}, {}
         self._visit(model, "", False, self._find)
         unused: dict[str, Any] = {}
         idle = []
@@ -188,6 +195,7 @@ class Placing:
                 line = line.shares
         if self._paths[id(line)] != path:
             return self._paths[id(line)]
+        self._places[path] = line.place
         if not (line.is_code or line.shares):
             self._label(path, line)
         estimated = self._estimated(line.phase)
@@ -203,8 +211,10 @@ class Placing:
         return self._visit(parameter, path, False, self._build)
 
     def _label(self, path: str, line: Line) -> None:
-        if str(line) not in self._labels.values() or not (line.is_code or line.shares):
+        if id(line) not in self._labelled:
+            self._labelled.add(id(line))
             self._labels[path] = str(line)
+        self._places[path] = line.place
 
     def _series(self, vector: Vector, path: str) -> Series:
         series = self._visit(vector.series, path, False, self._build)

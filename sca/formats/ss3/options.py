@@ -122,7 +122,6 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
             "a super-period whose rows differ in partition, ageing error or length range",
             "give them those of the row that is fitted",
         ),
-        "selectivity": _refused("selectivity data", _UNFINISHED),
     },
     "structure": {
         "wtatage": "empirical weight at age",
@@ -229,9 +228,6 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "early alone": _refused(
             "early recruitment deviations that are not zero, with no main ones",
             "use deviations of type 2 with a negative phase",
-        ),
-        "implementation": _refused(
-            "implementation errors that are not zero in a .par file", "set them to zero"
         ),
     },
     "F method": {

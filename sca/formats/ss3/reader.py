@@ -1,5 +1,6 @@
 """A folder of SS3 files as a native model."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,10 @@ from sca.formats.ss3.series import Catches, covariates, read_catches
 from sca.formats.ss3.starter import Starter, find, read_starter
 from sca.formats.ss3.stock import Stock, read_stock
 from sca.formats.ss3.tags import read_tag_lines, tagging
-from sca.formats.ss3.tokens import Tokens
+from sca.formats.ss3.tokens import Place, Tokens
 from sca.formats.ss3.weighting import Weighting, read_weighting
 from sca.formats.ss3.wtatage import read_weights
+from sca.model.checks import check
 from sca.model.data import Data, SizeBins
 from sca.model.fleet import Fleet
 from sca.model.stock import Likelihood, Model
@@ -45,7 +47,7 @@ def read_ss3(folder: str | PathLike[str], par: str | PathLike[str] | None = None
     """
     findings = Findings()
     model = translate(Path(folder), None if par is None else Path(par), findings)
-    findings.report()
+    findings.warn()
     return model
 
 
@@ -60,14 +62,15 @@ def input_files(folder: str | PathLike[str]) -> list[Path]:
 def translate(folder: Path, par: Path | None, findings: Findings) -> Model:
     starter = read_starter(folder)
     try:
-        return _translate(
-            folder, starter, par or _starting_par(folder, starter, findings), findings
-        )
+        par = par or _starting_par(folder, starter, findings)
+        model = _translate(folder, starter, par, findings)
     except InputError as error:
         if starter.version_324:  # SS3 too tries such files as 3.30 first
             raise starter.places["end"].error(_CONVERT) from error
         InputError.raise_all([*findings.refusals, error] if findings.refusals else [])
         raise
+    InputError.raise_all(findings.refusals)
+    return model
 
 
 def _starting_par(folder: Path, starter: Starter, findings: Findings) -> Path | None:
@@ -144,7 +147,10 @@ def _translate(folder: Path, starter: Starter, par: Path | None, findings: Findi
         summary_age=starter.summary_age,
         **stock.model,
     )
-    return plan.apply(_place(control, model))
+    errors = recruitment.implementation_errors(plan.forecast.implementation_error)
+    model = plan.apply(model)
+    model = replace(model, forecast=replace(model.forecast, implementation_error=errors))
+    return _finish(control, model)
 
 
 def _take_deviations(control: Control, selectivities: Selectivities) -> None:
@@ -161,7 +167,7 @@ def _take_deviations(control: Control, selectivities: Selectivities) -> None:
 def _lead_with_depletion(
     control: Control, indices: dict[int, Index], recruitment: RecruitmentReader
 ) -> None:
-    """A depletion index can ask for a first phase in which only R0 is estimated, or for no other."""
+    """A depletion index can ask for a first phase that has only R0, and for no other phase."""
     modes = [index.link_info for index in indices.values() if index.units == 34]
     if modes and modes[-1] < 2:
         control.phase_shift, recruitment.log_r0.phase = 1, 0
@@ -177,9 +183,7 @@ def _final_phase(
     reached = [
         phase + control.phase_shift for phase in phases if phase and control.estimated(phase)
     ]
-    return max(reached, default=1) + (
-        recruitment.adds_a_phase and control.last_phase > control.phase_shift
-    )
+    return max(reached, default=1) + recruitment.adds_a_phase
 
 
 def _fleets(
@@ -254,7 +258,7 @@ def _data(
     )
 
 
-def _place(control: Control, model: Model) -> Model:
+def _finish(control: Control, model: Model) -> Model:
     starter, findings = control.starter, control.findings
     for name, used in (("all priors", starter.all_priors), ("soft bounds", starter.soft_bounds)):
         if used:
@@ -265,4 +269,10 @@ def _place(control: Control, model: Model) -> Model:
     model, idle = placing.place(model, control.lines)
     for line in idle:
         findings.note("a parameter that nothing depends on is not estimated", line.place)
-    return model
+
+    def locate(path: str, cause: str) -> InputError:
+        advice = path.startswith(("benchmarks", "forecast", "summary_f"))
+        file = starter.data_file if path.startswith("data") else starter.control_file
+        return (placing.locate(path) or Place(file.parent if advice else file)).error(cause)
+
+    return check(model, locate)

@@ -10,6 +10,7 @@ from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import Line, Vector
 from sca.formats.ss3.tokens import Place
 from sca.model import recruitment as native
+from sca.model.parameter import Series
 
 _R0 = {"log_r0": "LN(R0)"}
 # The native field of each of a curve's lines, and its label. A leading _ marks one with no field.
@@ -98,7 +99,8 @@ class RecruitmentReader:
         count = int(np.clip(advanced.cycle, 0, 1000))
         self.cycle = tuple(control.line(f"RecrDev_Cycle_{i + 1}") for i in range(count))
         control.take_values("recdev_cycle_parm")
-        self._read_values(implementation_error)
+        self._errors = [0.0] * (control.end - layout.last_year) * implementation_error
+        self._read_values()
 
     def _read_curve(self) -> None:
         control = self.control
@@ -116,7 +118,7 @@ class RecruitmentReader:
         control.ignore_changes([self.sigma, self.autocorrelation])
         control.take_values("SRparm")
 
-    def _read_values(self, implementation_error: bool) -> None:
+    def _read_values(self) -> None:
         control, par = self.control, self.control.par
         self.values = {year: 0.0 for part in self.segments.values() for year in part.years}
         count = int(np.clip(self.advanced.given, 0, 10_000))
@@ -140,10 +142,10 @@ class RecruitmentReader:
         if any(values[len(self.values) :]) or count < past:
             raise Place(par.file).error("Fcast_recruitments does not have this model's years")
         self.values |= zip(self.values, values, strict=False)
-        count = (control.end - control.layout.last_year) * implementation_error
-        count = par.left("Fcast_impl_error") if par.headed else count
-        if any(par.take("Fcast_impl_error", count)) and implementation_error:
-            control.findings.use("recruitment deviations", "implementation", Place(par.file))
+        # Older versions wrote this block whether or not the forecast asks for it.
+        count = par.left("Fcast_impl_error") if par.headed else len(self._errors)
+        errors = par.take("Fcast_impl_error", count)[: len(self._errors)]
+        self._errors[: len(errors)] = errors
 
     @property
     def log_r0(self) -> Line:
@@ -160,7 +162,20 @@ class RecruitmentReader:
     @property
     def adds_a_phase(self) -> bool:
         late = self.segments["Late"]
-        return self.forecasts and bool(late.years) and late.phase == 0
+        present = bool(self.kind and self.forecasts and (late.years or self._errors))
+        return present and late.phase == 0 and self._reaches_late()
+
+    def _reaches_late(self) -> bool:
+        control, phase = self.control, self.segments["Late"].phase
+        return control.estimated(phase) if phase else control.last_phase > control.phase_shift
+
+    def implementation_errors(self, series: Series | None) -> Any:
+        """They are estimated along with the forecast's recruitment deviations."""
+        if series is None:
+            return None
+        labels = [f"Impl_err_{year}" for year in series.years]
+        phase = 0 if self.kind and self._reaches_late() else -1
+        return Vector(series=series, phase=phase, labels=labels, values=self._errors)
 
     def build(self, **fields: Any) -> native.Recruitment:
         control, regime, autocorrelation = self.control, self.regime, self.autocorrelation
@@ -208,9 +223,8 @@ class RecruitmentReader:
             if name == "Late" and not self.forecasts:
                 continue  # SS3 then has no deviations after the main ones
             labels |= {year: self._label(name, year) for year in years}
-            follows_all = name == "Late" and phase == 0
-            reached = control.last_phase > control.phase_shift
-            fixed += [] if (reached if follows_all else control.estimated(phase)) else years
+            reached = self._reaches_late() if name == "Late" else control.estimated(phase)
+            fixed += [] if reached else years
             skip += [year for year in years if phase < 0 and year not in self.given]
         main = self.segments["Main"]
         values = np.array([self.values[year] for year in labels])
@@ -220,6 +234,7 @@ class RecruitmentReader:
             values[within] -= values[within].mean()
         flat = advanced.maximum in (-1, -2, -3)
         use("no ramp" if flat else "ramp")
+        start, top, fall, end = advanced[4:8]
         series = native.RecruitmentDeviations(
             first_year=min(labels),
             last_year=max(labels),
@@ -230,7 +245,7 @@ class RecruitmentReader:
             about="unfished" if self.kind >= 3 else "curve",
             late_weight=advanced.late_weight,
             bias_ramp=native.BiasRamp(
-                years=None if flat else advanced[4:8],
+                years=None if flat else (start, max(start, top), fall, max(fall, end)),
                 maximum=float(advanced.maximum != -3) if flat else advanced.maximum,
                 skip=tuple(skip),
                 in_forecast=advanced.maximum == -1,
