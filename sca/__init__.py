@@ -111,6 +111,8 @@ _PUBLIC = {
         "Forecast",
     ],
     "sca.assessment.sample": ["sample"],
+    "sca.model.recoveries": ["Recoveries"],
+    "sca.formats.recoveries": ["load_recoveries"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 _PACKAGES = ["life_history", "plots"]

@@ -58,11 +58,12 @@ def truth():
             f[fleet] = brentq(excess, 0, 5)
         z = M + np.tensordot(f, by_age, 1)
         mean = numbers * -np.expm1(-z) / z
-        rows.append((ssb, np.einsum("sa,sal,fl->fsal", mean, middle, selected)))
+        rows.append((ssb, np.einsum("sa,sal,fl->fsal", mean, middle, selected), f, numbers))
         alive = numbers * np.exp(-z)
         numbers = np.column_stack([np.zeros(2), alive[:, :-2], alive[:, -2:].sum(axis=1)])
-    ssb, caught = map(np.array, zip(*rows, strict=True))
-    return {"ssb0": ssb0, "ssb": ssb, "caught": caught, "vulnerable": caught.sum((2, 3)) @ weight}
+    ssb, caught, f, numbers = map(np.array, zip(*rows, strict=True))
+    seen = {"ssb0": ssb0, "ssb": ssb, "caught": caught, "vulnerable": caught.sum((2, 3)) @ weight}
+    return seen | {"f": f, "numbers": numbers, "by_age": by_age, "key": middle}
 
 
 def tables(seed=1):

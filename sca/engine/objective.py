@@ -16,6 +16,7 @@ from sca.engine.recruitment import recruitment_penalties
 from sca.engine.schedule import Blocks, Schedule, blocks, in_year, schedule
 from sca.engine.selectivity import selectivity_deviation_penalty
 from sca.engine.shape import Arrays, Shape
+from sca.engine.tag_terms import tag_terms
 from sca.engine.variation import deviation_penalty, resolve
 
 # Each pass cuts the error in the plus group's size about a hundredfold.
@@ -73,6 +74,7 @@ def outcome(shape: Shape, values: Array, arrays: Arrays) -> Outcome:
         for name, prediction in predictions.items()
     }
     terms |= _catch_terms(shape, v, arrays, result)
+    terms |= tag_terms(shape, v, arrays, made, yearly, past.years)
 
     if "floated" in arrays:  # a prior on a floating catchability
         a = arrays["floated"]

@@ -9,8 +9,9 @@ import pandas as pd
 from sca.errors import InputError, InputWarning
 from sca.formats.captures import events
 from sca.formats.tables import Table, bin_columns, load_table, read_table, refuse_rows
-
-MAX_YEARS = 200
+from sca.model.checks.recoveries import MAX_YEARS, check_counts
+from sca.model.checks.rows import Findings
+from sca.model.recoveries import release_columns
 
 _FISH: dict[str, type] = {"sex": str, "length": float, "age": int}
 _MATRIX: dict[str, type] = {"release_year": int, "released": int}
@@ -34,7 +35,7 @@ _SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
 _SEXES |= dict.fromkeys(["", "u", "unknown", "both"], "both")
 
 
-def read_recoveries(table: Table) -> pd.DataFrame:
+def load_recoveries(table: Table) -> pd.DataFrame:
     """A long table with a row for each release and year of recovery.
 
     Its columns are `release_year`, `released`, `recovery_year`, `recovered`, and any of `sex`,
@@ -54,13 +55,11 @@ def read_recoveries(table: Table) -> pd.DataFrame:
     else:
         rows = _with_sexes(read_table(grid, _MATRIX | _LONG, _FISH, **options))
     rows.attrs["source"] = raw.attrs["source"]
-    _check(rows)
-    return rows.astype({"recovery_year": int, "recovered": int})
-
-
-def release_columns(rows: pd.DataFrame) -> list[str]:
-    """The columns that tell one release from another."""
-    return ["release_year", *(column for column in _FISH if column in rows)]
+    refuse_rows(rows, rows.recovered % 1 != 0, "the number recovered is not a whole number")
+    rows = rows.astype({"recovery_year": int, "recovered": int})
+    check_counts(rows, found := Findings())
+    InputError.raise_all(found.errors)
+    return rows
 
 
 def _with_sexes(rows: pd.DataFrame) -> pd.DataFrame:
@@ -77,6 +76,7 @@ def _from_wide(wide: pd.DataFrame) -> pd.DataFrame:
     if any(year % 1 for year in years) or max(years) - min(years) >= MAX_YEARS:
         raise InputError(f"the recovery years must be whole, and span under {MAX_YEARS}", source)
     refuse_rows(wide, wide.release_year > max(years), "this release is after the last column")
+    refuse_rows(wide, (wide[years].abs() > 2**53).any(axis=1), "a count is too large")
     rows = wide.melt([*keys, "released"], years, "recovery_year", "recovered", ignore_index=False)
     rows = rows.astype({"recovery_year": int}).sort_index(kind="stable")
     out = rows.recovery_year >= rows.release_year
@@ -98,37 +98,3 @@ def _from_records(records: pd.DataFrame) -> pd.DataFrame:
     ).fillna({"recovery_year": last})
     groups = fish.groupby([*keys, "released", "recovery_year"], dropna=False)
     return groups.agg({"recovered": "sum", "line": "min"}).reset_index().set_index("line")
-
-
-def _check(rows: pd.DataFrame) -> None:
-    keys = release_columns(rows)
-    for column in ("released", "recovered", "length", "age"):
-        if column in rows:
-            refuse_rows(rows, rows[column] < 0, f"{column} is negative")
-    refuse_rows(rows, rows.recovered % 1 != 0, "the number recovered is not a whole number")
-    refuse_rows(
-        rows,
-        (rows.recovery_year < rows.release_year) & (rows.recovered > 0),
-        lambda row: (
-            f"a recapture in {row.recovery_year:g} comes before its release in {row.release_year}"
-        ),
-    )
-    years = rows[["release_year", "recovery_year"]]
-    far = (years - rows.release_year.median()).abs().max(axis=1)
-    if years.max().max() - years.min().min() >= MAX_YEARS:
-        refuse_rows(rows, far == far.max(), f"the years span more than the limit of {MAX_YEARS}")
-    late = rows.release_year > rows.recovery_year.max()
-    refuse_rows(rows, late, "this release is after the last year of recovery")
-    twice = rows.duplicated([*keys, "recovery_year"])
-    refuse_rows(rows, twice, "this release and year of recovery are in an earlier row too")
-    releases = rows.groupby(keys, dropna=False)
-    differs = rows.released != releases.released.transform("first")
-    refuse_rows(rows, differs, "released differs from that in this release's first row")
-    total = rows.assign(total=releases.recovered.transform("sum").to_numpy())
-    refuse_rows(
-        total,
-        (total.total > total.released) & ~rows.duplicated(keys).to_numpy(),
-        lambda row: f"more recaptures ({row.total:g}) than releases ({row.released})",
-    )
-    if not rows.recovered.any():
-        raise InputError("no tag was recovered", rows.attrs["source"])

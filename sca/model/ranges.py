@@ -28,7 +28,7 @@ _RANGES: dict[str, dict[str, Range]] = {
     "Beta": {"sd": POSITIVE},
     "SymmetricBeta": {"strength": NOT_NEGATIVE},
     "Deviations": {"sd": POSITIVE, "autocorrelation": CORRELATION},
-    "VonBertalanffy": {"length_old": POSITIVE, "k": POSITIVE, "age_young": NOT_NEGATIVE},
+    "VonBertalanffy": {"length_old": POSITIVE, "k": POSITIVE},
     "LengthSpread": {"young": POSITIVE, "old": POSITIVE, "added_sd": NOT_NEGATIVE},
     "PlusGroup": {"decay": NOT_NEGATIVE},
     "Weight": {"a": POSITIVE},
@@ -86,7 +86,18 @@ _RANGES: dict[str, dict[str, Range]] = {
         NOT_NEGATIVE,
     ),
     "Forecast": {"years": (lambda x: 0 <= x <= 1000, "from 0 to 1,000"), "f": NOT_NEGATIVE},
-    "Release": {"number": NOT_NEGATIVE, "age": NOT_NEGATIVE, "weights": NOT_NEGATIVE},
+    "Recoveries": {
+        "latent": POSITIVE,
+        "mixing_lag": NOT_NEGATIVE,
+        "initial_loss": (lambda x: 0 <= x < 1, "zero or more, and under 1"),
+        **dict.fromkeys(["retention", "reporting"], (lambda x: 0 < x <= 1, "above 0, at most 1")),
+    },
+    "Release": {
+        "overdispersion": (lambda x: x > 1, "above 1"),
+        "number": NOT_NEGATIVE,
+        "age": NOT_NEGATIVE,
+        "weights": NOT_NEGATIVE,
+    },
     "Tagging": {"max_periods": POSITIVE, "mixing_periods": NOT_NEGATIVE},
 }
 

@@ -12,6 +12,7 @@ from sca.model.data import Data
 from sca.model.fleet import Fishing, Fleet
 from sca.model.parameter import Value
 from sca.model.paths import edit
+from sca.model.recoveries import Recoveries
 from sca.model.recruitment import Recruitment
 from sca.model.tagging import Tagging
 
@@ -54,6 +55,7 @@ class Model:
     count_females_only: bool = False  # one sex: spawning output is × `fraction_female`
     fishing: Fishing = Fishing()
     tagging: Tagging | None = None
+    recoveries: Recoveries | None = None
     likelihood: Likelihood = Likelihood()
     summary_age: int = 1
     summary_f: SummaryF = SummaryF()

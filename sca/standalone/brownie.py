@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from sca.errors import InputError, InputWarning, suggest
-from sca.formats.recoveries import read_recoveries, release_columns
+from sca.formats.recoveries import load_recoveries
 from sca.formats.tables import Table
 from sca.inference.optimiser import Optimum, minimise
 from sca.inference.problem import Parameters, Problem
+from sca.model.recoveries import release_columns
 from sca.runtime.programs import program
 from sca.standalone.tag_likelihood import (
     SCALARS,
@@ -253,7 +254,7 @@ def fit_tags(
     if not isinstance(lags, Integral) or lags < 0:
         raise InputError(f"the number of latent lags must be a whole number from 0, not {lags!r}")
 
-    model = _model(read_recoveries(table), "classic" if classic else survival, lags).set(settings)
+    model = _model(load_recoveries(table), "classic" if classic else survival, lags).set(settings)
     fit = TagFit(model, minimise(model.problem(), search=False))
     for note in fit.warnings:
         warn(note, InputWarning, stacklevel=2)
@@ -262,6 +263,8 @@ def fit_tags(
 
 def _model(rows: pd.DataFrame, form: str, lags: int) -> TagModel:
     """Releases of one year are pooled, since here they all feel the same rates."""
+    if not rows.recovered.any():
+        raise InputError("no tag was recovered", rows.attrs["source"])
     rows = rows[rows.released > 0].reset_index(drop=True)
     years = np.arange(rows.release_year.min(), rows.recovery_year.max() + 1)
     released = rows.drop_duplicates(release_columns(rows)).groupby("release_year").released.sum()

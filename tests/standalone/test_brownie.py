@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose
 import sca
 from sca.cli import main
 from sca.engine import tags
-from sca.formats.recoveries import read_recoveries
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")
 
@@ -113,7 +112,7 @@ def test_all_three_layouts_give_the_same_recoveries(tmp_path):
     ]
     right = {(2001, 4, 2001): 1, (2001, 4, 2002): 1, (2001, 4, 2003): 1, (2002, 1, 2003): 1}
     for text in layouts:
-        rows = read_recoveries(saved(tmp_path, text)).query("recovered > 0")
+        rows = sca.load_recoveries(saved(tmp_path, text)).query("recovered > 0")
         found = rows.set_index(["release_year", "released", "recovery_year"]).recovered
         assert found.to_dict() == right
 

@@ -18,6 +18,7 @@ from sca.engine.lowering.priors import ParameterTable, parameter_table
 from sca.engine.lowering.selectivity import Gears
 from sca.engine.lowering.slots import Slots, describe
 from sca.engine.lowering.tables import Tables
+from sca.engine.lowering.tags import tag_arrays
 from sca.engine.shape import Arrays, Shape
 from sca.model.fleet import Fishing
 from sca.model.parameter import Parameter, Series
@@ -69,6 +70,7 @@ def _structure(model: Model) -> Structure:
     arrays = {
         **life.arrays,
         **tables.arrays,
+        **tag_arrays(layout, slots),
         "span": {
             "years": slots.years.astype(float),
             "first": np.array(layout.first_year, float),

@@ -6,12 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from sca.errors import InputError
+from sca.formats.recoveries import load_recoveries
 from sca.formats.tables import read_table
 from sca.formats.toml import read_toml
 from sca.model.checks import check
 from sca.model.checks.cleaning import BINNED, lengthen
 from sca.model.data import REQUIRED, Data
 from sca.model.decoding import Decoder
+from sca.model.recoveries import Recoveries
 from sca.model.schema import Keys, dotted, table_columns
 from sca.model.stock import Model
 
@@ -52,6 +54,8 @@ def _in_file(keys: Keys) -> Keys:
 
 
 def _read_model_table(path: Path, owner: type, field: str) -> pd.DataFrame:
+    if owner is Recoveries:
+        return load_recoveries(path)
     columns = table_columns(owner, field)
     bin_name = BINNED.get(field) if owner is Data else None
     either_form = (bin_name, "count") if bin_name else ()

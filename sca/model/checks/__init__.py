@@ -39,6 +39,8 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
     InputError.raise_all(errors(structure.sizes(model)))
     if model.tagging is not None:
         model = replace(model, tagging=cleaning.clean_tables(model.tagging))
+    if model.recoveries is not None:
+        model = replace(model, recoveries=cleaning.clean_tables(model.recoveries))
 
     found = errors(structure.faults(model)) + errors(parameters.faults(model))
     review, is_new = observations.review(model)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sca.model.checks.cleaning import BINNED
+from sca.model.checks.recoveries import check_in_model
 from sca.model.checks.rows import Findings
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data, complete
@@ -51,6 +52,9 @@ def review(model: Model) -> tuple[Findings, bool]:
     if model.tagging is not None:
         found = Findings(list(found.errors), list(found.doubts))
         _recaptures(model, model.tagging, found)
+    if model.recoveries is not None:
+        found = Findings(list(found.errors), list(found.doubts))
+        check_in_model(model, model.recoveries, found)
     return found, is_new
 
 
@@ -260,6 +264,8 @@ def _recaptures(model: Model, tagging: Tagging, found: Findings) -> None:
     _any_table(table, _setting(model), found)
     idle = table["fleet"].isin([name for name, fleet in model.fleets.items() if not fleet.fishes])
     found.refuse(table, idle & (table["count"] > 0), "{fleet!r} has no F, so recaptures no tags")
+    silent = ~idle & table["fleet"].isin(model.fleets.keys() - tagging.reporting)
+    found.refuse(table, silent & (table["count"] > 0), "{fleet!r} is not in tagging.reporting")
     times = {name: r.year * 100 + r.season for name, r in tagging.releases.items()}
     early = table["year"] * 100 + table["season"] < table["release"].map(times).astype(float)
     found.refuse(table, early, "a tag of {release!r} is recaptured in {year}, before its release")

@@ -11,6 +11,7 @@ from sca.model.data import AgeingError
 from sca.model.fleet import Fleet
 from sca.model.parameter import Series
 from sca.model.ranges import out_of_range
+from sca.model.recruitment import BiasRamp
 from sca.model.schema import parts
 from sca.model.stock import Model
 
@@ -28,7 +29,7 @@ LIMITS = {
 
 COMPONENTS = (
     *("catch", "equilibrium_catch", "index", "discard", "mean_weight", "length", "age"),
-    *("size_at_age", "size_frequency", "pattern", "tag_composition", "tag_total"),
+    *("size_at_age", "size_frequency", "pattern", "tag_composition", "tag_total", "recoveries"),
     *("recruitment", "forecast_recruitment", "initial_regime", "deviations", "priors"),
     *("soft_bounds", "f_ballpark", "crash"),
 )
@@ -95,7 +96,8 @@ def _in_part(model: Model, part: Any) -> Faults:
             yield from _count(name, getattr(part, name), seasons, "season")
     for name, held in vars(part).items():
         is_span = isinstance(held, tuple) and name.endswith(_SPANS)
-        if is_span and list(held) != sorted(held):
+        # SS3 accepts a ramp that starts to fall before it has risen.
+        if is_span and list(held) != sorted(held) and not isinstance(part, BiasRamp):
             yield name, "must be in rising order"
     match part:
         case Model():
@@ -120,7 +122,7 @@ def _in_part(model: Model, part: Any) -> Faults:
             yield from _count("m", part.m, max(len(part.ages), 1), "of its `ages`")
         case biology.Lorenzen():
             yield from _within("age", [part.age], 0, model.max_age)
-            yield from _within("last_age", [part.last_age or part.age], part.age, model.max_age)
+            yield from _within("last_age", [part.last_age or part.age], part.age, 1000)
         case biology.Platoons():
             if len(part.shares) % 2 == 0:
                 yield "shares", "needs an odd number of platoons"
@@ -195,6 +197,9 @@ def _whole(model: Model) -> Faults:
     for name, release in model.tagging.releases.items() if model.tagging else ():
         yield from _within(f"tagging.releases.{name}.year", [release.year], *model.years)
         yield from _within(f"tagging.releases.{name}.age", [release.age], 0, model.max_age)
+        yield from _within(
+            f"tagging.releases.{name}.season", [release.season], 1, len(model.seasons)
+        )
 
 
 def _fleet(model: Model, fleet: Fleet) -> Faults:

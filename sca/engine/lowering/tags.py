@@ -1,0 +1,164 @@
+"""Lowering of tag recoveries, and of tag releases by area, age and time."""
+
+from typing import Any
+
+import numpy as np
+
+from sca.engine.lowering.layout import Layout
+from sca.engine.lowering.slots import Slots
+from sca.engine.shape import Arrays
+from sca.errors import InputError
+from sca.model.data import complete
+from sca.model.recoveries import RECOVERIES, Recoveries, releases_of
+from sca.model.tagging import RECAPTURES, Tagging
+
+MAX_CELLS = 50_000_000  # releases × years × areas × groups × ages
+
+
+def tag_arrays(layout: Layout, slots: Slots) -> Arrays:
+    model, arrays = layout.model, {}
+    if model.recoveries is not None:
+        arrays["recoveries"] = _recoveries(layout, slots, model.recoveries)
+    if model.tagging is not None and model.tagging.releases:
+        arrays["tagging"] = _tagging(layout, slots, model.tagging)
+    return arrays
+
+
+def pooled_releases(layout: Layout, tags: Recoveries) -> tuple[Any, np.ndarray, np.ndarray]:
+    """A table of the releases that the model can tell apart, the years, and their recaptures.
+
+    Lengths become the lower edges of the population's bins. Releases of unknown fish come first.
+    """
+    model, table = layout.model, complete(tags.table, RECOVERIES)
+    table["released"] *= np.isin(np.arange(len(table)), releases_of(table)[0])  # once for each
+    edges = np.array(model.length_bins)
+    binned = edges[np.maximum(np.searchsorted(edges, table["length"], "right") - 1, 0)]
+    table["length"] = np.where(table["length"].isna(), np.nan, binned)
+    table["age"] = table["age"].clip(upper=model.max_age)
+    first, release = releases_of(table)
+    heads = table.iloc[first][["release_year", "sex", "length", "age"]].reset_index(drop=True)
+    heads["released"] = np.bincount(release, table["released"]).astype(int)
+    heads["known"] = (heads["sex"] != "both") | heads["length"].notna() | heads["age"].notna()
+
+    end = min(table["recovery_year"].max(), layout.last_year)
+    years = np.arange(table["release_year"].min(), end + 1)
+    place = table["recovery_year"].to_numpy() - years[0]
+    within = (place >= 0) & (place < len(years))
+    recaptured = np.zeros((len(heads), len(years)))
+    np.add.at(recaptured, (release[within], place[within]), table["recovered"].to_numpy()[within])
+    order = np.argsort(heads["known"].to_numpy(), kind="stable")
+    return heads.iloc[order].reset_index(drop=True), years, recaptured[order]
+
+
+def _recoveries(layout: Layout, slots: Slots, tags: Recoveries) -> Arrays:
+    model = layout.model
+    heads, years, recaptured = pooled_releases(layout, tags)
+    lag, index = years - heads["release_year"].to_numpy()[:, None], years - layout.first_year
+    seen = years <= model.last_data_year
+    fitted, mixing = seen & (lag >= tags.mixing_lag), seen & (lag < tags.mixing_lag)
+    fisheries = layout.fisheries_of(np.array(tags.fleets, object)).max(0)
+    area = layout.area(model.fleets[tags.fleets[0]].area)
+    latent = np.full(max(tags.latent, default=-1) + 1, slots.one)
+    latent[list(tags.latent)] = [slots.single(f"recoveries.latent.{k}") for k in tags.latent]
+    a = {
+        "years": index,
+        "lag": lag,
+        "fitted": 1.0 * fitted,
+        "mixing": 1.0 * mixing,
+        "released": heads["released"].to_numpy() - (recaptured * mixing).sum(1),
+        "recaptured": recaptured * fitted,
+        "weight": np.array(model.likelihood.weights.get("recoveries", 1), float),
+        "latent": latent,
+        "reporting": slots.table(["recoveries.reporting"])[index, 0],
+        "retention": slots.table(["recoveries.retention"])[index, 0],
+        "initial_loss": np.array(slots.single("recoveries.initial_loss")),
+        "fisheries": fisheries,
+        "full_f": fisheries * [x.sex in ("both", tags.sex) for x in layout.fisheries],
+        "area": np.array(area),
+        "group": np.array(_groups(layout, tags.sex).argmax()),
+    }
+    if len(known := heads[heads["known"]]):
+        _refuse_if_large(layout, len(known), len(years))
+        fish = zip(known["sex"], known["age"], strict=True)
+        a |= {
+            "kinds": np.array([_kind(layout, area, sex, age) for sex, age in fish]),
+            "released_in": known["release_year"].to_numpy() - layout.first_year,
+            "by_age": known["age"].notna().to_numpy(),
+            "by_length": known["length"].notna().to_numpy(),
+            "length_bin": np.searchsorted(model.length_bins, known["length"].fillna(0)),
+        }
+    return a
+
+
+def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
+    model, seasons = layout.model, len(layout.season_lengths)
+    releases, fleets = list(tags.releases.values()), list(model.fleets)
+    year = np.array([release.year for release in releases]) - layout.first_year
+    season = np.array([release.season for release in releases]) - 1
+    years = np.arange(year.min(), layout.fitted_years)
+    _refuse_if_large(layout, len(releases), len(years) * seasons)
+    start = year * seasons + season
+    elapsed = (years[:, None] * seasons + np.arange(seasons))[..., None] - start
+    periods = min(tags.max_periods, elapsed.max()) + 1
+    # SS3 leaves tags in a retrospective run, so only a peel that moves everything takes them out.
+    remaining = (layout.fitted_years - model.moved_back) * seasons - start
+
+    table = complete(tags.recaptures, RECAPTURES)
+    release = table["release"].map({name: i for i, name in enumerate(tags.releases)}).to_numpy(int)
+    fleet = table["fleet"].map({name: i for i, name in enumerate(fleets)}).to_numpy(int)
+    after = ((table["year"] - layout.first_year) * seasons + table["season"] - 1).to_numpy()
+    after = after - start[release]
+    recaptured = np.zeros((len(releases), periods, len(fleets)))
+    counts = table["count"].to_numpy() * (after < remaining[release])
+    np.add.at(recaptured, (release, np.minimum(after, periods - 1), fleet), counts)
+    fitted = (np.arange(periods) >= tags.mixing_periods) & (np.arange(periods) < remaining[:, None])
+    enough = (recaptured.sum(-1) * fitted).sum(1) >= tags.min_recaptures
+
+    def of_releases(name: str) -> np.ndarray:
+        return np.array([slots.single(f"tagging.releases.{x}.{name}") for x in tags.releases])
+
+    def of_fleets(name: str) -> np.ndarray:
+        given = {x: slots.single(f"tagging.reporting.{x}.{name}") for x in tags.reporting}
+        return np.array([given.get(x, slots.zero) for x in fleets])
+
+    def weights(name: str) -> np.ndarray:
+        own = np.array([release.weights.get(name, 1.0) for release in releases], float)
+        return own * model.likelihood.weights.get(name, 1.0)
+
+    reports = np.array([name in tags.reporting for name in fleets])
+    return {
+        "years": years,
+        "year": year,
+        "season": season,
+        "begins": 1.0 * (elapsed == 0),
+        # A period past the end is dropped in pooling.
+        "period": np.where(elapsed < remaining, np.clip(elapsed, 0, periods - 1), periods),
+        "kinds": np.array([_kind(layout, layout.area(x.area), x.sex, x.age) for x in releases]),
+        "released": np.array([release.number for release in releases], float),
+        "recaptured": recaptured,
+        "fitted": 1.0 * (fitted & enough[:, None]),
+        "fleets": layout.fisheries_of(np.array(fleets, object)).T * reports,
+        "reporting": of_fleets("rate"),
+        "decay": of_fleets("decay"),
+        **{name: of_releases(name) for name in ("initial_loss", "chronic_loss", "overdispersion")},
+        **{name: weights(name) for name in ("tag_composition", "tag_total")},
+    }
+
+
+def _groups(layout: Layout, sex: str) -> np.ndarray:
+    return np.repeat(layout.of_sex(sex), len(layout.groups) // len(layout.sexes))
+
+
+def _kind(layout: Layout, area: int, sex: str, age: float) -> np.ndarray:
+    """(area, group, age): one for the fish that a release may be."""
+    ages = np.isnan(age) | (layout.ages == age)
+    return np.einsum("p,g,a->pga", np.eye(len(layout.areas))[area], _groups(layout, sex), ages)
+
+
+def _refuse_if_large(layout: Layout, releases: int, steps: int) -> None:
+    cells = releases * steps * len(layout.areas) * len(layout.groups) * len(layout.ages)
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"following {releases:,} tag releases takes {cells:,} cells (releases × times × areas "
+            f"× groups × ages), and the limit is {MAX_CELLS:,}; pool some releases"
+        )

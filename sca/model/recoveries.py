@@ -1,0 +1,50 @@
+"""Tag recoveries fitted by the Brownie model, with the stock's own F and M."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sca.model.data import Column
+from sca.model.parameter import Value
+
+RECOVERIES = {
+    "release_year": Column(int),
+    "released": Column(int),
+    "sex": Column(str, "both", ("both", "female", "male")),
+    "length": Column(float, nan),
+    "age": Column(float, nan),
+    "recovery_year": Column(int),
+    "recovered": Column(int),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recoveries:
+    """Tags released at the start of a year in the area of the first of `fleets`, which find them.
+
+    A release with no sex, length or age feels the full F of those fleets, and the M of the oldest
+    fish of `sex`. Recaptures in the first `mixing_lag` years at liberty are not fitted.
+    """
+
+    table: pd.DataFrame = field(metadata={"columns": RECOVERIES})
+    fleets: tuple[str, ...]
+    sex: Literal["female", "male"] = "female"
+    latent: dict[int, Value] = field(default_factory=dict)  # multipliers on F, by years at liberty
+    retention: Value = 1.0
+    reporting: Value = 1.0
+    initial_loss: Value = 0.0
+    mixing_lag: int = 0
+
+
+def release_columns(table: pd.DataFrame) -> list[str]:
+    """Those that tell one release from another: the year, and what is known of the fish."""
+    return [column for column in ("release_year", "sex", "length", "age") if column in table]
+
+
+def releases_of(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Each release's first row, and each row's release."""
+    release = table.groupby(release_columns(table), dropna=False).ngroup().to_numpy()
+    return np.unique(release, return_index=True)[1], release
