@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
-from jax import Array
 
+from sca.inference.derivatives import with_change
 from sca.inference.problem import Problem, Tree
-from sca.inference.surface import Static, prepared
+from sca.inference.surface import prepared
 from sca.runtime.programs import program
 from sca.runtime.threads import in_background, thread_map
 
@@ -59,19 +59,10 @@ def _errors(variance: np.ndarray, flat_variance: np.ndarray) -> np.ndarray:
     return np.where(flat_variance > variance, np.nan, np.sqrt(variance))
 
 
-def _along(static: Static, values: Array, direction: Array, *args: Tree) -> tuple[Tree, Tree]:
-    quantities, shape = static
-
-    def floats(values: Array) -> Tree:
-        return jax.tree.map(lambda q: jax.numpy.asarray(q, float), quantities(shape, values, *args))
-
-    return jax.jvp(floats, (values,), (direction,))
-
-
 def start_compiling_delta(problem: Problem, quantities: Callable[..., Tree], *extra: Tree) -> None:
     """Compile what `delta_method` will need on another thread, while the fit runs."""
     values = problem.parameters.values
-    along = program(_along, (quantities, problem.shape))
+    along = program(with_change, (quantities, problem.shape))
     in_background(lambda: along.compile(values, values, prepared(problem), *extra))
 
 
@@ -90,7 +81,7 @@ def delta_method(
         estimates = jax.tree.map(lambda q: np.asarray(q, float), plain)
         return estimates, jax.tree.map(lambda q: np.full(q.shape, np.nan), estimates)
 
-    along = program(_along, (quantities, problem.shape)).compile(values, values, *args)
+    along = program(with_change, (quantities, problem.shape)).compile(values, values, *args)
     estimates = jax.tree.map(np.asarray, along(values, np.zeros_like(values), *args)[0])
     leaves, structure = jax.tree.flatten(estimates)
     known = np.isfinite(_joined(estimates))

@@ -19,10 +19,11 @@ import numpy as np
 from jax import Array
 
 from sca.inference.covariance import Covariance
+from sca.inference.derivatives import Static, hessian_times, value_and_gradient
 from sca.inference.descent import TOLERANCE, Landscape, descend
 from sca.inference.optimiser import Optimum, cold_start
 from sca.inference.problem import Problem, Tree
-from sca.inference.surface import Static, hessian_times, prepared, value_and_gradient
+from sca.inference.surface import prepared
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
 

@@ -8,23 +8,11 @@ import jax
 import numpy as np
 from jax import Array
 
+from sca.inference.derivatives import hessian_times, value_and_gradient
 from sca.inference.descent import Landscape
 from sca.inference.problem import Problem, Tree
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
-
-Static = tuple[Callable[..., Any], Any]
-
-
-def value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
-    """The objective and then its gradient, in one array because each transfer has a cost."""
-    objective, shape = static
-    value, gradient = jax.value_and_grad(objective, argnums=1)(shape, values, arrays)
-    return jax.numpy.concatenate([value[None], gradient])
-
-
-def hessian_times(static: Static, values: Array, arrays: Tree, direction: Array) -> Array:
-    return jax.jvp(lambda v: value_and_gradient(static, v, arrays)[1:], (values,), (direction,))[1]
 
 
 def prepared(problem: Problem) -> Tree:

@@ -20,9 +20,10 @@ from jax.sharding import Mesh, PartitionSpec
 
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import Job, adopt, free_names
+from sca.inference.derivatives import Static, value_and_gradient
 from sca.inference.descent import TOLERANCE
 from sca.inference.problem import Tree
-from sca.inference.surface import Static, Surface, value_and_gradient
+from sca.inference.surface import Surface
 from sca.runtime.programs import program
 
 with warnings.catch_warnings():

@@ -1,0 +1,75 @@
+"""Time a profile and a grid as whole processes, beside SS3 without a Hessian on every core.
+
+python benchmarks/batches.py --ss3 PATH [--large] [--backend device]
+"""
+
+import argparse
+import csv
+import os
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from peer import SHARED_MODELS, run_sca, run_ss3
+
+BATCHES = {
+    "profile": ["steepness=0.45:0.85:0.05"],
+    "grid": ["steepness=0.45:0.84:0.01", "max_f=1:5.8:0.2"],
+    "large grid": ["steepness=0.45:0.846:0.004", "max_f=1:5.95:0.05"],
+}
+
+
+def ss3_seconds_a_run(executable: Path, model: Path, cores: int, rounds: int) -> float:
+    """The time that a batch takes for each run, with every core busy."""
+    start = time.perf_counter()
+    with ThreadPoolExecutor(cores) as pool:
+        runs = list(
+            pool.map(lambda _: run_ss3(executable, model, ["-nohess"]), range(cores * rounds))
+        )
+    if failed := [run for run in runs if run.status]:
+        sys.exit(f"SS3 failed:\n{failed[0].output[-2000:]}")
+    return (time.perf_counter() - start) / len(runs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ss3", type=Path, help="an SS3 executable; without one, no ratios")
+    parser.add_argument("--model", type=Path, default=SHARED_MODELS / "sturgeon")
+    parser.add_argument("--backend", default="threads")
+    parser.add_argument("--rounds", type=int, default=3, help="SS3 runs on each core")
+    parser.add_argument("--large", action="store_true", help="also a grid of 10,000 runs")
+    parser.add_argument("--quick", action="store_true", help="only the profile")
+    options = parser.parse_args()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+    peer = None
+    if options.ss3:
+        peer = ss3_seconds_a_run(options.ss3, options.model, cores, options.rounds)
+        print(f"SS3: {peer:.2f} s a run on {cores} cores, from {cores * options.rounds} runs.")
+        print("Its time for a batch is that times the number of runs.\n")
+    names = ["profile", *list(BATCHES)[: 1 if options.quick else 3 if options.large else 2]]
+    print("| Batch | Cache | Runs | Converged | Seconds | ms a run | Peak MB | SS3 / sca |")
+    print("|---|---|---|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for number, name in enumerate(names):
+            out = Path(scratch, str(number))
+            arguments = ["profile", options.model, *BATCHES[name], "--backend", options.backend]
+            run = run_sca([*arguments, "--out", out], Path(scratch, "cache"), limit=7200)
+            if run.status:
+                sys.exit(f"sca failed:\n{run.output[-2000:]}")
+            with (out / "runs.csv").open(newline="", encoding="utf-8") as file:
+                converged = [row["converged"] == "true" for row in csv.DictReader(file)]
+            runs = len(converged)
+            ratio = f"{peer * runs / run.seconds:.1f}" if peer else ""
+            print(
+                f"| {name} | {'warm' if number else 'empty'} | {runs} | {sum(converged)} "
+                f"| {run.seconds:.1f} | {1000 * run.seconds / runs:.0f} | {run.peak_mb:.0f} "
+                f"| {ratio} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""The functions that inference compiles.
+
+They stand apart from their callers because an edit to this file, or to any that it imports, makes
+every program in the compile cache stale.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from sca.inference.problem import Tree
+
+Static = tuple[Callable[..., Any], Any]
+"""A function of `(shape, values, arrays)`, and its shape."""
+
+
+def value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
+    """The objective and then its gradient, in one array because each transfer has a cost."""
+    objective, shape = static
+    value, gradient = jax.value_and_grad(objective, argnums=1)(shape, values, arrays)
+    return jnp.concatenate([value[None], gradient])
+
+
+def hessian_times(static: Static, values: Array, arrays: Tree, direction: Array) -> Array:
+    return jax.jvp(lambda v: value_and_gradient(static, v, arrays)[1:], (values,), (direction,))[1]
+
+
+def with_change(static: Static, values: Array, direction: Array, *args: Tree) -> tuple[Tree, Tree]:
+    """Quantities as floats, and how they change along a direction."""
+    quantities, shape = static
+
+    def floats(values: Array) -> Tree:
+        return jax.tree.map(lambda q: jnp.asarray(q, float), quantities(shape, values, *args))
+
+    return jax.jvp(floats, (values,), (direction,))
