@@ -13,6 +13,7 @@ from sca.model.recoveries import RECOVERIES, Recoveries, releases_of
 from sca.model.tagging import RECAPTURES, Tagging
 
 MAX_CELLS = 50_000_000  # releases × years × areas × groups × ages
+_EMPTY_YEARS = 50  # SS3 fits these after the last; with no tags in them, they add a tiny constant
 
 
 def tag_arrays(layout: Layout, slots: Slots) -> Arrays:
@@ -99,7 +100,7 @@ def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
     _refuse_if_large(layout, len(releases), len(years) * seasons)
     start = year * seasons + season
     elapsed = (years[:, None] * seasons + np.arange(seasons))[..., None] - start
-    periods = min(tags.max_periods, elapsed.max()) + 1
+    periods = min(tags.max_periods, elapsed.max() + _EMPTY_YEARS * seasons) + 1
     # SS3 leaves tags in a retrospective run, so only a peel that moves everything takes them out.
     remaining = (layout.fitted_years - model.moved_back) * seasons - start
 
@@ -111,7 +112,8 @@ def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
     recaptured = np.zeros((len(releases), periods, len(fleets)))
     counts = table["count"].to_numpy() * (after < remaining[release])
     np.add.at(recaptured, (release, np.minimum(after, periods - 1), fleet), counts)
-    fitted = (np.arange(periods) >= tags.mixing_periods) & (np.arange(periods) < remaining[:, None])
+    counted = np.arange(periods) < remaining[:, None] + _EMPTY_YEARS * seasons
+    fitted = (np.arange(periods) >= tags.mixing_periods) & counted
     enough = (recaptured.sum(-1) * fitted).sum(1) >= tags.min_recaptures
 
     def of_releases(name: str) -> np.ndarray:
