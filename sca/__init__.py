@@ -98,6 +98,7 @@ _PUBLIC = {
         "Fleet",
         "Fishing",
     ],
+    "sca.model.diagnostics": ["Diagnostics", "ProfileRange"],
     "sca.model.data": ["AgeingError", "AgeingErrorCurve", "SizeBins", "Data"],
     "sca.model.tagging": ["Release", "TagReporting", "Tagging"],
     "sca.model.advice": [

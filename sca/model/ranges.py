@@ -21,6 +21,7 @@ STEEPNESS: Range = (lambda x: 0.2 < x <= 1, "above 0.2 and at most 1")
 _RANGES: dict[str, dict[str, Range]] = {
     "Model": {"seasons": POSITIVE, "spawning_month": MONTH, "summary_age": NOT_NEGATIVE},
     "Likelihood": {"weights": NOT_NEGATIVE},
+    "Diagnostics": dict.fromkeys(["peels", "jitters", "self_tests"], NOT_NEGATIVE),
     "Peel": {"years": NOT_NEGATIVE},
     "Normal": {"sd": POSITIVE},
     "Lognormal": {"sd": POSITIVE},

@@ -9,6 +9,7 @@ import pandas as pd
 from sca.model.advice import Benchmarks, Forecast, SummaryF
 from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
 from sca.model.data import Data
+from sca.model.diagnostics import Diagnostics
 from sca.model.fleet import Fishing, Fleet
 from sca.model.parameter import Value
 from sca.model.paths import edit
@@ -61,6 +62,7 @@ class Model:
     summary_f: SummaryF = SummaryF()
     benchmarks: Benchmarks = Benchmarks()
     forecast: Forecast = Forecast()
+    diagnostics: Diagnostics = Diagnostics()
     peeled: Peel = Peel()
     unused: dict[str, Value] = field(default_factory=dict)  # only their own priors read these
     ss3_labels: pd.DataFrame | None = None  # columns `name` and `ss3_label`

@@ -159,7 +159,7 @@ _NOT_STRUCTURE: dict[type, set[str]] = {
     Parameter: {"start", "value", "prior", "soft_bounds", "phase"},
     Series: {"values", "bounds", "fixed", "phase"},
     Fishing: {"max_f"},
-    Model: {"name", "ss3_labels"},
+    Model: {"name", "diagnostics", "ss3_labels"},
 }
 _structures: OrderedDict[Hashable, Structure] = OrderedDict()
 _lock = threading.Lock()
