@@ -46,7 +46,7 @@ def _bin(edges: Sequence[float | str], x: np.ndarray) -> np.ndarray:
     return np.maximum(np.searchsorted(np.array(edges, float), x + 1e-9, "right") - 1, 0)
 
 
-def _settings(layout: Layout, table: Observations) -> tuple[list[str], list[CompositionModel]]:
+def settings_of(layout: Layout, table: Observations) -> tuple[list[str], list[CompositionModel]]:
     """Each row's composition model, and its path."""
     paths, models = [], []
     kind, _, method = table.name.partition(".")
@@ -66,7 +66,7 @@ def _settings(layout: Layout, table: Observations) -> tuple[list[str], list[Comp
 
 def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray:
     """Prepare the observed proportions. Gives each row's weight from its composition model."""
-    rows, (paths, models) = table.rows, _settings(layout, table)
+    rows, (paths, models) = table.rows, settings_of(layout, table)
 
     def setting(name: str) -> np.ndarray:
         return np.array([getattr(model, name) for model in models], float)
