@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 from sca.model.parameter import Series
 
-MAX_FORECAST_YEARS = 2000
+MAX_FORECAST_YEARS = 1000
 
 Years: TypeAlias = tuple[int, int]
 
@@ -35,7 +35,7 @@ class SummaryF:
     ages: tuple[int, int] | None = None
     relative_to: Target | None = None
     log: bool = False
-    running_mean: int = 1  # years
+    running_mean: int = 1  # years; the first year and the forecast's stay as they are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +84,7 @@ class Benchmarks:
     biomass_target_of: Unfished = "ssb_unfished"
     biomass_limit: float | None = None
     biomass_limit_of: Literal[Unfished, "ssb_msy"] = "ssb_msy"
+    f01_origin: float = 0.0  # F0.1 takes the slope at the origin from no fishing up to this F
     msy: Literal["maximum", "f_spr", "f_biomass", "f01", "unit_f"] = "maximum"
     maximise: Literal["yield", "dead", "retained", "profit"] = "yield"
     biology_years: Years | None = None
@@ -158,6 +159,7 @@ class Forecast:
     rule: ControlRule | None = None
     buffer: float | dict[int, float] = 1.0  # a multiplier, from each year on
     buffer_on: Literal["f", "catch"] = "f"  # on catch, it scales set catches too
+    total_catch: ByTime | None = None  # retained tonnes, shared among the fleets as F is
     fleets: dict[str, FleetPlan] = field(default_factory=dict)
     max_area_catch: dict[str, float] = field(default_factory=dict)  # keyed "all" in one area
     shares: dict[str, float | dict[int, float]] = field(default_factory=dict)  # from each year on

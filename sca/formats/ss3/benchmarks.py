@@ -98,6 +98,7 @@ def read_benchmarks(
     if fraction <= 0:
         raise starter.places["depletion_level"].error("the depletion fraction must be positive")
     benchmarks = Benchmarks(
+        f01_origin=0.001,
         curve_follows_biology=not starter.updates_stock_recruit,
         depletion=Depletion(relative_to=_DEPLETION[depletion], fraction=fraction, **reporting),
         fleets={name: fleet for name, fleet in fleets.items() if fleet != FleetBenchmark()},

@@ -1,0 +1,115 @@
+"""One run of `quantities` at a fit's optimum: numbers, their standard errors, and cautions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sca.advice.plan import Plan
+from sca.advice.quantities import REFERENCES, SERIES, quantities
+from sca.advice.reference_points import COLUMN, POINT, POINTS
+from sca.engine.shape import Arrays
+from sca.inference.covariance import delta_method
+from sca.inference.optimiser import Optimum
+
+_MISSED = 1e-6  # of a catch
+_UNREACHED = {
+    "f_spr": "no F gives the SPR target",
+    "f_biomass": "no F gives the biomass target",
+    "f01": "there is no F0.1: yield per recruit never flattens so far",
+    "f_msy": "there is no MSY: yield has no peak, or its proxy is out of reach",
+    "limit": "no F gives the biomass limit",
+}
+
+
+class Estimates:
+    """`self[name]` stacks an output of `quantities` on its standard errors.
+
+    Whatever rests on a reference point that does not exist is NaN.
+    """
+
+    def __init__(self, plan: Plan, optimum: Optimum, arrays: Arrays) -> None:
+        self.plan, self.model = plan, plan.model
+        values, errors = delta_method(plan.problem, optimum, quantities, arrays)
+        self._both = {name: np.stack([values[name], errors[name]]) for name in values}
+        self.reached = dict(zip(POINTS, values["reached"] > 0, strict=False))
+        self.fitted = self.model.years[1] - self.model.years[0] + 1
+        self.years = self.model.years[0] + np.arange(self.fitted + self.model.forecast.years)
+        blank_unreached(self._both, plan)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._both[name]
+
+    def series(self, name: str) -> np.ndarray:
+        return self["series"][:, SERIES.index(name), : len(self.years)]
+
+    def point(self, name: str, column: str) -> np.ndarray:
+        return self["points"][:, POINT[name], COLUMN[column]]
+
+    def benchmark_warnings(self) -> Iterator[str]:
+        for name, cause in _UNREACHED.items():
+            if not self.reached.get(name, True):
+                yield f"{cause[0].upper()}{cause[1:]}, so what rests on it is left empty."
+        if self.reached["f_spr"] and self.point("f_spr", "ssb")[0] <= 0:
+            yield "The stock cannot replace itself at the SPR target."
+        if not self._both["recent_f"][0] > 0 and self.plan.scales.sum() > 1:
+            first = self.plan.names[np.argmax(self.plan.scales)]
+            yield (
+                "No fleet fished in the years that set the mix of fleets, so the reference points "
+                f"are for {first!r} alone."
+            )
+
+    def forecast_warnings(self) -> Iterator[str]:
+        forecast, years = self.model.forecast, self.years[self.fitted :]
+        if not forecast.years:
+            return
+        missed = self["missed"][0, : len(years)]
+        for k in np.flatnonzero(self.plan.whole & (missed > _MISSED).any(0)):
+            yield (
+                f"In {_listed(years[missed[:, k] > _MISSED])} of the forecast, "
+                f"{self.plan.names[k]!r} cannot take its catch, and falls short by as much as "
+                f"{100 * missed[:, k].max():.3g}%. The catch that it does take is reported."
+            )
+        if (capped := self["capped"][0, : len(years)] > 0).any():
+            yield (
+                f"In {_listed(years[capped])} of the forecast, the target F is held down by "
+                f"max_f, which is {self.model.fishing.max_f:g}."
+            )
+        elif (off := self["off_target"][0, : len(years)] > 1e-4).any():
+            yield f"In {_listed(years[off])} of the forecast, no fishing gives the F asked for."
+        if not self.reached.get(str(forecast.f), True):
+            yield f"The forecast's target, {forecast.f}, does not exist; the nearest F is used."
+        if forecast.rule and forecast.rule.relative_to == "ssb_msy" and not self.reached["f_msy"]:
+            yield "The control rule rests on an MSY that does not exist."
+
+
+def blank_unreached(results: dict[str, Any], plan: Plan) -> None:
+    """Set to NaN, in place, what rests on a missing point. Each result has a first axis of its own.
+
+    Its first item says which points were reached.
+    """
+    model, missing = plan.model, results["reached"][0] == 0
+    results["points"][:, missing] = np.nan
+    results["ratios"][:, :, missing] = np.nan
+    rests_on = {
+        "f": model.summary_f.relative_to,
+        "depletion": "f_msy" if model.benchmarks.depletion.relative_to == "ssb_msy" else None,
+        "ssb_over_ssb_msy": "f_msy",
+        "f_over_f_msy": "f_msy",
+    }
+    for name, point in rests_on.items():
+        if point and missing[POINT[point]]:
+            results["series"][:, SERIES.index(name)] = np.nan
+    if missing[POINT["f_msy"]]:
+        results["references"][:, REFERENCES.index("ssb_msy")] = np.nan
+    point = model.benchmarks.intensity_relative_to
+    if "spr" in results and point and missing[POINT[point]]:
+        results["spr"][:, 1] = np.nan
+    for x in results.values():
+        x[np.isinf(x)] = np.nan
+
+
+def _listed(years: np.ndarray) -> str:
+    if len(years) > 2 and (np.diff(years) == 1).all():
+        return f"{years[0]} to {years[-1]}"
+    return ", ".join(map(str, years[:6])) + f" and {len(years) - 6} more years" * (len(years) > 6)

@@ -1,0 +1,298 @@
+"""A model's settings for advice, as the arrays that `quantities` takes."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sca.advice.projection import Stage
+from sca.advice.quantities import REFERENCES
+from sca.advice.reference_points import COLUMN, POINT
+from sca.advice.search import GRID
+from sca.engine.lowering.fishing import PER_THOUSAND
+from sca.engine.schedule import Fates
+from sca.engine.shape import Arrays
+from sca.inference.problem import Problem
+from sca.model.advice import ByTime, Depletion, FleetBenchmark, FleetPlan, SummaryF, Years
+from sca.model.stock import Model
+
+PADDING = 20
+"""Forecasts are compiled for a multiple of this many years, so most scenarios share a program."""
+
+_MATCHES = 8  # secant steps toward a summary F
+_MOST_STAGES = 2 * _MATCHES + 5
+_FATE = {name: i for i, name in enumerate(Fates._fields)}
+
+
+def lower_plan(model: Model, problem: Problem) -> Arrays:
+    return Plan(model, problem).arrays()
+
+
+class Plan:
+    """A *fishery* is a fleet, or one sex of a fleet whose catch is known by sex."""
+
+    def __init__(self, model: Model, problem: Problem) -> None:
+        self.model, self.problem = model, problem
+        self.whole = problem.arrays["fisheries"]["sex"].all(1)
+        fleets = [name for name, fleet in model.fleets.items() if fleet.role != "survey"]
+        self.names = np.array(fleets, object)[np.cumsum(self.whole) - 1]
+        self.fleets = [model.fleets[name] for name in self.names]
+        self.roles = [model.benchmarks.fleets.get(name, FleetBenchmark()) for name in self.names]
+        self.plans = [model.forecast.fleets.get(name, FleetPlan()) for name in self.names]
+        self.fishes = np.array([fleet.fishes for fleet in self.fleets])
+        self.in_yield = 1.0 * self.fishes * [role.in_yield for role in self.roles]
+        held = [role.held_f is not None or role.held_years is not None for role in self.roles]
+        self.scales = self.fishes & ~np.array(held)
+        self.length = -(-model.forecast.years // PADDING) * PADDING
+        self.future = model.years[1] + 1 + np.arange(self.length)
+        self.seasons = len(model.seasons)
+
+    def arrays(self) -> Arrays:
+        held = [self.weights(x.held_years) * bool(x.held_years) for x in self.roles]
+        first = np.zeros((self.seasons, len(self.names)))
+        first[:, np.argmax(self.scales)] = 1
+        plan = {
+            "fleets": {
+                "scales": 1.0 * self.scales,
+                "held_f": self.whole * np.array([role.held_f or 0.0 for role in self.roles]),
+                "held_years": np.array(held).T[: self.problem.shape.years],  # type: ignore[attr-defined]
+                "first": first,
+            },
+            "relative_f_years": self.weights(self.model.forecast.relative_f_years),
+            "relative_f": self.relative_f,
+            "benchmarks": self.benchmarks(),
+            "report": self.report(),
+        }
+        return plan | ({"forecast": self.forecast()} if self.length else {})
+
+    def weights(self, years: Years | None) -> np.ndarray:
+        """Equal over a range, or all on the last year, after moving back with any peel."""
+        model = self.model
+        first, last = (
+            min(max(year - model.moved_back, model.years[0]), model.years[1]) - model.years[0]
+            for year in years or (model.years[1],) * 2
+        )
+        weights = np.zeros(len(self.problem.arrays["recruitment"]["future"]))
+        weights[first : last + 1] = 1 / (last + 1 - first)
+        return weights
+
+    @cached_property
+    def relative_f(self) -> np.ndarray:
+        given = [plan.relative_f or (0.0,) * self.seasons for plan in self.plans]
+        return np.array(given, float).T * self.whole
+
+    @property
+    def status_years(self) -> Years:
+        """The years of the benchmark F. By default they end with the data, whatever the peel."""
+        model = self.model
+        last = model.last_data_year + model.moved_back
+        return model.benchmarks.status_years or (last - 2, last)
+
+    def benchmarks(self) -> Arrays:
+        b, roles = self.model.benchmarks, self.roles
+        parts = ("biology", "selectivity", "relative_f", "distribution", "stock_recruit")
+        years = {name: self.weights(getattr(b, f"{name}_years")) for name in parts}
+        if b.relative_f_as_forecast:
+            years["relative_f"] = self.weights(self.model.forecast.relative_f_years)
+        none, profit = np.zeros(len(roles)), b.maximise == "profit"
+        maximised = "catch" if b.msy != "maximum" else "maximised"
+        worth = {"yield": self.in_yield, "dead": 1.0 * self.fishes}
+        price = self.in_yield * [role.price for role in roles]
+        a = {
+            "years": years,
+            "relative_f": self.relative_f * b.relative_f_as_forecast,
+            "spr_target": np.array(b.spr_target, float),
+            "biomass_target": np.array(b.biomass_target, float),
+            "target_of_ssb0": np.array(b.biomass_target_of == "ssb0"),
+            "curve_follows_biology": np.array(b.curve_follows_biology),
+            "msy_column": np.array(COLUMN["spare" if b.msy == "unit_f" else maximised]),
+            "msy_row": np.array(POINT.get(b.msy, POINT["maximum"])),
+            "in_yield": self.in_yield,
+            "worth_dead": worth.get(b.maximise, none),
+            "worth_retained": {"retained": 1.0 * self.fishes, "profit": price}.get(
+                b.maximise, none
+            ),
+            "cost": self.in_yield * [role.cost for role in roles] * profit,
+            "grid": GRID,
+            "origin": np.array(max(b.f01_origin, 1e-7)),
+        }
+        if any(role.held_at_msy for role in roles):
+            a["held_at_msy"] = np.array([role.held_at_msy for role in roles], float)
+        if b.biomass_limit is not None:
+            a["limit"] = b.biomass_limit * (np.array(REFERENCES[:3]) == b.biomass_limit_of)
+        return a
+
+    def report(self) -> Arrays:
+        f, depletion = self.model.summary_f, self.model.benchmarks.depletion
+        dynamic = depletion.relative_to == "dynamic"
+        a = {
+            "f": self._reporting(f),
+            "f_relative_to": np.array(POINT[f.relative_to] if f.relative_to else -1),
+            "depletion": self._reporting(depletion),
+            "depletion_of": np.array(0 if dynamic else REFERENCES.index(depletion.relative_to)),
+            "fraction": np.array(depletion.fraction, float),
+            "status_years": self.weights(self.status_years),
+            "generation_time": np.array(0.0),
+        }
+        if dynamic:
+            no_f = np.full((self.seasons, len(self.names)), self._zero_slot)
+            a["dynamic"] = {"no_f": no_f, "cycle": self._cycle}
+        return a
+
+    def _reporting(self, options: SummaryF | Depletion) -> Arrays:
+        a = {"log": np.array(options.log)}
+        if options.running_mean > 1:
+            fitted = self.model.years[1] - self.model.years[0] + 1
+            lag = np.arange(min(options.running_mean, fitted))
+            year = np.arange(fitted + self.length)[:, None]
+            used = (lag == 0) | ((year < fitted) & (year > lag))
+            a["window"] = np.where(used, year - lag, -1)
+        return a
+
+    @property
+    def _zero_slot(self) -> int:
+        return len(self.problem.parameters.names)
+
+    @property
+    def _cycle(self) -> np.ndarray:
+        return np.array(len(self.model.recruitment.cycle) or 1)
+
+    def forecast(self) -> Arrays:
+        model, forecast = self.model, self.model.forecast
+        years = {
+            "selectivity": forecast.selectivity_years,
+            "natural_mortality": forecast.mortality_years,
+            "recruit_share": forecast.recruit_share_years,
+            "movement": forecast.movement_years,
+        }
+        rule, (matching, stages) = forecast.rule, self._stages()
+        groups = np.array([plan.group for plan in self.plans], object)
+        area_caps = [forecast.max_area_catch.get(x.area or "all", np.inf) for x in self.fleets]
+        if len(model.areas) == 1:
+            area_caps = [forecast.max_area_catch.get(model.areas[0], np.inf)] * len(self.fleets)
+        fate = forecast.limits_in.replace("tonnes", "weight").replace("thousands", "numbers")
+        is_number = not isinstance(forecast.f, str)
+        levels = [0.4, 0.1, 0, 0, 0, 0]
+        if rule:
+            levels = [rule.threshold, rule.cutoff, rule.closure or 0]
+            levels += [1, rule.linear_in == "catch", rule.smooth]
+        return {
+            "length": np.array(forecast.years),
+            "years": {name: self.weights(span) for name, span in years.items() if span},
+            "target": np.array(-1 if is_number else POINT.get(str(forecast.f), -2)),
+            "f": np.array(forecast.f if is_number else 0, float),
+            "ceiling": np.array(model.fishing.max_f if forecast.f_is == "fleet_sum" else np.inf),
+            "rule": np.array(levels, float),
+            "anchor": np.array(REFERENCES.index(rule.relative_to) if rule else 0),
+            "stages": np.resize(stages, _MOST_STAGES),
+            "matching": np.array(matching),
+            "stage_count": np.array(len(stages)),
+            "deviations_seen": np.array(
+                [forecast.future_deviations == "foreseen", forecast.future_deviations != "ignored"]
+            ),
+            "cycle": self._cycle,
+            "in_yield": self.in_yield,
+            "scales": self.scales,
+            "whole_fleet": 1.0 * self.whole,
+            "same_fleet": 1.0 * (self.names == self.names[:, None]),
+            "same_group": 1.0 * (groups == groups[:, None]),
+            "seed_f": 1e-9 * (self.whole & self.scales & (groups != "")),
+            "limits_fate": np.array(_FATE[fate]),
+            "fleet_cap": np.array(
+                [np.inf if x.max_catch is None else x.max_catch for x in self.plans], float
+            ),
+            "area_cap": np.array(area_caps, float),
+            "by_year": self._by_year(groups),
+        }
+
+    def _stages(self) -> tuple[int, list[Stage]]:
+        """How many of the first stages aim at a summary F, and all of them in order."""
+        forecast = self.model.forecast
+        amounts = [(x.catch, x.dead_catch, x.female_catch, x.male_catch, x.f) for x in self.plans]
+        is_set = any(x is not None for plan in amounts for x in (*plan, forecast.total_catch))
+        buffered = forecast.buffer != 1
+        ruled = is_set or forecast.rule or (buffered and forecast.buffer_on == "f")
+        capped = forecast.max_area_catch or any(x.max_catch is not None for x in self.plans)
+        cut = capped or (buffered and forecast.buffer_on == "catch")
+        # With shares alone, it is the F that takes those shares that must meet the target.
+        shared = [Stage.LIMITS] if forecast.shares and not ruled and not cut else []
+        stages, matching = [Stage.TARGET, *shared], 0
+        if not isinstance(forecast.f, str) and forecast.f and forecast.f_is == "summary":
+            stages += [Stage.MATCH, *shared] * _MATCHES
+            matching = len(stages)
+        surprises = self.model.recruitment.deviations and forecast.future_deviations == "unforeseen"
+        later = {
+            Stage.RULE: ruled,
+            Stage.LIMITS: not shared and (cut or forecast.shares),
+            Stage.ACTUAL: surprises or forecast.implementation_error,
+        }
+        return matching, stages + [stage for stage, needed in later.items() if needed]
+
+    def _by_year(self, groups: np.ndarray) -> Arrays:
+        forecast, size = self.model.forecast, (self.length, self.seasons, len(self.names))
+        a: dict[str, Any] = {
+            "f": np.full(size, -1.0),  # not set
+            "fate": np.full(size, -1),
+            "catch": np.zeros((*size, self.problem.arrays["fisheries"]["sex"].shape[1])),
+            "annual": np.zeros(size, bool),
+            "apart": np.zeros(size, bool),
+            "in_total": np.zeros(self.length, bool),
+        }
+        for year, season, amount in self._times(forecast.total_catch):
+            place = year, season, self.scales
+            a["in_total"][year], a["catch"][place] = True, amount
+            a["fate"][place], a["annual"][place] = _FATE["retained_weight"], season == slice(None)
+        for k, (plan, fleet) in enumerate(zip(self.plans, self.fleets, strict=True)):
+            for year, season, f in self._times(plan.f):
+                a["f"][year, season, k] = f * self.whole[k]
+            measure = "weight" if fleet.unit == "tonnes" else "numbers"
+            for amounts, fate, sex in (
+                (plan.catch, "retained", slice(None)),
+                (plan.dead_catch, "dead", slice(None)),
+                (plan.female_catch, "retained", 0),
+                (plan.male_catch, "retained", 1),
+            ):
+                for year, season, amount in self._times(amounts):
+                    a["catch"][year, season, k, sex] = amount / PER_THOUSAND[fleet.unit]
+                    a["fate"][year, season, k] = _FATE[f"{fate}_{measure}"]
+                    a["annual"][year, season, k] = season == slice(None)
+                    a["apart"][year, season, k] = sex != slice(None)
+
+        shares = {name: self._onward(share, 0.0) for name, share in forecast.shares.items()}
+        total = sum(shares.values(), np.zeros(self.length))
+        unshared = np.full(self.length, -1.0)
+        a["share"] = np.transpose(
+            [
+                np.divide(shares[x], total, unshared.copy(), where=total > 0) if x else unshared
+                for x in groups
+            ]
+        )
+        a["limited"] = self.future >= (forecast.limits_from or 0)
+        for name in ("f", "catch"):
+            a[f"{name}_buffer"] = self._onward(
+                forecast.buffer if forecast.buffer_on == name else 1, 1
+            )
+        a["error"] = np.full(self.length, self._zero_slot)
+        if error := forecast.implementation_error:
+            for year in np.intersect1d(error.years, self.future):
+                name = f"forecast.implementation_error.{year}"
+                a["error"][year - self.future[0]] = self.problem.parameters.names.index(name)
+        return a
+
+    def _times(self, amounts: ByTime | None) -> Iterator[tuple[Any, Any, float]]:
+        """Indices of the years and seasons that each amount is for."""
+        if isinstance(amounts, dict):
+            for key, amount in amounts.items():
+                year, _, season = key.partition("_")
+                if 0 <= (index := int(year) - self.future[0]) < self.length:
+                    yield index, int(season) - 1 if season else slice(None), amount
+        elif amounts is not None:
+            yield slice(None), slice(None), amounts
+
+    def _onward(self, values: float | dict[int, float], before: float) -> np.ndarray:
+        if not isinstance(values, dict):
+            return np.full(self.length, values, float)
+        years = sorted(values)
+        levels = np.array([before, *(values[year] for year in years)], float)
+        return levels[np.searchsorted(years, self.future, "right")]

@@ -1,0 +1,324 @@
+"""A fit's series, reference points, status and forecasts, as tables."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from sca.advice.estimates import Estimates
+from sca.advice.plan import Plan, lower_plan
+from sca.advice.quantities import REFERENCES, SERIES, STATUS, quantities
+from sca.advice.reference_points import COLUMN, COLUMNS, POINT
+from sca.advice.scenario import Catch, number, scenario
+from sca.advice.search import GRID
+from sca.engine.lowering.fishing import PER_THOUSAND
+from sca.engine.schedule import Fates
+from sca.engine.shape import Arrays
+from sca.errors import InputError, InputWarning, suggest
+from sca.inference.covariance import start_compiling_delta
+from sca.inference.optimiser import Optimum
+from sca.inference.problem import Problem
+from sca.model.biology import SpawningOutputTable
+from sca.model.stock import Model
+
+Timing = Literal["spawning", "start_of_year"]
+Shares = float | Iterable[float]
+
+_TIMINGS = ("spawning", "start_of_year")
+_SEXES = ("female", "male")
+_SHOWN = COLUMNS[: COLUMN["maximised"]]
+
+
+def start_compiling(model: Model, problem: Problem) -> None:
+    """Compile, on another thread, what `Advice` needs for a fit that will have a Hessian."""
+    start_compiling_delta(problem, quantities, lower_plan(model, problem))
+
+
+def with_errors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each pair of estimates and standard errors as two columns."""
+    return {
+        f"{name}{end}": x[i] for name, x in columns.items() for i, end in enumerate(("", "_se"))
+    }
+
+
+class Advice:
+    """Nothing is computed until it is asked for, and nothing is refitted."""
+
+    def __init__(self, model: Model, problem: Problem, optimum: Optimum) -> None:
+        self.model, self.problem, self.optimum = model, problem, optimum
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.model, self.problem)
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        """The last argument of `quantities`."""
+        return self.plan.arrays()
+
+    @cached_property
+    def own(self) -> Estimates:
+        return Estimates(self.plan, self.optimum, self.arrays)
+
+    def _run(self, **changes: Mapping[str, Any]) -> Estimates:
+        """With other numbers in some parts of the plan."""
+        arrays = self.arrays | {part: self.arrays[part] | new for part, new in changes.items()}
+        return Estimates(self.plan, self.optimum, arrays)
+
+    @property
+    def ssb0(self) -> float:
+        return float(self.own["references"][0, REFERENCES.index("ssb0")])
+
+    @cached_property
+    def summary(self) -> dict[str, float]:
+        """The main reference points. One that does not exist is NaN."""
+        places = {
+            "ssb_msy": ("f_msy", "ssb"),
+            "msy": ("f_msy", "maximised"),
+            "f_msy": ("f_msy", "f"),
+            "f_spr": ("f_spr", "f"),
+            "f01": ("f01", "f"),
+            "f_max": ("f_max", "f"),
+            "f_biomass": ("f_biomass", "f"),
+            "ssb_spr": ("f_spr", "ssb"),
+            "ssb_biomass": ("f_biomass", "ssb"),
+            "ssb_unfished": ("unfished", "ssb"),
+        }
+        if "limit" in self.own.reached:
+            places |= {"f_limit": ("limit", "f"), "ssb_limit": ("limit", "ssb")}
+        return {name: float(self.own.point(*place)[0]) for name, place in places.items()}
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*self.own.benchmark_warnings(), *self.own.forecast_warnings()]
+
+    @cached_property
+    def timeseries(self) -> pd.DataFrame:
+        run = self.own
+        return pd.DataFrame(self._series(run) | {"forecast": run.years > self.model.years[1]})
+
+    def _series(self, run: Estimates) -> dict[str, np.ndarray]:
+        f = self.model.summary_f
+        as_it_is = not (f.relative_to or f.log or f.running_mean > 1)
+        names = [name for name in SERIES if not (name == "summary_f" and as_it_is)]
+        return {"year": run.years, **with_errors({name: run.series(name) for name in names})}
+
+    def _targets(self, spr: Shares, biomass: Shares) -> dict[str, tuple[Estimates, str]]:
+        """Each reference point by its name in the tables: a run that has it, and its name there."""
+        own, b = self.own, self.model.benchmarks
+        points = {"unfished": (own, "unfished"), "msy": (own, "f_msy")}
+        if b.msy != "maximum":
+            points["largest_yield"] = own, "maximum"
+        points |= {"f01": (own, "f01"), "f_max": (own, "f_max")}
+        runs = {("spr", b.spr_target): own, ("biomass", b.biomass_target): own}
+        more = [
+            [(kind, x) for x in _targets(shares, kind) if (kind, x) not in runs]
+            for kind, shares in (("spr", spr), ("biomass", biomass))
+        ]
+        for pair in zip_longest(*more):  # a run finds one of each kind
+            keys = [key for key in pair if key]
+            run = self._run(benchmarks={f"{kind}_target": np.array(x) for kind, x in keys})
+            runs |= dict.fromkeys(keys, run)
+        for kind, share in sorted(runs, key=lambda key: (key[0] != "spr", key[1])):
+            points[f"{kind}_{100 * share:.10g}"] = runs[kind, share], f"f_{kind}"
+        return points | ({"limit": (own, "limit")} if "limit" in own.reached else {})
+
+    def reference_points(
+        self, spr: Shares = (), biomass: Shares = (), *, detail: bool = False
+    ) -> pd.DataFrame:
+        points = self._targets(spr, biomass)
+        rows = np.stack([run["points"][:, POINT[name]] for run, name in points.values()], 1)
+        for label, (run, name) in points.items():
+            if run is not self.own and not run.reached[name]:
+                _warn([f"No F gives the target {label}, so it is left empty."])
+        columns = {name: rows[..., COLUMN[name]] for name in _SHOWN}
+        if self.model.benchmarks.maximise == "profit":
+            columns["profit"] = rows[..., COLUMN["maximised"]]
+        table = with_errors(columns)
+        if detail:
+            by_area, by_fishery = np.split(rows[0, :, len(COLUMNS) :], [len(self._areas)], 1)
+            if len(self._areas) > 1:
+                table |= {f"ssb.{area}": x for area, x in zip(self._areas, by_area.T, strict=True)}
+            table |= {f"catch.{name}": by_fishery @ own for name, own in self._fleets.items()}
+        return pd.DataFrame(table, pd.Index(list(points), name="name"))
+
+    def yield_curve(self, largest: float | None = None) -> pd.DataFrame:
+        """The equilibrium at evenly spaced F, up to the stock's collapse or to a `largest` F.
+
+        That is on the scale of `multiplier`, the sum of the fleets' F.
+        """
+        if largest is None:
+            curve = self.own["yield_curve"][0]
+            beyond = curve[curve[:, COLUMN["depletion"]] < 0.005, COLUMN["multiplier"]]
+            peak = curve[np.nanargmax(curve[:, COLUMN["catch"]]), COLUMN["multiplier"]]
+            largest = min(
+                *beyond, max(5 * peak, 1e-3), self.model.fishing.max_f * self.plan.seasons
+            )
+        grid = np.linspace(0, number(largest, "largest"), len(GRID))
+        curve = self._run(benchmarks={"grid": grid})["yield_curve"][0]
+        return pd.DataFrame({name: curve[:, COLUMN[name]] for name in (*_SHOWN, "multiplier")})
+
+    def status(
+        self,
+        spr: Shares = (),
+        *,
+        generation_time: float | None = None,
+        maturity_at: Timing = "spawning",
+    ) -> pd.DataFrame:
+        """In the last year of data, with F as its mean over the benchmark years."""
+        timing, run = _timing(maturity_at), self.own
+        if generation_time is not None:
+            if not 0 < number(generation_time, "generation_time") < 1000:
+                raise InputError(f"generation_time must be from 0 to 1000, not {generation_time}")
+            run = self._run(report={"generation_time": np.array(generation_time, float)})
+        status = dict(zip(STATUS, run["status"].T, strict=True))
+        rows = {name: status[name] for name in ("ssb", "ssb_over_ssb0", "f_benchmark")}
+        for label, (found, name) in self._targets(spr, ()).items():
+            ssb, f = found["ratios"][..., POINT[name]].T
+            if name in ("f_msy", "f_biomass", "limit"):
+                rows[f"ssb_over_ssb_{label}"] = ssb
+            if name != "unfished":
+                rows[f"f_over_{label if label in ('f01', 'f_max') else f'f_{label}'}"] = f
+        if self._sexes and np.isfinite(status["generation_time"][0]):
+            rows["generation_time"] = status["generation_time"]
+            then = self.model.last_data_year - int(status["years_back"][0])
+            if then < self.model.years[0]:
+                _warn(
+                    [
+                        f"Three generations ago is {then}, before the model's first year. "
+                        "Its initial equilibrium stands for that year."
+                    ]
+                )
+            for sex, i in self._sexes.items():
+                now, before, ratio = run["generations"][:, :, timing, i].T
+                rows[f"spawners_{sex}"], rows[f"spawners_{sex}_{then}"] = now, before
+                rows[f"three_generations_{sex}"] = ratio
+        index = pd.Index(list(rows), name="quantity")
+        return pd.DataFrame(list(rows.values()), index, ["estimate", "se"])
+
+    @cached_property
+    def _sexes(self) -> dict[str, int]:
+        """Where the spawners are of each sex whose maturity is known, and their total."""
+        known: dict[str, bool] = {}
+        for name, biology in self.model.biology.items():
+            sex = biology.sex or ("male" if name == "male" else "female")
+            given = biology.maturity and not isinstance(biology.maturity, SpawningOutputTable)
+            known[sex] = known.get(sex, True) and bool(given)
+        places = {sex: i for i, sex in enumerate(_SEXES) if len(known) > 1 and known[sex]}
+        return places | ({"total": -1} if all(known.values()) else {})
+
+    def spawners(self, maturity_at: Timing = "spawning") -> pd.DataFrame:
+        """Thousands of mature fish at spawning, from the equilibrium before the first year."""
+        years = np.r_[self.model.years[0] - 1, self.own.years]
+        counts = self.own["spawners"][:, : len(years), _timing(maturity_at)]
+        empty = np.full((2, len(years)), np.nan)
+        columns = {
+            sex: counts[..., self._sexes[sex]] if sex in self._sexes else empty
+            for sex in (*_SEXES, "total")
+        }
+        return pd.DataFrame({"year": years, **with_errors(columns)})
+
+    def forecast(
+        self,
+        years: int | None = None,
+        *,
+        f: float | str | None = None,
+        catch: Catch | None = None,
+        shares: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        model, run = scenario(self.model, years, f, catch, shares), None
+        if model.forecast != self.model.forecast:
+            plan = Plan(model, self.problem)
+            # Reference points keep the mix of fleets that the model gives them.
+            arrays = plan.arrays() | {"benchmarks": self.arrays["benchmarks"]}
+            run = Estimates(plan, self.optimum, arrays)
+        run = run or self.own
+        _warn(run.forecast_warnings())
+        ahead = slice(run.fitted, len(run.years))
+        table = {name: x[ahead] for name, x in self._series(run).items()}
+        table |= with_errors({"target_catch": run["target_catch"][:, : model.forecast.years]})
+        taken = Fates(*run["fleet_catch"][0, ahead].sum(2).swapaxes(0, 1))
+        for name, own in self._fleets.items():
+            unit = model.fleets[name].unit
+            kept = taken.retained_weight if unit == "tonnes" else taken.retained_numbers
+            by_sex = np.einsum("ykx,k->xy", kept, own) * PER_THOUSAND[unit]
+            table[f"catch.{name}"] = by_sex.sum(0)
+            if len(by_sex) > 1:
+                table |= {f"catch.{name}.{sex}": x for sex, x in zip(_SEXES, by_sex, strict=True)}
+        return pd.DataFrame(table)
+
+    @cached_property
+    def _fleets(self) -> dict[str, np.ndarray]:
+        """Each fishing fleet's fisheries."""
+        names = self.plan.names
+        return {name: 1.0 * (names == name) for name in names[self.plan.fishes]}
+
+    @property
+    def _areas(self) -> tuple[str, ...]:
+        return self.model.areas or ("all",)
+
+    @cached_property
+    def by_fleet(self) -> pd.DataFrame:
+        """F as a rate a year, and catch, in each season. A predator's catch is what it eats."""
+        run, plan = self.own, self.plan
+        count, sex = len(run.years), self.problem.arrays["fisheries"]["sex"]
+        year, season, k = np.indices((count, plan.seasons, len(plan.names))).reshape(3, -1)
+        taken = Fates(*run["fleet_catch"][0, :count].sum(-1).swapaxes(0, 1))
+        return pd.DataFrame(
+            {
+                "year": run.years[year],
+                "season": season + 1,
+                "fleet": plan.names[k],
+                "sex": np.where(plan.whole, "both", np.array(_SEXES)[sex.argmax(1)])[k],
+                "area": np.array([fleet.area or self._areas[0] for fleet in plan.fleets])[k],
+                **with_errors({"f": run["fleet_f"][:, :count].reshape(2, -1)}),
+                **{
+                    f"{fate}_{unit}": getattr(taken, f"{fate}_{measure}").ravel()
+                    for unit, measure in (("tonnes", "weight"), ("thousands", "numbers"))
+                    for fate in ("retained", "dead")
+                },
+            }
+        )
+
+    @cached_property
+    def by_area(self) -> pd.DataFrame:
+        run = self.own
+        ssb, biomass = run["areas"][:, :, : len(run.years)].reshape(2, 2, -1).swapaxes(0, 1)
+        place = {
+            "year": np.repeat(run.years, len(self._areas)),
+            "area": np.tile(self._areas, len(run.years)),
+        }
+        return pd.DataFrame(place | with_errors({"ssb": ssb, "biomass": biomass}))
+
+    @cached_property
+    def spr(self) -> pd.DataFrame:
+        """The spawning potential ratio at each year's F and biology, and fishing intensity."""
+        point = self.model.benchmarks.intensity_relative_to
+        run = self._run(report={"spr": np.array(POINT[point] if point else -1)})
+        spr, intensity = run["spr"][..., : len(run.years)].swapaxes(0, 1)
+        return pd.DataFrame(
+            {"year": run.years, **with_errors({"spr": spr, "intensity": intensity})}
+        )
+
+
+def _targets(shares: Shares, what: str) -> list[float]:
+    listed = shares if np.iterable(shares) and not isinstance(shares, str) else [shares]
+    targets = [number(x, what) for x in listed]  # type: ignore[union-attr]
+    if outside := [x for x in targets if not 0 < x < 1]:
+        raise InputError(f"{what} must be between 0 and 1, not {outside[0]:g}")
+    return list(dict.fromkeys(round(x, 12) for x in targets))
+
+
+def _timing(name: str) -> int:
+    if name not in _TIMINGS:
+        raise InputError(f"maturity_at is {name!r}{suggest(str(name), _TIMINGS)}")
+    return _TIMINGS.index(name)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, InputWarning, stacklevel=4)
