@@ -1,7 +1,7 @@
 """A cheap search for other optima near the one found.
 
-It walks outward along the directions in which a profile of one parameter would go. On a surface
-with one minimum the objective rises all the way; where it dips, a new descent starts.
+It walks outward along a few straight lines. On a surface with one minimum the objective rises all
+the way; where it dips, a new descent starts.
 """
 
 from collections.abc import Iterable
@@ -12,8 +12,8 @@ import numpy as np
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, cubic_minimum, descend
 from sca.runtime.threads import thread_map
 
-_DIRECTIONS = 6
-_DISTANCES = (2, 4, 8, 16, 32)  # in standard errors
+_ALONE, _PROFILED = 3, 2  # parameters moved with the others held, and with them following
+_DISTANCES = (2, 3, 4.5, 7, 11, 18, 30)  # in standard errors
 _HOPELESS = 20  # a rise in the objective past which the walk ends
 _ROUNDS = 5
 
@@ -74,18 +74,22 @@ def _near(point: Point, found: list[Descent]) -> bool:
 
 
 def _rays(land: Landscape, best: Descent) -> list[np.ndarray]:
-    """Steps of one standard error, both ways, for the parameters that the fit is most tied to."""
+    """Steps of one standard error, both ways, for the parameters that the fit is most tied to.
+
+    Ridges come from sharp terms, such as a cap on F, and those make some parameter stiff.
+    """
     x = best.point.x
     inside = np.flatnonzero((land.lower < x) & (x < land.upper))
     block = best.curvature[np.ix_(inside, inside)]
     scale = np.outer(*2 * [np.sqrt(np.diag(block))])
     covariance = np.linalg.inv(block / scale + 1e-10 * np.eye(len(inside))) / scale
-    errors = np.sqrt(abs(np.diag(covariance)))
     rays = []
-    for i in np.argsort(errors / land.reach(x)[inside])[:_DIRECTIONS]:
-        ray = np.zeros_like(x)
-        ray[inside] = covariance[i] / errors[i]
-        rays += [ray, -ray]
+    for spread, count in ((np.diag(1 / np.diag(block)), _ALONE), (covariance, _PROFILED)):
+        errors = np.sqrt(abs(np.diag(spread)))
+        for i in np.argsort(errors / land.reach(x)[inside])[:count]:
+            ray = np.zeros_like(x)
+            ray[inside] = spread[i] / errors[i]
+            rays += [ray, -ray]
     return rays
 
 

@@ -22,8 +22,8 @@ from sca.runtime.threads import in_background
 
 start_jax()
 
-# Higher levels take twice as long to compile, and run no faster.
-_CPU_OPTIONS = {"xla_backend_optimization_level": 1}
+# Together these cut a quarter from compiling a stock's gradient, which runs no slower for it.
+_CPU_OPTIONS = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
 
 counts: Counter[str] = Counter()
 """How many programs this process has `compiled`, and how many it has `loaded` from disk."""
@@ -71,7 +71,7 @@ class Program:
         event = "loaded" if executable else "compiled"
         if executable is None:
             lowered = jax.jit(partial(self._function, self._static)).lower(*args)
-            executable = lowered.compile(_CPU_OPTIONS if jax.default_backend() == "cpu" else None)
+            executable = lowered.compile(_options())
             if key:
                 _store(key, executable)
         with _lock:
@@ -102,6 +102,18 @@ _shared = lru_cache(maxsize=256)(Program)
 def compile_count() -> int:
     """How many programs this process has built, whether by compiling or from the disk."""
     return counts.total()
+
+
+@lru_cache
+def _options() -> dict[str, Any]:
+    """Those of the options that this XLA knows: they come and go with its versions."""
+    known = {}
+    if jax.default_backend() == "cpu":
+        for name, value in _CPU_OPTIONS.items():
+            with suppress(jax.errors.JaxRuntimeError):
+                jax.jit(lambda x: x).lower(0.0).compile({name: value})
+                known[name] = value
+    return known
 
 
 def _require_64_bits(args: tuple[Any, ...]) -> None:
