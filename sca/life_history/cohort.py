@@ -22,8 +22,9 @@ _CELLS = 2048  # of F and M that are worked on at once, to bound memory
 _SCORES = np.linspace(-6, 6, 161)  # edges of the slices of the lengths at one age, in SDs
 
 CATCH = ("harvest", "yield", "roe", "release_deaths")
-STANDING = ("numbers", "biomass", "age_sum")
-SPAWNING = ("spawners", "ssb", "eggs", "egg_age_sum")
+STANDING = ("biomass", "numbers")
+SPAWNING = ("spawners", "ssb", "eggs")
+WAITING = ("years_sum", "egg_years_sum")  # time since recruitment, summed over fish and over eggs
 
 
 class Limits(NamedTuple):
@@ -57,7 +58,7 @@ class Cohort:
 
     def __init__(self, stock: Stock) -> None:
         self.stock = stock
-        self.ages = np.arange(stock.first_age, stock.max_age + 1.0)[None]
+        self.ages = np.arange(stock.youngest, stock.max_age + 1.0)[None]
         self._gear = cache(self._gear_of)
 
     def steps(self, limits: Limits) -> Steps:
@@ -79,7 +80,7 @@ class Cohort:
             for cells in [slice(start, start + _CELLS)]
         ]
         sums = np.moveaxis(np.hstack(pieces), 2, 0)
-        return dict(zip(CATCH + STANDING + SPAWNING, sums, strict=True))
+        return dict(zip(CATCH + STANDING + SPAWNING + WAITING, sums, strict=True))
 
     def selected(self, name: str, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
         """F at each age, per unit of F, on fish that are kept and on those released."""
@@ -87,9 +88,6 @@ class Cohort:
         growth = sex.selectivity_growth or sex.growth
         mean = growth(self.ages) * factor(growth.unit, stock.unit)
         by_age, slices = self._gear(name)
-        unlimited = not limits.minimum.any() and limits.maximum is None and not limits.protected
-        if stock.selectivity == SPAWNING_RUN and unlimited:
-            by_age, slices = sex.at_age("maturity", self.ages), None
 
         def below(length: Any, slices: Any) -> np.ndarray:
             """The share of an age that is shorter than this, and selected."""
@@ -111,6 +109,9 @@ class Cohort:
         kept, released = (
             by_age * share * (mean > 0) + 0 * limits.minimum for share in (kept, met - kept)
         )
+        if stock.selectivity == SPAWNING_RUN and limits.maximum is None and not limits.protected:
+            # With no limit at all, length does not matter, and the run is the mature share.
+            kept = np.where(limits.minimum == 0, sex.at_age("maturity", self.ages), kept)
         return np.maximum(kept, 0.0), np.maximum(released, 0.0)
 
     def partial_recruitment(self, name: str, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
@@ -149,7 +150,7 @@ class Cohort:
             exposure = np.cumsum(kept + lost, axis=1) - (kept + lost)
             last = (age == stock.max_age) * float(stock.plus_group)
         female = name == "female"
-        fish = years * stock.recruits * (stock.female_share if female else 1 - stock.female_share)
+        fish = years * stock.recruits * stock.shares[name]
         weight = sex.at_age("weight", age)
         mature = sex.at_age("maturity", age) if female else 0.0
         spawning = mature * stock.spawning_frequency
@@ -161,13 +162,13 @@ class Cohort:
             return np.stack(np.broadcast_arrays(*(fish * column for column in columns)), axis=2)
 
         return Steps(
-            age - stock.first_age,
+            age - stock.youngest,
             exposure,
             kept + lost,
             last,
             stack(kept, kept * weight, kept * roe, lost),
-            stack(1.0, weight, age),
-            stack(spawning, mature * weight, eggs, eggs * age),
+            stack(weight, 1.0),
+            stack(spawning, mature * weight, eggs),
         )
 
     def _nodes(self, sex: Sex, limits: Limits) -> tuple[np.ndarray, ...]:
@@ -179,8 +180,8 @@ class Cohort:
             growth.age(length * scale)
             for length in lengths[: -1 if limits.maximum is None else None]
         ]
-        ends = np.hstack(np.broadcast_arrays(stock.first_age, *turns, stock.max_age))
-        ends = np.clip(ends, stock.first_age, stock.max_age)
+        ends = np.hstack(np.broadcast_arrays(stock.youngest, *turns, stock.max_age))
+        ends = np.clip(ends, stock.youngest, stock.max_age)
         start, span = ends[:, :-1, None], np.diff(ends)[..., None]
         legal = (np.arange(span.shape[1]) % 2)[:, None]
         points, weights = _quadrature()
@@ -191,7 +192,7 @@ class Cohort:
 
 @cache
 def _quadrature() -> tuple[np.ndarray, np.ndarray]:
-    points, weights = np.polynomial.legendre.leggauss(96)
+    points, weights = np.polynomial.legendre.leggauss(64)
     return (points + 1) / 2, weights / 2
 
 
@@ -199,11 +200,17 @@ def _sums(continuous: bool, steps: Steps, f: Any, m: Any, spawn_time: Any) -> ja
     def one_case(case: tuple[Steps, jax.Array, jax.Array]) -> jax.Array:
         steps, f, m = case[0], case[1][:, None], case[2][:, None]
         alive = fished = spawning = survival(m * steps.elapsed + f * steps.exposure)
+        years = steps.elapsed
         if not continuous:
             z = m + f * steps.dying
-            alive = alive / (1 - steps.last * survival(z))
+            stay = 1 / (1 - steps.last * survival(z))  # years in a plus group, and else 1
+            alive, years = alive * stay, years + stay - 1
             fished, spawning = alive * time_alive(z), alive * survival(z, spawn_time)
         sums = f * (fished @ steps.catch), alive @ steps.standing, spawning @ steps.spawning
-        return jnp.concatenate(sums, axis=1)
+        waits = (
+            (alive * years) @ steps.standing[:, -1:],
+            (spawning * years) @ steps.spawning[:, -1:],
+        )
+        return jnp.concatenate(sums + waits, axis=1)
 
     return jax.lax.map(one_case, (steps, f, m))

@@ -97,7 +97,7 @@ def least_squares(
             ftol=1e-15,
             xtol=1e-15,
             gtol=1e-15,
-            max_nfev=1000,
+            max_nfev=300,
         )
 
 

@@ -243,12 +243,12 @@ def _binomial(
         expected = shares(p)[0]
         return -float(np.sum(xlogy(hits, expected) + xlogy(count - hits, 1 - expected)))
 
-    value = objective(p)
+    value, seen = objective(p), hits / np.maximum(count, 1e-300)
     for _ in range(200):
         expected, jacobian = shares(p)
         root = np.sqrt(count / _variance(expected))
         design = jacobian * root[:, None]
-        step = np.linalg.lstsq(design, root * (hits / count - expected))[0]
+        step = np.linalg.lstsq(design, root * (seen - expected))[0]
         gain = np.sum((design @ step) ** 2)
         if gain < 1e-12:
             return p + step * (objective(p + step) < value + 1e-9), value, True

@@ -59,7 +59,9 @@ def read_sample(
     source, known = frame.attrs["source"], dict(units or {})
     frame = frame.rename(columns={header: name for name, header in spelt.items()})
     for header, (name, unit) in with_units.items():
-        if header in frame and name not in frame:
+        if header in frame:
+            if name in frame:
+                raise InputError(f"more than one column could be the {name}", source)
             if unit_name(known.get(name), _UNITS[name]) not in (None, unit):
                 raise InputError(f"the column {header} is not in {known[name]}", source)
             frame, known[name] = frame.rename(columns={header: name}), unit

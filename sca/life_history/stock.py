@@ -17,7 +17,7 @@ from sca.life_history.checks import (
     choice,
     number,
 )
-from sca.life_history.curves import Curve, Growth, as_curve
+from sca.life_history.curves import Curve, Growth, Logistic, as_curve
 from sca.life_history.units import AGES, LENGTHS, WEIGHTS, factor, unit_name
 
 SPAWNING_RUN = "spawning-run"
@@ -73,10 +73,10 @@ class Stock:
     m_cv: float = 0.0
     unit: Any = None  # of limits; that of the females' growth by default
     continuous: bool = False
-    first_age: Any = None  # 1, or 0 when continuous
+    first_age: float | None = None  # 1, or 0 when continuous
     plus_group: bool = False
     recruits: float = 1.0
-    female_share: Any = None  # a half, or all when there are no males
+    female_share: float | None = None  # a half, or all when there are no males
     spawn_time: float = 0.0
     spawning_frequency: float = 1.0
     selectivity: Any = None
@@ -90,15 +90,7 @@ class Stock:
     def __post_init__(self) -> None:
         if not isinstance(self.female, Sex) or not isinstance(self.male, Sex | None):
             raise InputError("female and male must each be a Sex")
-        defaults = {
-            "unit": self.female.growth.unit,
-            "first_age": 0 if self.continuous else 1,
-            "female_share": 0.5 if self.male else 1.0,
-        }
-        for name, value in defaults.items():
-            if getattr(self, name) is None:
-                object.__setattr__(self, name, value)
-        object.__setattr__(self, "unit", unit_name(self.unit, LENGTHS))
+        object.__setattr__(self, "unit", unit_name(self.unit or self.female.growth.unit, LENGTHS))
         if isinstance(self.selectivity, str):
             choice("selectivity", self.selectivity, [SPAWNING_RUN])
         elif self.selectivity is not None:
@@ -111,19 +103,34 @@ class Stock:
     def sexes(self) -> dict[str, Sex]:
         return {"female": self.female} | ({"male": self.male} if self.male else {})
 
+    @property
+    def youngest(self) -> float:
+        """The age at which recruits are counted."""
+        return float(not self.continuous) if self.first_age is None else self.first_age
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """Of the recruits, by sex."""
+        female = self.female_share or (0.5 if self.male else 1.0)
+        return {"female": female, "male": 1 - female}
+
     def _check_numbers(self) -> None:
         rules = {
             "m": POSITIVE,
             "m_cv": SHARE,
             "max_age": AGE if self.continuous else WHOLE_AGE,
-            "first_age": FINITE if self.continuous else WHOLE_AGE,
             "recruits": POSITIVE,
-            "female_share": SOME,
             "spawn_time": SHARE,
             "spawning_frequency": SOME,
             "release_mortality": SHARE,
         }
-        rules |= {p: NOT_NEGATIVE for p in ("flesh_price", "roe_price") if getattr(self, p)}
+        optional = {
+            "first_age": FINITE if self.continuous else WHOLE_AGE,
+            "female_share": SOME,
+            "flesh_price": NOT_NEGATIVE,
+            "roe_price": NOT_NEGATIVE,
+        }
+        rules |= {name: rule for name, rule in optional.items() if getattr(self, name) is not None}
         for name, rule in rules.items():
             object.__setattr__(self, name, number(name, getattr(self, name), rule))
         for name in ("continuous", "plus_group", "rescale", "roe_from_immature"):
@@ -132,7 +139,7 @@ class Stock:
         choice("retention", self.retention, ("by-length", "by-age"))
 
     def _check_combination(self) -> None:
-        if self.max_age <= self.first_age:
+        if self.max_age <= self.youngest:
             raise InputError("max_age must be above first_age")
         if self.female.maturity is None:
             raise InputError("females need a maturity curve")
@@ -155,6 +162,25 @@ class Stock:
                     raise InputError(
                         "a fishery on the spawning run needs maturity by length or age"
                     )
+
+
+def doubts(stock: Stock) -> list[str]:
+    """Signs that a curve's unit is not the one stated."""
+    notes = []
+    for name, sex in stock.sexes.items():
+        oldest = np.array(stock.max_age)
+        length = sex.growth(oldest) * factor(sex.growth.unit, "mm")
+        weight = sex.at_age("weight", oldest)
+        if not 3e-10 * length**3 < weight < 1e-6 * length**3:  # from a pipefish to a scallop
+            notes.append(f"a {name} of {length:.4g} mm weighs {weight:.3g} kg: check the units")
+        for part, curve in (("maturity", sex.maturity), ("selectivity", stock.selectivity)):
+            if isinstance(curve, Logistic) and curve.unit in LENGTHS:
+                ratio = curve.midpoint * factor(curve.unit, sex.growth.unit) / sex.growth.linf
+                if not 0.12 < ratio < 1.3:
+                    notes.append(
+                        f"{part}'s midpoint is {ratio:.2g} times the {name} L∞: check the units"
+                    )
+    return notes
 
 
 def drawn(stock: Stock, normal: np.random.Generator, count: int) -> tuple[Stock, list[str]]:

@@ -12,7 +12,7 @@ from sca.errors import InputError
 from sca.life_history import host
 from sca.life_history.checks import CHANCE, NOT_NEGATIVE, POSITIVE, checked, number, warn
 from sca.life_history.cohort import Cohort, Limits
-from sca.life_history.stock import Stock
+from sca.life_history.stock import Stock, doubts
 from sca.life_history.units import factor
 
 MAX_CELLS = 2_000_000
@@ -166,8 +166,8 @@ def outcomes(stock: Stock, totals: dict[str, Any], unfished: Any) -> dict[str, n
         columns |= {
             "spr": totals["eggs"] / unfished,
             "mean_weight": totals["yield"] / totals["harvest"],
-            "mean_age": totals["age_sum"] / totals["numbers"],
-            "generation_time": totals["egg_age_sum"] / totals["eggs"],
+            "mean_age": stock.youngest + totals["years_sum"] / totals["numbers"],
+            "generation_time": stock.youngest + totals["egg_years_sum"] / totals["eggs"],
         }
     if stock.flesh_price is not None or stock.roe_price is not None:
         flesh, roe = stock.flesh_price or 0.0, stock.roe_price or 0.0
@@ -190,7 +190,7 @@ def checked_limits(
         protected = tuple(axis("protected", protected, NOT_NEGATIVE))
         if len(protected) != 2 or protected[0] >= protected[1]:
             raise InputError("protected must be two lengths, the shorter first")
-    notes = []
+    notes = doubts(stock)
     for name, linf in asymptotes(stock).items():
         if (over := minimum[minimum >= linf]).size:
             fate = "none is" if stock.continuous else "only unusually long ones are"

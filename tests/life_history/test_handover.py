@@ -1,0 +1,56 @@
+"""Curves handed to a stock model give the same fish there, whatever their units."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy.special import expit
+from scipy.stats import norm
+
+import sca
+from sca import life_history as lh
+from sca.assessment.problem import stock_problem
+from sca.engine.objective import blocks, resolve
+from sca.runtime.programs import program
+from tests.models import EDGES, small
+
+
+def engine_biology(shape, values, arrays):
+    made = blocks(shape, resolve(shape, values, arrays), arrays)
+    return made.sizes.length[0, 0, 0, 0], made.body.spawning_output[0, 0]
+
+
+@pytest.mark.parametrize("t0", [-0.6, pytest.param(0.3, marks=pytest.mark.slow)])
+def test_fitted_curves_reach_the_engine(t0):
+    age = np.arange(1, 13)
+    cm = 70 * (1 - np.exp(-0.3 * (age - t0)))
+    growth = lh.fit_growth(age, cm / 2.54, unit="in")
+    weight = lh.fit_length_weight(10 * cm, 1e-2 * cm**3, unit="mm", gives="g")
+    mature = 800 * expit(0.3 * (cm - 40))
+    maturity = lh.fit_maturity(cm / 2.54, mature, 1000, unit="in", free_ceiling=True)
+    female = lh.to_biology(lh.Sex(replace(growth.curve, cv=0.1), weight, maturity), m=0.25)
+    problem = stock_problem(replace(small(), biology={"female": female, "male": female}))
+    length, output = program(engine_biology, problem.shape)(
+        problem.parameters.values, problem.arrays
+    )
+
+    assert_allclose(np.asarray(length)[1:], cm, rtol=1e-6)
+    key = np.diff(norm.cdf([-np.inf, *EDGES[1:], np.inf], cm[:, None], 0.1 * cm[:, None]))
+    middle = EDGES + 2.5
+    expected = key @ (0.8 * expit(0.3 * (middle - 40)) * 1e-5 * middle**3)
+    assert_allclose(np.asarray(output)[1:], expected, rtol=1e-3, atol=1e-6)
+
+
+def test_fecundity_and_maturity_by_age_are_converted(stock):
+    def converted(**curves):
+        return lh.to_biology(replace(stock.female, **curves), m=0.1, max_age=4)
+
+    eggs = converted(fecundity=lh.PowerLaw(2, 3, unit="mm", gives="eggs")).fecundity
+    assert (eggs.form, eggs.a, eggs.b) == ("length_power", approx(2000), 3)
+    ovary = converted(fecundity=lh.Line(-50, 0.2, unit="g", gives="g")).fecundity
+    assert (ovary.form, ovary.a, ovary.b) == ("weight_linear", approx(-0.05), approx(0.2))
+    assert converted(maturity=lh.AtAge({1: 0, 3: 1})).maturity.values == (0, 0, 0.5, 1, 1)
+    by_age = converted(maturity=lh.Logistic(6, 2, unit="years")).maturity
+    assert by_age == sca.LogisticMaturity(midpoint=6, slope=2, by="age")
