@@ -1,6 +1,6 @@
 """The values that a field can sensibly take, whatever its bounds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -109,12 +109,18 @@ def _ranges_of(kind: type) -> dict[str, Range]:
     return {name: held for ranges in found for name, held in ranges.items()}
 
 
-def out_of_range(part: Any) -> Iterator[tuple[str, str]]:
-    """The fields of one part that are out of range, each with the cause."""
+def out_of_range(
+    part: Any, path: str = "", estimates: Mapping[str, float] | None = None
+) -> Iterator[tuple[str, str]]:
+    """The fields of one part that are out of range, each with the cause.
+
+    `estimates`, named from the part's `path`, stand in for starting values.
+    """
     for name, (holds, words) in _ranges_of(type(part)).items():
-        for path, held in members(getattr(part, name), name):
+        for place, held in members(getattr(part, name), name):
             if isinstance(held, Parameter):
                 is_offset = held.offset_from or held.log_offset_from
-                held = None if is_offset else held.value if held.start is None else held.start
+                own = held.value if held.start is None else held.start
+                held = None if is_offset else (estimates or {}).get(f"{path}.{place}", own)
             if isinstance(held, float | int) and not holds(held):
-                yield path, f"must be {words}, not {held:g}"
+                yield place, f"must be {words}, not {held:g}"

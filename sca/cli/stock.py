@@ -1,0 +1,147 @@
+"""The commands that fit, evaluate and convert a stock model."""
+
+import math
+import sys
+import time
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import typer
+
+from sca.cli.options import (
+    ModelPath,
+    Out,
+    Settings,
+    exit_unless_converged,
+    parse_settings,
+    print_table,
+    save,
+)
+from sca.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+    from sca.model.stock import Model
+
+Par = Annotated[
+    Path | None,
+    typer.Option("--par", metavar="FILE", help="An SS3 .par file to take the values from."),
+]
+Save = Annotated[bool, typer.Option("--save", help="Also write what sca.load_fit needs.")]
+
+
+class Loaded(NamedTuple):
+    model: "Model"
+    inputs: list[Path]  # which no result may replace
+    warnings: list[str]
+    began: float
+
+
+def load_model(path: Path, settings: list[str] | None, par: Path | None = None) -> Loaded:
+    """A model, checked after its `--set` changes. Warnings are shown and kept."""
+    began, changes = time.perf_counter(), parse_settings(settings)
+    from sca.formats.loading import read_model
+    from sca.model.checks import check
+
+    with warnings.catch_warnings(record=True) as caught:
+        model, inputs = read_model(path, par)
+        if changes:
+            model = check(model.set(changes))
+    for note in caught:
+        warnings.warn(note.message, stacklevel=1)
+    said = [str(note.message) for note in caught if note.category is InputWarning]
+    return Loaded(model, inputs, said, began)
+
+
+def fit_files(result: "Fit", loaded: Loaded, saved: bool = False) -> dict[str, Any]:
+    """What `sca fit` writes. Its summary also has the warnings of reading, and the whole time."""
+    from sca.assessment.saving import result_files, saved_files
+
+    files: dict[str, Any] = result_files(result) | (saved_files(result) if saved else {})
+    files["summary.json"] |= {
+        "warnings": list(dict.fromkeys([*loaded.warnings, *result.warnings])),
+        "seconds": time.perf_counter() - loaded.began,
+    }
+    return files
+
+
+def print_fit(result: "Fit") -> None:
+    lines, tables = result._overview()
+    print(*("".join(filter(str.isprintable, line)) for line in lines), "", sep="\n")
+    for title, table in tables.items():
+        print_table(table, title)
+    sys.stdout.flush()
+    for note in result.warnings:
+        warnings.warn(note, InputWarning, stacklevel=1)
+
+
+def fit(
+    model: ModelPath,
+    out: Out = None,
+    settings: Settings = None,
+    no_hessian: Annotated[bool, typer.Option("--no-hessian", help="No standard errors.")] = False,
+    par: Par = None,
+    saved: Save = False,
+) -> None:
+    """Fit a model, with standard errors, reference points and its forecast."""
+    loaded = load_model(model, settings, par)
+    from sca.assessment import fitting
+
+    result = fitting.fit(loaded.model, hessian=not no_hessian)
+    _finish(result, loaded, out, saved)
+    exit_unless_converged(result.converged)
+
+
+def evaluate(
+    model: ModelPath,
+    out: Out = None,
+    settings: Settings = None,
+    par: Par = None,
+    saved: Save = False,
+) -> None:
+    """Give a model's results at its own values, or a .par file's, with no fitting."""
+    loaded = load_model(model, settings, par)
+    from sca.assessment import fitting
+
+    result = fitting.evaluate(loaded.model)
+    _finish(result, loaded, out, saved)
+    exit_unless_converged(math.isfinite(result.objective))
+
+
+def _finish(result: "Fit", loaded: Loaded, out: Path | None, saved: bool) -> None:
+    files = fit_files(result, loaded, saved)
+    try:
+        print_fit(result)
+    finally:  # a closed pipe must not cost the results
+        save(out, files, loaded.inputs)
+
+
+def convert(model: ModelPath, out: Out = None, settings: Settings = None, par: Par = None) -> None:
+    """Write a model in the native format: model.toml and its tables."""
+    from sca.formats.native.reader import MODEL_FILE
+    from sca.formats.native.writer import native_files
+
+    loaded = load_model(model, settings, par)
+    files = native_files(loaded.model)
+    if out is None:
+        print(files[MODEL_FILE])
+    save(out, files, loaded.inputs)
+
+
+def example(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as sturgeon.")], out: Out = None
+) -> None:
+    """Copy a bundled example: model.toml and its tables."""
+    from sca.formats.examples import example_files
+    from sca.formats.native.reader import MODEL_FILE
+
+    files = example_files(name)
+    if out is None:
+        print(files[MODEL_FILE])
+    for file, text in files.items():
+        if out and (out / file).is_file() and (out / file).read_bytes() != text.encode():
+            raise InputError(
+                "the example would replace this file; choose another --out", out / file
+            )
+    save(out, files)
