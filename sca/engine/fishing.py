@@ -25,22 +25,16 @@ class Season(NamedTuple):
     dead: Array  # (fishery, group, age)
     area: Array  # (fishery, area): one where the fishery works
 
-    def over_areas(self, x: Array) -> Array:
-        """Sum (fishery, ...) within each area."""
-        if self.area.shape[1] == 1:
-            return x.sum(0, keepdims=True)
-        return jnp.tensordot(self.area, x, (0, 0))
-
-    def met(self, x: Array) -> Array:
-        """What each fishery meets of (area, ...)."""
-        return x if self.area.shape[1] == 1 else jnp.tensordot(self.area, x, 1)
+    # Both are matrix products, which XLA vectorises inside a loop, as it does not other sums.
 
     def fishing_mortality(self, f: Array) -> Array:
-        return self.over_areas(f[:, None, None] * self.dead)
+        by_area = (self.area.T * f if self.area.shape[1] > 1 else f) @ self.dead.reshape(len(f), -1)
+        return by_area.reshape(self.natural_mortality.shape)
 
     def total(self, at_age: Array, numbers: Array) -> Array:
         """Σ at_age × numbers, for each fishery in its own area."""
-        return (at_age * self.met(numbers)).sum((1, 2))
+        by_area = at_age.reshape(len(at_age), -1) @ numbers.reshape(len(numbers), -1).T
+        return by_area[:, 0] if len(numbers) == 1 else (by_area * self.area).sum(1)
 
 
 class Fished(NamedTuple):
@@ -118,8 +112,8 @@ def take_catch(
         def catch_per_f(z: Array) -> Array:
             return multiplier * now.total(landed, numbers * time_alive(z, now.duration))
 
-        taken = now.over_areas(f * solved * catch_per_f(m + fishing))
-        shortfall = now.over_areas(catch) / (taken + 1e-4)
+        taken = (f * solved * catch_per_f(m + fishing)) @ now.area
+        shortfall = catch @ now.area / (taken + 1e-4)
         wanted = catch / (catch_per_f(m + shortfall[:, None, None] * fishing) + 1e-4)
         under = sigmoid(30 * (0.95 * max_f - wanted))
         return jnp.where(solved, under * wanted + (1 - under) * max_f, given_f), None
