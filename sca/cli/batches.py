@@ -152,9 +152,9 @@ def parse_range(text: str) -> tuple[str, list[float]]:
 
 
 def _load(path: Path, settings: list[str] | None) -> Any:
-    import sca
+    from sca.formats.loading import read_model
 
-    return sca.load(path).set(parse_settings(settings))
+    return read_model(path, changes=parse_settings(settings))[0]
 
 
 def _show(result: Any, out: Path | None, more: dict[str, Any]) -> None:

@@ -42,12 +42,9 @@ def load_model(path: Path, settings: list[str] | None, par: Path | None = None) 
     """A model, checked after its `--set` changes. Warnings are shown and kept."""
     began, changes = time.perf_counter(), parse_settings(settings)
     from sca.formats.loading import read_model
-    from sca.model.checks import check
 
     with warnings.catch_warnings(record=True) as caught:
-        model, inputs = read_model(path, par)
-        if changes:
-            model = check(model.set(changes))
+        model, inputs = read_model(path, par, changes)
     for note in caught:
         warnings.warn(note.message, stacklevel=1)
     said = [str(note.message) for note in caught if note.category is InputWarning]

@@ -1,10 +1,13 @@
 """A model from either of its formats."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from sca.errors import InputError
 from sca.formats.native.reader import MODEL_FILE, read_native
+from sca.model.checks import check
 from sca.model.stock import Model
 
 
@@ -17,9 +20,11 @@ def load(path: str | PathLike[str], par: str | PathLike[str] | None = None) -> M
 
 
 def read_model(
-    path: str | PathLike[str], par: str | PathLike[str] | None = None
+    path: str | PathLike[str],
+    par: str | PathLike[str] | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> tuple[Model, list[Path]]:
-    """`load`, and the files that were read, which results must not replace."""
+    """`load` with some changes, and the files that were read, which results must not replace."""
     path = Path(path)
     if path.is_dir() and (path / MODEL_FILE).is_file() and not _starters(path):
         path = path / MODEL_FILE
@@ -28,10 +33,11 @@ def read_model(
             raise InputError("for an SS3 model, name its folder and not one of its files", path)
         if par is not None:
             raise InputError("a .par file can only be read with a folder of SS3 files", par)
-        return read_native(path)
+        model, files = read_native(path)
+        return check(model.set(changes)) if changes else model, files
     from sca.formats.ss3 import input_files, read_ss3
 
-    model = read_ss3(path, par)
+    model = read_ss3(path, par, changes)
     return model, [*map(Path, input_files(path)), *([Path(par)] if par else [])]
 
 

@@ -1,7 +1,8 @@
 """Reading the control file: what its sections share, and parameters' change over time."""
 
 from dataclasses import dataclass, field
-from math import log
+from math import isfinite, log
+from pathlib import Path
 from typing import Any
 
 from sca.formats.ss3.data import DataFile
@@ -11,7 +12,7 @@ from sca.formats.ss3.lines import Line, Vector
 from sca.formats.ss3.observations import Observations, named
 from sca.formats.ss3.par import Par
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import Tokens
+from sca.formats.ss3.tokens import Place, Tokens
 from sca.model.parameter import Covariate, Deviations, Trend
 
 _GENERATE = -12345
@@ -53,6 +54,7 @@ class Control:
     findings: Findings
     par: Par | None
     end: int  # the forecast's last year
+    changes: dict[str, Any]  # the user's, by label; each is removed once it is made
     lines: list[Line] = field(default_factory=list)
     vectors: list[tuple[Line, Vector]] = field(default_factory=list)  # in SS3's order
     phase_shift: int = 0  # a depletion index takes the first phase for itself
@@ -76,6 +78,10 @@ class Control:
 
     def add(self, line: Line) -> Line:
         self.lines.append(line)
+        value = self.changes.get(line)
+        if isinstance(value, float | int) and not isinstance(value, bool) and isfinite(value):
+            line.initial = line.value = float(self.changes.pop(line))
+            line.phase, line.is_set, line.place = -1, True, Place(Path(f"{line}={value:g}"))
         return line
 
     def take_values(self, block: str) -> list[Line]:
@@ -83,13 +89,15 @@ class Control:
         lines, self._valued = self.lines[self._valued :], len(self.lines)
         if self.par:
             for line, value in zip(lines, self.par.take(block, len(lines)), strict=True):
-                line.value = value
+                line.value = line.value if line.is_set else value
         return lines
 
     def check(self, line: Line) -> None:
         estimated, place = self.estimated(line.phase), line.place
-        if line.prior_type > 0 and (estimated or self.starter.all_priors):
-            self.findings.use("prior", line.prior_type, place)
+        counted = estimated or self.starter.all_priors
+        if counted:
+            self.findings.use("prior", max(line.prior_type, 0), place)
+        if counted and line.prior_type > 0:
             if line.prior() is None:
                 self.findings.note("SS3 gives this prior no weight, for its lower bound", place)
             elif line.prior_sd <= 0:
@@ -146,10 +154,9 @@ class _Changes:
     def _line(self, suffix: str, default: list[float] | None) -> Line:
         control, label = self.control, f"{self.base}_{suffix}"
         if self.generation >= 1:
-            line = control.line(label, 7)
-            if self.generation != 2 or line.low != _GENERATE:
-                return line
-            control.lines.pop()
+            if self.generation != 2 or control.tokens.peek() != _GENERATE:
+                return control.line(label, 7)
+            control.tokens.numbers(7, f"the line of {label}")
         control.findings.use("deviation link", "generated", self.base.place)
         if default is None:
             raise self.base.place.error(f"{label} cannot be generated from these bounds")

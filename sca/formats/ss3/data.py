@@ -22,6 +22,7 @@ class Treatment(NamedTuple):
     error: float = 0
     parameter: float = 0  # the number of its Dirichlet-multinomial parameter
     min_sample_size: float = 0.001
+    place: Place | None = None
 
 
 class SizeMethod(NamedTuple):
@@ -178,7 +179,7 @@ def _read_population_bins(tokens: Tokens, findings: Findings) -> np.ndarray:
 
 
 def _treatment(row: list[float], place: Place, findings: Findings) -> Treatment:
-    treatment = Treatment(*row)
+    treatment = Treatment(*row)._replace(place=place)
     findings.use("composition error", int(treatment.error), place)
     if int(treatment.error) and treatment.parameter < 1:
         raise place.error("Dirichlet-multinomial errors need the number of their parameter")

@@ -102,10 +102,10 @@ class FishingReader:
             for (of, year, season), line in self._lines.items():
                 if of != fleet or not (year == int(first) or 0 <= -first <= year):
                     continue
-                if season == int(own_season):
+                if season == int(own_season) and not line.is_set:
                     line.initial = line.value = f
                 # SS3 gives the other two settings to every season of the year.
-                line.phase = line.phase if phase == _KEEP else int(phase)
+                line.phase = line.phase if phase == _KEEP or line.is_set else int(phase)
                 if sd != _KEEP:
                     self.catches.log_sd[year - layout.first_year + 1, season - 1, fleet - 1] = sd
 

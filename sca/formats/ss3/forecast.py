@@ -47,14 +47,11 @@ class Plan:
     benchmarks: Benchmarks
     forecast: Forecast
     future: FutureRecruitment
+    runs: bool  # true for a forecast of no years too, which keeps the late deviations
 
     @property
     def years(self) -> int:
         return self.forecast.years
-
-    @property
-    def runs(self) -> bool:
-        return self.forecast.years > 0
 
     @property
     def implementation_error(self) -> float:
@@ -82,7 +79,8 @@ def read_forecast(tokens: Tokens, starter: Starter, layout: Layout, findings: Fi
         forecast, future = _Reader(tokens, layout, findings).read(basis, with_f01)
     else:  # SS3 reads no further
         forecast, future = Forecast(years=1 + basis), FutureRecruitment()
-    return Plan(summary_f(starter, layout, findings, with_f01), benchmarks, forecast, future)
+    reported = summary_f(starter, layout, findings, with_f01)
+    return Plan(reported, benchmarks, forecast, future, runs=basis >= 0)
 
 
 class _Reader:

@@ -48,6 +48,7 @@ class Line(str):
         self.reset(row)
         self.changes, self.place = row[7:], place
         self.soft_bounds = False
+        self.is_set = False  # by the user, over the files
         self.shares: Line | None = None  # its own value is only a code for "the same as that"
         self.is_code = False  # its value chose a form, so another value would be another model
         self.extras: dict[str, Any] = {}  # more fields of its `Parameter`

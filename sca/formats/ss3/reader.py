@@ -1,5 +1,6 @@
 """A folder of SS3 files as a native model."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -40,15 +41,21 @@ _CONVERT = (
 )
 
 
-def read_ss3(folder: str | PathLike[str], par: str | PathLike[str] | None = None) -> Model:
+def read_ss3(
+    folder: str | PathLike[str],
+    par: str | PathLike[str] | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> Model:
     """The model in a folder of SS3 3.30 files.
 
     With `par`, every value comes from that file. Without it, they come from where the starter says.
+    `changes` are as for `Model.set`, but a number for a label is read as if it stood in that line,
+    so that SS3's codes, such as −999, keep their meaning.
     """
-    findings = Findings()
-    model = translate(Path(folder), None if par is None else Path(par), findings)
+    findings, left = Findings(), dict(changes or {})
+    model = translate(Path(folder), None if par is None else Path(par), findings, left)
     findings.warn()
-    return model
+    return check(model.set(left)) if left else model
 
 
 def input_files(folder: str | PathLike[str]) -> list[Path]:
@@ -59,11 +66,12 @@ def input_files(folder: str | PathLike[str]) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def translate(folder: Path, par: Path | None, findings: Findings) -> Model:
+def translate(folder: Path, par: Path | None, findings: Findings, changes: dict[str, Any]) -> Model:
+    """The changes that are made to lines are taken out of `changes`."""
     starter = read_starter(folder)
     try:
         par = par or _starting_par(folder, starter, findings)
-        model = _translate(folder, starter, par, findings)
+        model = _translate(folder, starter, par, findings, changes)
     except InputError as error:
         if starter.version_324:  # SS3 too tries such files as 3.30 first
             raise starter.places["end"].error(_CONVERT) from error
@@ -88,7 +96,9 @@ def _starting_par(folder: Path, starter: Starter, findings: Findings) -> Path | 
     return None
 
 
-def _translate(folder: Path, starter: Starter, par: Path | None, findings: Findings) -> Model:
+def _translate(
+    folder: Path, starter: Starter, par: Path | None, findings: Findings, changes: dict[str, Any]
+) -> Model:
     tokens = Tokens(starter.data_file)
     layout = read_layout(tokens, starter, findings)
     data = read_data(tokens, layout, findings)
@@ -105,6 +115,7 @@ def _translate(folder: Path, starter: Starter, par: Path | None, findings: Findi
         par=Par(par) if par else None,
         end=layout.last_year + plan.years,
         last_phase=starter.last_phase,
+        changes=changes,
     )
     stock = read_stock(control)
     recruitment = RecruitmentReader(control, plan.runs)
@@ -170,7 +181,8 @@ def _lead_with_depletion(
     """A depletion index can ask for a first phase that has only R0, and for no other phase."""
     modes = [index.link_info for index in indices.values() if index.units == 34]
     if modes and modes[-1] < 2:
-        control.phase_shift, recruitment.log_r0.phase = 1, 0
+        control.phase_shift = 1
+        recruitment.log_r0.phase = -1 if recruitment.log_r0.is_set else 0
         control.last_phase = min(control.last_phase, 1) if modes[-1] == 1 else control.last_phase
 
 
@@ -275,4 +287,4 @@ def _finish(control: Control, model: Model) -> Model:
         file = starter.data_file if path.startswith("data") else starter.control_file
         return (placing.locate(path) or Place(file.parent if advice else file)).error(cause)
 
-    return check(model, locate)
+    return model if findings.refusals else check(model, locate)

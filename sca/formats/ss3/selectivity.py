@@ -183,7 +183,7 @@ def _read_dirichlet(control: Control) -> dict[int, Line]:
     for kind, treatment in users:
         number = int(treatment.parameter)
         if number > len(lines) + 1:
-            raise Place(data.catch.file).error(
+            raise (treatment.place or Place(data.catch.file)).error(
                 f"Dirichlet-multinomial parameter {number} is used before {len(lines) + 1}"
             )
         if number > len(lines):

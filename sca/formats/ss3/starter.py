@@ -48,6 +48,8 @@ def read_starter(folder: Path) -> Starter:
 
     def take(name: str, what: str) -> float:
         number = tokens.number(what)
+        if abs(number) > 2**31:
+            raise tokens.error(f"{what} is {number:g}, which is too large")
         places[name] = tokens.place
         return number
 
@@ -86,10 +88,11 @@ def read_starter(folder: Path) -> Starter:
     f_basis = take("f_basis", "the F reporting basis")
     # Each later version put one more line before the closing 3.30.
     late: list[float] = []
-    while (number := take("end", "the closing 3.30")) != 3.30 and (late or number != 999):
+    while (number := tokens.number("the closing 3.30")) != 3.30 and (late or number != 999):
         late.append(number)
         if len(late) > 4:
             raise tokens.error(f"{number:g} stands where the closing 3.30 should")
+    places["end"] = tokens.place
     return Starter(
         data_file=data_file,
         control_file=control_file,

@@ -75,7 +75,7 @@ class Weighting:
             least = {"min_sample_size": 0.001 if whole.error else max(whole.min_sample_size, 0.001)}
             fields["lengths"] = model(whole, timed.lengths, adjust[4], **least)
             for name, part in zip(("discarded_lengths", "retained_lengths"), parts, strict=True):
-                if part != whole and retains:
+                if part[:-1] != whole[:-1] and retains:
                     fields[name] = model(part, timed.lengths, adjust[4], **least)
         if index in timed.ages.fleet:
             fields["ages"] = model(data.age_treatments[index], timed.ages, adjust[5])

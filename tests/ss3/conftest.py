@@ -1,0 +1,54 @@
+import json
+import re
+import warnings
+from dataclasses import replace
+
+import pytest
+
+from sca.formats.ss3 import read_ss3
+from tests.ss3.cases import CASES
+from tests.ss3.record import RECORDED
+from tests.ss3.writer import Case
+
+
+class Folder:
+    """A folder of SS3 files that a test can spoil."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def edit(self, name, pattern, new):
+        """Replace the first match, and return its line."""
+        file = self.path / name
+        text = file.read_text()
+        match = re.search(pattern, text, flags=re.MULTILINE)
+        file.write_text(text[: match.start()] + match.expand(new) + text[match.end() :])
+        return text.count("\n", 0, match.start()) + 1
+
+    def read(self, par=None, changes=None):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            model = read_ss3(self.path, par, changes)
+        self.warnings = [str(warning.message) for warning in caught]
+        return model
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(case=None, **changes):
+        return Folder(replace(CASES[case] if case else Case(), **changes).write(tmp_path / "model"))
+
+    return write
+
+
+@pytest.fixture
+def recorded(written, tmp_path):
+    """A case at SS3's estimates, and SS3's answers."""
+
+    def load(name):
+        answers = json.loads((RECORDED / f"{name}.json").read_text())
+        par = tmp_path / "estimates.par"
+        par.write_text("\n".join(map(repr, answers["par"])))
+        return written(name).read(par), answers
+
+    return load

@@ -1,0 +1,194 @@
+"""Whatever is in the files, the reader gives a model or an InputError that says where and why."""
+
+import re
+import tempfile
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sca.errors import InputError
+from sca.formats.ss3 import read_ss3
+from tests.ss3.cases import CASES
+from tests.ss3.writer import Fleet, ages, lengths, longline, p, survey, trawl
+
+FILES = ("starter.ss", "data.ss", "control.ss", "forecast.ss")
+
+
+def refusal(folder, par=None):
+    with pytest.raises(InputError) as caught:
+        folder.read(par)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("share", [0, 0.3, 0.6, 0.97])
+def test_a_file_cut_short(written, name, share):
+    folder = written()
+    lines = (folder.path / name).read_text().split("\n")
+    (folder.path / name).write_text("\n".join(lines[: int(share * (len(lines) - 1))]))
+    assert re.search(rf"{name}, line \d+: the file ends too soon", refusal(folder))
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_missing_file(written, name):
+    folder = written()
+    (folder.path / name).unlink()
+    assert f"{name}: there is no such file" in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "new", "cause"),
+    [
+        ("starter.ss", r"^0\.0001$", "tight", "'tight' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 lots", "'lots' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 nan", "'nan' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 1e999", "'1e999' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 1_000", "'1_000' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 2,5", "'2,5' stands where a number is needed"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 -3", "the catch is negative: -3"),
+        ("data.ss", r"^(2004 1 1 \S+) 0.05", r"\1 0", "the standard error is zero"),
+        ("data.ss", r"^2004 1 1 ", "2004 1 9 ", "there is no fleet 9; the model has 3"),
+        ("data.ss", r"^2004 1 1 \S+", "2004 1 1", "has 4 values, and 5 are needed"),
+        ("data.ss", r"^2004 4 3 \S+", "2004 4 4 10", "there is no fleet 4"),
+        ("data.ss", r"^2004 4 3 \S+", "2004 4 3 0", "a lognormal index must be positive"),
+        ("data.ss", r"^2004 4 3 ", "2004 13 3 ", "the month is 13"),
+        ("data.ss", r"^2005 7 1 0 0 30 \d+", "2005 7 1 0 0 30 -1", "a count is negative"),
+        ("data.ss", r"^2005 7 1 0 0 30 ", "2005 7 1 0 0 30 7 ", "has 33 values, and 32 are needed"),
+        ("data.ss", r"^2005 7 1 0 0 30", "2005 7 1 0 1 30", "discards, but the fleet keeps all"),
+        ("data.ss", r"^2005 7 1 0 0 30", "2005 -7 1 0 0 30", "this super-period has no end"),
+        ("data.ss", r"^2005 7 1 0 0 1 ", "2005 7 1 0 0 2 ", "there is no ageing error 2"),
+        ("data.ss", r"^2005 7 1 0 0 1 -1", "2005 7 1 0 0 1 31", "does not fall on the population"),
+        ("data.ss", r"^1 -1 1 2 0 longline", "1 -1 2 2 0 longline", "there is no area 2"),
+        ("data.ss", r"^1 -1 1 2 0 longline", "1 -1 1 2 0 trawl", "two fleets are named 'trawl'"),
+        ("data.ss", r"^1 -1 1 2 0 longline", "7 -1 1 2 0 longline", "fleet type 7 is not an SS3"),
+        ("data.ss", r"^2 2.5 5 95", "2 1e-9 5 95", "from 2 to 1000 length bins"),
+        ("data.ss", r"^999$", "998", "998 stands where the closing 999 should"),
+        ("control.ss", r"^3 0 0$", "12 0 0", "stock-recruit curve 12 is not an SS3 option"),
+        ("control.ss", r"^12 0 0 0$", "77 0 0 0", "age selectivity 77 is not an SS3 option"),
+        ("control.ss", r"^12 0 0 0$", "15 0 0 3", "can mirror only an earlier one"),
+        ("control.ss", r"^(-2000 2000) 0.75 ", r"\1 1.4 ", "steepness must be above 0.2"),
+        ("control.ss", r"^(-2000 2000 0.75 .*) 0 0$", r"\1 3 2", "there is no block design 3"),
+        ("control.ss", r"^4 12 7.5 7.3 0.1", "4 12 7.5 7.3 0", "needs a positive SD"),
+        ("control.ss", r"^4 12 7.5", "14 12 7.5", "lower bound of SR_LN(R0) is above its upper"),
+    ],
+)
+def test_a_fault_is_named_with_its_file_and_line(written, name, pattern, new, cause):
+    folder = written()
+    line = folder.edit(name, pattern, new)
+    message = refusal(folder)
+    assert f"{name}, line {line}: " in message
+    assert cause in message
+
+
+def test_unsupported_options_are_listed_together(written):
+    dome = longline(age="12 4 0 0", age_lines=(4, 2, 3, 1, 2, 0, 9, 1, 0, 4, 1, 0.5, 0))
+    folder = written(
+        fleets=[trawl(), dome, survey(index="1 -2")],
+        female_m=(p(0.25, env=-201),),
+        biology_changes=(0.1,),
+    )
+    lines = refusal(folder).split("\n")
+    assert len(lines) == 3
+    for line, name in zip(lines, ("density dependence", "gamma", "dome-shaped"), strict=True):
+        assert re.search(rf"\.ss, line \d+: .*{name}.* is not supported: ", line)
+
+
+def test_a_recapture_before_its_release(written):
+    folder = written("seasons")
+    line = folder.edit("data.ss", r"^2 2005 3 2 5$", "2 2005 1 2 5")
+    assert f"line {line}: these tags are recaptured before their release" in refusal(folder)
+
+
+def test_a_gap_in_the_weights_that_matters(written):
+    folder = written("weights")
+    folder.edit("wtatage.ss", r"^2003 1 1 1 1 -2 .*\n", "")
+    assert "wtatage.ss: there are no weights for year 2003" in refusal(folder)
+
+
+def test_a_model_for_324_is_told_how_to_convert(written):
+    folder = written()
+    folder.edit("starter.ss", r"^0 0 -1\n0\n3.30", "999")
+    folder.edit("data.ss", r"^2\n1\n2\n12\n1\n3\n", "1\n1\n1\n1\ntrawl%survey\n")
+    assert "ss_trans" in refusal(folder)
+
+
+@pytest.mark.parametrize(("change", "cause"), [(-1, "too soon"), (1, "go on past")])
+def test_a_par_file_of_another_model(written, recorded, tmp_path, change, cause):
+    _, answers = recorded("quarters")
+    values = answers["par"][:-1]
+    par = tmp_path / "other.par"
+    par.write_text(" ".join(map(str, values[:-1] if change < 0 else [*values, 0.5, 999])))
+    assert re.search(f"other.par, line 1: .*{cause}", refusal(written("quarters"), par))
+
+
+def test_what_ss3_leaves_unused_is_said_once(written):
+    folder = written(
+        fleets=[trawl(), Fleet("survey", catch=5)],
+        more_lengths=(lengths(1990, 7, 1), lengths(1991, 7, 1), lengths(-2003, 7, 1)),
+        more_ages=(ages(2003, 7, 1, size=0),),
+        female_body=(1e-5, 3, 45, -0.25, 1, 0),
+        cohort=p(1, (0.5, 2), 2),
+    )
+    model = folder.read()
+    assert [warning.split(": ", 1)[1] for warning in folder.warnings] == [
+        "SS3 does not use the catch of a survey or a predator",
+        "data before the first year are not used",
+        "a composition with no fish is not used",
+        "a parameter that nothing depends on is not estimated",
+    ]
+    assert " and 1 more: " in folder.warnings[1]
+    assert model.data.lengths["year"].min() == 2002
+
+
+WORDS = [
+    "0",
+    "-1",
+    "1",
+    "2",
+    "3",
+    "5",
+    "27",
+    "99",
+    "0.5",
+    "-0.5",
+    "-999",
+    "-1000",
+    "-1003",
+    "-9999",
+    "999",
+    "2005",
+    "1e9",
+    "-1e9",
+    "1e300",
+    "x",
+]
+SPOILS = st.tuples(
+    st.sampled_from(("starter.ss", "data.ss", "control.ss", "control.ss", "forecast.ss")),
+    st.integers(0, 10**6),
+    st.integers(0, 13),
+    st.sampled_from([*WORDS, "", "1 1", "\n#"]),
+)
+
+
+def spoil(file, line, position, word):
+    lines = [text.split() for text in file.read_text().split("\n")]
+    words = [words for words in lines if words][1:][line % (sum(map(bool, lines)) - 1)]
+    words[position % len(words)] = word
+    file.write_text("\n".join(map(" ".join, lines)))
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(sorted(CASES)), st.lists(SPOILS, min_size=1, max_size=2))
+def test_spoilt_files_give_a_model_or_an_input_error(case, spoils):
+    with tempfile.TemporaryDirectory() as name, warnings.catch_warnings():
+        folder = CASES[case].write(Path(name))
+        for file, *where in spoils:
+            spoil(folder / file, *where)
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", UserWarning)
+        with suppress(InputError):
+            assert read_ss3(folder).fleets
