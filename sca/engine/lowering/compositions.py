@@ -21,7 +21,8 @@ def gathered(
     layout: Layout, name: str, component: str, long: Columns, key: str, bins: Sequence[float | str]
 ) -> Observations:
     """A long table as one row for each sample, with `counts` by (row, sex, bin)."""
-    sample = codes(*(x for column, x in long.items() if column not in (*_WITHIN_A_SAMPLE, key)))
+    shared = [x for column, x in long.items() if column not in (*_WITHIN_A_SAMPLE, key)]
+    sample = codes(long["sex"] == "both", *shared)
     rows = take(long, np.unique(sample, return_index=True)[1])
     sexes = 1 if key == "pattern" else len(layout.sexes)
     male = ((long["sex"] == "male") & (sexes == 2)).astype(int)

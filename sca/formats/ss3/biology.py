@@ -178,6 +178,7 @@ class BiologyReader:
         )
         season = int(self.change_season)
         return native.SexChange(
+            skips_oldest=True,
             midpoint=midpoint,
             sd=sd,
             maximum=maximum,

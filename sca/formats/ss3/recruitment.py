@@ -205,6 +205,7 @@ class RecruitmentReader:
             regime=regime,
             cycle=self.cycle,
             initial_on_curve=self.initial_on_curve,
+            added_spawners=0.1,
             future=native.FutureRecruitment(first_year=after_main),
             **fields,
         )
