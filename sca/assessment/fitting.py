@@ -210,8 +210,9 @@ class Fit:
     def _overview(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
         """Some sentences and small tables, for a terminal or a notebook."""
         state = "Converged" if self.converged else "NOT CONVERGED"
+        first, last = self.model.years[0], self.model.last_data_year
         lines = [
-            f"{self.model.name or 'Stock model'}, {self.model.years[0]}-{self.model.last_data_year}",
+            f"{self.model.name or 'Stock model'}, {first}-{last}",
             f"{state if self.fitted else 'Evaluated without fitting'}: objective "
             f"{self.objective:.3f}, largest gradient {self.max_gradient:.2g}",
         ]
@@ -224,7 +225,7 @@ class Fit:
             f"Estimates ({len(shown)} of {len(free)})" if len(shown) < len(free) else "Estimates"
         )
         series = self.timeseries.set_index("year")
-        years = dict.fromkeys([series.index[0], self.model.last_data_year, series.index[-1]])
+        years = dict.fromkeys([first, last, series.index[-1]])
         columns = [f"{x}{end}" for x in ("ssb", "recruits", "f") for end in ("", "_se")]
         tables = {
             title: shown.set_index("name")[["estimate", "se"]],

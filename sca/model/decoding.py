@@ -12,7 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 
-from sca.errors import suggest
+from sca.errors import InputError, suggest
 from sca.model.parameter import Parameter
 from sca.model.parameters import field_types
 from sca.model.schema import (
@@ -20,6 +20,7 @@ from sca.model.schema import (
     choices,
     container,
     defaults,
+    dotted,
     item_hint,
     part_kinds,
     sole_value,
@@ -186,6 +187,14 @@ class Decoder:
         if lacking := [name for name in _lacking(kind, table) if repr(name) not in near]:
             self.fault(keys, f"lacks {', '.join(f'`{name}`' for name in lacking)}")
         return kind(**given) if len(self.faults) == before else None
+
+
+def tidied(part: Any, keys: Keys = ()) -> Any:
+    """A part that was built in Python, with every value in its proper type."""
+    decoder = Decoder()
+    part = decoder.decode(part, type(part), keys)
+    InputError.raise_all(InputError(f"{dotted(keys)} {cause}") for keys, cause in decoder.faults)
+    return part
 
 
 def evenly_spaced(first: float, step: float, count: int) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from sca.errors import InputError, suggest
+from sca.model.decoding import tidied
 from sca.model.parameter import Parameter, Series
 from sca.model.parameters import field_types
 from sca.model.schema import (
@@ -48,9 +49,16 @@ def resolve(model: "Model", name: str) -> str:
 
 def locate(model: "Model", name: str) -> Keys:
     """`resolve`, as keys."""
-    if model not in _INDEXES:
-        _INDEXES[model] = _Index(model)
+    model = indexed(model)
     return _INDEXES[model].locate(name)
+
+
+def indexed(model: "Model") -> "Model":
+    """The model in its proper types, with its names listed."""
+    if model not in _INDEXES:
+        model = tidied(model)
+        _INDEXES[model] = _Index(model)
+    return model
 
 
 class _Index:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sca.errors import InputError
 from sca.model.decoding import Decoder, table_key
-from sca.model.names import locate
+from sca.model.names import indexed, locate
 from sca.model.parameter import Parameter, Series
 from sca.model.parameters import field_types
 from sca.model.ranges import out_of_range
@@ -48,7 +48,7 @@ def edit(model: "Model", changes: Mapping[str, Any]) -> "Model":
     A number fixes a parameter, and keeps its links and its change over time. A table replaces a
     whole part. Names that lead into a part that is not there build it together.
     """
-    root, errors = _Change(), []
+    model, root, errors = indexed(model), _Change(), []
     named: dict[Keys, str] = {}
     for name, value in changes.items():
         try:

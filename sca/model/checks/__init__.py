@@ -7,7 +7,7 @@ from dataclasses import replace
 from sca.errors import InputError, InputWarning
 from sca.model.checks import cleaning, observations, parameters, structure
 from sca.model.data import Data
-from sca.model.decoding import Decoder
+from sca.model.decoding import Decoder, tidied
 from sca.model.schema import dotted
 from sca.model.stock import Model
 
@@ -31,7 +31,9 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
     def errors(faults: Iterable[tuple[str, str]]) -> list[InputError]:
         return [locate(path, f"{path} {cause}".strip()) for path, cause in faults]
 
-    if isinstance(model.data, Data) and (data := cleaning.clean_data(model.data)) is not model.data:
+    if not isinstance(model.data, Data):
+        model = tidied(model)
+    if (data := cleaning.clean_data(model.data)) is not model.data:
         model = replace(model, data=data)
     decoder = Decoder()
     model = decoder.decode(model, Model, ())

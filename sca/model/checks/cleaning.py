@@ -12,8 +12,8 @@ import pandas as pd
 from sca.errors import InputError, suggest
 from sca.model.checks.rows import Findings
 from sca.model.data import REQUIRED, TABLES, Column, Data
-from sca.model.decoding import Decoder
-from sca.model.schema import defaults, dotted, table_columns
+from sca.model.decoding import tidied
+from sca.model.schema import defaults, table_columns
 
 Part = TypeVar("Part")
 
@@ -29,10 +29,7 @@ def clean_data(data: Data) -> Data:
     seen, cleaned = _CLEANED.get(data, (None, None))
     if seen == content:
         return cleaned or data
-    decoder = Decoder()
-    cleaned = decoder.decode(data, Data, ("data",))
-    InputError.raise_all(InputError(f"{dotted(keys)} {cause}") for keys, cause in decoder.faults)
-    cleaned = clean_tables(cleaned)
+    cleaned = clean_tables(tidied(data, ("data",)))
     if cleaned is data and seen is None:
         _CLEANED[data] = content, None
         return data

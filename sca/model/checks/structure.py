@@ -14,6 +14,7 @@ from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
 from sca.model.schema import parts
 from sca.model.stock import Model
+from sca.model.tagging import Release
 
 LIMITS = {
     "years": 2_000,
@@ -27,11 +28,17 @@ LIMITS = {
     "cells of population": 200_000_000,  # years × seasons × areas × groups × ages
 }
 
+_WEIGHTED = {
+    Fleet: (
+        *("catch", "equilibrium_catch", "index", "discard", "mean_weight", "length", "age"),
+        *("size_at_age", "size_frequency", "pattern"),
+    ),
+    Release: ("tag_composition", "tag_total"),
+}
 COMPONENTS = (
-    *("catch", "equilibrium_catch", "index", "discard", "mean_weight", "length", "age"),
-    *("size_at_age", "size_frequency", "pattern", "tag_composition", "tag_total", "recoveries"),
-    *("recruitment", "forecast_recruitment", "initial_regime", "deviations", "priors"),
-    *("soft_bounds", "f_ballpark", "crash"),
+    *(name for names in _WEIGHTED.values() for name in names),
+    *("recoveries", "recruitment", "forecast_recruitment", "initial_regime", "deviations"),
+    *("priors", "soft_bounds", "f_ballpark", "crash"),
 )
 
 
@@ -166,8 +173,13 @@ def _references(model: Model, part: Any) -> Faults:
     if isinstance(season := getattr(part, "season", None), int):
         yield from _within("season", [season], 1, len(model.seasons))
     if isinstance(weights := getattr(part, "weights", None), dict):
+        known = _WEIGHTED.get(type(part), COMPONENTS)
         for name in weights:
-            yield from _known(f"weights.{name}", name, COMPONENTS, "likelihood component")
+            if name not in known:
+                yield (
+                    f"weights.{name}",
+                    f"is no component that is weighted here{suggest(name, known)}",
+                )
 
 
 def _whole(model: Model) -> Faults:
@@ -176,6 +188,8 @@ def _whole(model: Model) -> Faults:
     yield from _rising("data.age_bins", model.data.age_bins)
     for name, bins in model.data.size_bins.items():
         yield from _rising(f"data.size_bins.{name}.edges", bins.edges)
+    if model.recruitment.deviations and model.recruitment.sigma == 0:
+        yield "recruitment.sigma", "must be above zero where there are deviations"
     if model.subseasons % 2:
         yield "subseasons", "must be even"
     if sum(model.seasons) > 12.1:
@@ -204,7 +218,7 @@ def _whole(model: Model) -> Faults:
 
 def _fleet(model: Model, fleet: Fleet) -> Faults:
     yield from _within("initial_f", fleet.initial_f, 1, len(model.seasons))
-    yield from _times(model, "f", fleet.f)
+    yield from _times(model, "f", fleet.f, model.years)
     for name in ("f", "initial_f") if not fleet.fishes else ():
         if getattr(fleet, name):
             yield name, f"is not read, because the fleet is a {fleet.role}"
@@ -226,6 +240,8 @@ def _biology(model: Model) -> Faults:
     groups: dict[tuple[str, str], str] = {}
     for name, held in model.biology.items():
         path, sex = f"biology.{name}", sex_of(name, held)
+        if name not in ("female", "male") and held.sex is None:
+            yield path, 'needs a `sex`, or the name "female" (as in a one-sex model) or "male"'
         if name in ("female", "male") and sex != name:
             yield f"{path}.sex", f"is {sex!r}, which contradicts the table's name"
         if (other := groups.setdefault((held.pattern, sex), name)) != name:
@@ -267,6 +283,7 @@ def _mirrors(model: Model) -> Faults:
 
 
 def _advice(model: Model) -> Faults:
+    ahead = model.years[1] + 1, model.years[1] + LIMITS["years"]
     for part in ("benchmarks", "forecast"):
         for name in getattr(model, part).fleets:
             yield from _known(f"{part}.fleets.{name}", name, model.fleets, "fleet")
@@ -274,20 +291,25 @@ def _advice(model: Model) -> Faults:
         path = f"forecast.fleets.{name}"
         for field, held in vars(plan).items():
             if isinstance(held, dict):
-                yield from _times(model, f"{path}.{field}", held)
+                yield from _times(model, f"{path}.{field}", held, ahead)
         if plan.relative_f:
             yield from _count(f"{path}.relative_f", plan.relative_f, len(model.seasons), "season")
     for name in model.forecast.max_area_catch:
         yield from _known(f"forecast.max_area_catch.{name}", name, model.areas or ["all"], "area")
 
 
-def _times(model: Model, path: str, keys: Collection[str]) -> Faults:
+def _times(model: Model, path: str, keys: Collection[str], years: tuple[int, int]) -> Faults:
+    seen = set()
     for key in keys:
         year, _, season = key.partition("_")
         if not (year.isdecimal() and (season or "1").isdecimal()) or len(key) > 12:
             yield f"{path}.{key}", 'must be named by its year, "1990", or with a season, "1990_2"'
-        else:
-            yield from _within(f"{path}.{key}", [int(season or 1)], 1, len(model.seasons))
+            continue
+        if (time := (int(year), int(season or 1))) in seen:
+            yield f"{path}.{key}", "is given twice"
+        seen.add(time)
+        yield from _within(f"{path}.{key}", time[:1], *years)
+        yield from _within(f"{path}.{key}", time[1:], 1, len(model.seasons))
 
 
 def _known(path: str, name: str, known: Collection[str], what: str) -> Faults:
