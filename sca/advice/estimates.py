@@ -64,11 +64,17 @@ class Estimates:
         if not forecast.years:
             return
         missed = self["missed"][0, : len(years)]
-        for k in np.flatnonzero(self.plan.whole & (missed > _MISSED).any(0)):
+        short: dict[tuple[str, str], list[str]] = {}  # fleets that share a catch miss it alike
+        for name, share in zip(
+            self.plan.names[self.plan.whole], missed.T[self.plan.whole], strict=True
+        ):
+            if (share > _MISSED).any():
+                key = _listed(years[share > _MISSED]), f"{100 * share.max():.3g}%"
+                short.setdefault(key, []).append(repr(name))
+        for (when, most), names in short.items():
             yield (
-                f"In {_listed(years[missed[:, k] > _MISSED])} of the forecast, "
-                f"{self.plan.names[k]!r} cannot take its catch, and falls short by as much as "
-                f"{100 * missed[:, k].max():.3g}%. The catch that it does take is reported."
+                f"In {when} of the forecast, the catch of {' and '.join(names)} cannot be taken, "
+                f"and falls short by as much as {most}. The catch that is taken is reported."
             )
         if (capped := self["capped"][0, : len(years)] > 0).any():
             yield (
@@ -102,9 +108,6 @@ def blank_unreached(results: dict[str, Any], plan: Plan) -> None:
             results["series"][:, SERIES.index(name)] = np.nan
     if missing[POINT["f_msy"]]:
         results["references"][:, REFERENCES.index("ssb_msy")] = np.nan
-    point = model.benchmarks.intensity_relative_to
-    if "spr" in results and point and missing[POINT[point]]:
-        results["spr"][:, 1] = np.nan
     for x in results.values():
         x[np.isinf(x)] = np.nan
 

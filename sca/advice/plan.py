@@ -96,17 +96,24 @@ class Plan:
         if b.relative_f_as_forecast:
             years["relative_f"] = self.weights(self.model.forecast.relative_f_years)
         none, profit = np.zeros(len(roles)), b.maximise == "profit"
-        maximised = "catch" if b.msy != "maximum" else "maximised"
+        peak = {"maximum": "maximised", "unit_f": "spare"}.get(b.msy, "catch")
+        goals = [
+            ("spr", False, b.spr_target),
+            ("ssb" if b.biomass_target_of == "ssb0" else "depletion", False, b.biomass_target),
+            ("scaled_yield", True, 0.1),
+            ("yield_per_recruit", True, 0.0),
+            (peak, b.msy != "unit_f", 0.0),
+        ]
+        columns, of_slope, levels = zip(*goals, strict=True)
         worth = {"yield": self.in_yield, "dead": 1.0 * self.fishes}
         price = self.in_yield * [role.price for role in roles]
         a = {
             "years": years,
             "relative_f": self.relative_f * b.relative_f_as_forecast,
-            "spr_target": np.array(b.spr_target, float),
-            "biomass_target": np.array(b.biomass_target, float),
-            "target_of_ssb0": np.array(b.biomass_target_of == "ssb0"),
+            "columns": np.array([COLUMN[name] for name in columns]),
+            "of_slope": np.array(of_slope),
+            "levels": np.array(levels, float),  # those of "ssb" as shares of SSB0
             "curve_follows_biology": np.array(b.curve_follows_biology),
-            "msy_column": np.array(COLUMN["spare" if b.msy == "unit_f" else maximised]),
             "msy_row": np.array(POINT.get(b.msy, POINT["maximum"])),
             "in_yield": self.in_yield,
             "worth_dead": worth.get(b.maximise, none),

@@ -34,8 +34,7 @@ def quantities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> dic
     fitted = stock(shape, values, arrays)
     b, report, past = plan["benchmarks"], plan["report"], fitted.history
     ahead = fleet_mix(fitted, plan["fleets"], plan["relative_f_years"], plan["relative_f"])
-    mix = fleet_mix(fitted, plan["fleets"], b["years"]["relative_f"], b["relative_f"])
-    points = reference_points(shape, arrays, fitted, b, mix)
+    points = reference_points(shape, arrays, fitted, plan)
     at = {name: points.rows[:, column] for name, column in COLUMN.items()}
     years = _fitted_years(shape, arrays, fitted)
     now, msy = arrays["last_data_year"], POINT["f_msy"]
@@ -80,16 +79,12 @@ def quantities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> dic
     generation = jnp.where(report["generation_time"] > 0, report["generation_time"], generation)
     back = jnp.round(3 * jnp.nan_to_num(generation)).astype(int)
     then = jnp.maximum(now + 1 - back, 0)
-    if "spr" in report:
-        spr = spr_by_year(shape, arrays, fitted.schedule, years.fleet_f)
-        unit = 1 - jnp.append(at["spr"], 0.0)[report["spr"]]
-        results["spr"] = jnp.stack([spr, (1 - spr) / unit])
     return results | {
         "series": jnp.stack([series[name] for name in SERIES]),
         "points": points.rows,
         "reached": points.reached,
         "yield_curve": points.curve,
-        "recent_f": mix.recent + b["relative_f"].sum(),
+        "recent_f": points.recent_f + b["relative_f"].sum(),
         "references": references,
         "status": jnp.array([ssb[now], ssb[now] / past.ssb0, f, generation, back]),
         "ratios": jnp.stack([ssb[now] / at["ssb"], f / at["f"]]),  # to each point's
@@ -101,6 +96,15 @@ def quantities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> dic
         "fleet_f": years.fleet_f,
         "fleet_catch": lax.stop_gradient(years.catch),
     }
+
+
+def intensities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> Array:
+    """Each fitted year's SPR, and 1 − SPR: over that at a reference point, if the plan has one."""
+    fitted, unit = stock(shape, values, arrays), jnp.ones(())
+    spr = spr_by_year(shape, arrays, fitted.schedule, fitted.history.years.fished.f)
+    if "point" in plan:
+        unit -= reference_points(shape, arrays, fitted, plan).rows[plan["point"], COLUMN["spr"]]
+    return jnp.stack([spr, (1 - spr) / unit])
 
 
 def _fitted_years(shape: Shape, arrays: Arrays, fitted: Stock) -> Outturn:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any, Literal
@@ -11,7 +12,7 @@ import pandas as pd
 
 from sca.advice.estimates import Estimates
 from sca.advice.plan import Plan, lower_plan
-from sca.advice.quantities import REFERENCES, SERIES, STATUS, quantities
+from sca.advice.quantities import REFERENCES, SERIES, STATUS, intensities, quantities
 from sca.advice.reference_points import COLUMN, COLUMNS, POINT
 from sca.advice.scenario import Catch, number, scenario
 from sca.advice.search import GRID
@@ -19,7 +20,7 @@ from sca.engine.lowering.fishing import PER_THOUSAND
 from sca.engine.schedule import Fates
 from sca.engine.shape import Arrays
 from sca.errors import InputError, InputWarning, suggest
-from sca.inference.covariance import start_compiling_delta
+from sca.inference.covariance import Covariance, delta_method, start_compiling_delta
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
 from sca.model.biology import SpawningOutputTable
@@ -64,10 +65,14 @@ class Advice:
     def own(self) -> Estimates:
         return Estimates(self.plan, self.optimum, self.arrays)
 
-    def _run(self, **changes: Mapping[str, Any]) -> Estimates:
+    def _run(self, errors: bool = True, **changes: Mapping[str, Any]) -> Estimates:
         """With other numbers in some parts of the plan."""
         arrays = self.arrays | {part: self.arrays[part] | new for part, new in changes.items()}
-        return Estimates(self.plan, self.optimum, arrays)
+        optimum = self.optimum
+        if optimum.covariance and not errors:  # the same program, along no direction
+            none = optimum.covariance.directions[:0]
+            optimum = replace(optimum, covariance=Covariance(none, none))
+        return Estimates(self.plan, optimum, arrays)
 
     @property
     def ssb0(self) -> float:
@@ -121,7 +126,10 @@ class Advice:
         ]
         for pair in zip_longest(*more):  # a run finds one of each kind
             keys = [key for key in pair if key]
-            run = self._run(benchmarks={f"{kind}_target": np.array(x) for kind, x in keys})
+            levels = self.arrays["benchmarks"]["levels"].copy()
+            for kind, share in keys:
+                levels[POINT[f"f_{kind}"]] = share
+            run = self._run(benchmarks={"levels": levels})
             runs |= dict.fromkeys(keys, run)
         for kind, share in sorted(runs, key=lambda key: (key[0] != "spr", key[1])):
             points[f"{kind}_{100 * share:.10g}"] = runs[kind, share], f"f_{kind}"
@@ -158,8 +166,9 @@ class Advice:
             largest = min(
                 *beyond, max(5 * peak, 1e-3), self.model.fishing.max_f * self.plan.seasons
             )
-        grid = np.linspace(0, number(largest, "largest"), len(GRID))
-        curve = self._run(benchmarks={"grid": grid})["yield_curve"][0]
+        grids = np.linspace(0, number(largest, "largest"), 3 * len(GRID)).reshape(3, -1)
+        runs = [self._run(errors=False, benchmarks={"grid": grid}) for grid in grids]
+        curve = np.concatenate([run["yield_curve"][0] for run in runs])
         return pd.DataFrame({name: curve[:, COLUMN[name]] for name in (*_SHOWN, "multiplier")})
 
     def status(
@@ -296,13 +305,17 @@ class Advice:
 
     @cached_property
     def spr(self) -> pd.DataFrame:
-        """The spawning potential ratio at each year's F and biology, and fishing intensity."""
-        point = self.model.benchmarks.intensity_relative_to
-        run = self._run(report={"spr": np.array(POINT[point] if point else -1)})
-        spr, intensity = run["spr"][..., : len(run.years)].swapaxes(0, 1)
-        return pd.DataFrame(
-            {"year": run.years, **with_errors({"spr": spr, "intensity": intensity})}
-        )
+        """The spawning potential ratio at each fitted year's F, and the fishing intensity."""
+        point, b = self.model.benchmarks.intensity_relative_to, self.model.benchmarks
+        searched = point and point != "f_spr" and not (point == "f_msy" and b.msy == "f_spr")
+        plan = self.arrays | {"point": np.array(POINT[point])} if searched else {}
+        both = np.stack(delta_method(self.problem, self.optimum, intensities, plan), 1)
+        if point and not searched:
+            both[1] /= 1 - b.spr_target
+        elif point and not self.own.reached[point]:
+            both[1] = np.nan
+        years = np.arange(self.model.years[0], self.model.years[1] + 1)
+        return pd.DataFrame({"year": years, **with_errors({"spr": both[0], "intensity": both[1]})})
 
 
 def _targets(shares: Shares, what: str) -> list[float]:

@@ -8,15 +8,13 @@ the program small. First derivatives with respect to anything else are those of 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 STEP = 1e-4
-STENCIL = np.array([1 - STEP, 1, 1 + STEP])
 
-GRID = np.concatenate([[0], np.geomspace(1e-3, 39.96, 37), [40]])
+GRID = np.concatenate([[0], np.geomspace(2e-3, 39.96, 22), [40]])
 """The last two lie close together, to tell a peak from a rise that goes on."""
 
 
@@ -28,34 +26,49 @@ class Goals(NamedTuple):
     level: Array
 
 
-def locate(curve: Callable[[Array], Array], goals: Goals, grid: Array, table: Array) -> Array:
-    """The F of each goal, or the end of the grid that it lies beyond. Not differentiable.
+def locate(
+    curve: Callable[[Array], Array], width: int, goals: Goals, grid: Array
+) -> tuple[Array, Array]:
+    """The F of each goal, or the end of the grid that it lies beyond, and the curve on the grid.
 
-    `curve` maps one F to a row, and `table` holds its rows on the `grid`.
+    `curve` gives a row of that `width` for each F. Nothing here is differentiable.
     """
-    heights = jnp.nan_to_num(table.T[goals.column], nan=-jnp.inf)
-    level, last = goals.level[:, None], len(grid) - 1
-    peak = jnp.argmax(heights - level * grid, axis=1)
-    passed = jnp.where((heights < level).any(axis=1), jnp.argmax(heights < level, axis=1), last + 1)
-    before = jnp.where(goals.of_slope, peak - 1 + (peak == last), passed - 1)
-    after = jnp.where(goals.of_slope, peak + 1, passed)
-    low, high = grid[jnp.clip(before, 0, last)], grid[jnp.clip(after, 0, last)]
+    size = 3 * len(goals.level)
 
     def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        f, low, high, _, count = state
-        excess, step = _newton(jax.vmap(curve)(around(f)), goals, f)
-        low, high = jnp.where(excess > 0, f, low), jnp.where(excess > 0, high, f)
-        inside = (low <= f + step) & (f + step <= high)
+        f, low, high, table, _, count = state
+        # The grid is the loop's first pass, so that the curve is compiled only once.
+        first = count == 0
+        rows = curve(jnp.where(first, grid, jnp.append(around(f), grid[size:])))
+        excess, step = _newton(rows[:size], goals, f)
+        ends = jnp.where(excess > 0, jnp.stack([f, high]), jnp.stack([low, f]))
+        low, high = jnp.where(first, grid[_bracket(rows, goals, grid)], ends)
+        inside = ~first & (low <= f + step) & (f + step <= high)
         new = jnp.where(inside, f + step, (low + high) / 2)
-        return new, low, high, jnp.any(abs(new - f) > 1e-6 * f), count + 1
+        moving = first | jnp.any(abs(new - f) > 1e-5 * f * jnp.where(inside, 1, 1e-2))
+        return new, low, high, jnp.where(first, rows, table), moving, count + 1
 
-    start = ((low + high) / 2, low, high, jnp.array(True), jnp.array(0))
-    return lax.while_loop(lambda state: state[3] & (state[4] < 60), refine, start)[0]
+    f, table = jnp.ones(len(goals.level)), jnp.zeros((len(grid), width))
+    start = (f, f, f, table, jnp.array(True), jnp.array(0))
+    f, _, _, table, _, _ = lax.while_loop(lambda x: x[4] & (x[5] < 60), refine, start)
+    return f, table
+
+
+def _bracket(rows: Array, goals: Goals, grid: Array) -> Array:
+    """The points of the grid on either side of each goal."""
+    heights = rows.T[goals.column]
+    heights = jnp.where(jnp.isnan(heights), -jnp.inf, heights)
+    level, last = goals.level[:, None], len(grid) - 1
+    # Where a curve's slope falls to a level, the curve less a line of that slope has its peak.
+    peak = jnp.argmax(heights - level * grid, axis=1)
+    passed = jnp.where(heights < level, np.arange(last + 1), last + 1).min(1)
+    before = jnp.where(goals.of_slope, peak - 1 + (peak == last), passed - 1)
+    return jnp.clip(jnp.stack([before, jnp.where(goals.of_slope, peak + 1, passed)]), 0, last)
 
 
 def around(f: Array) -> Array:
     """Just below, at and just above each F."""
-    return jnp.ravel(f[:, None] * STENCIL)
+    return jnp.ravel(f[:, None] * np.array([1 - STEP, 1, 1 + STEP]))
 
 
 def settle(rows: Array, goals: Goals, f: Array) -> tuple[Array, Array]:
@@ -67,7 +80,9 @@ def settle(rows: Array, goals: Goals, f: Array) -> tuple[Array, Array]:
     reached = abs(step) < STEP * f
     step = jnp.where(reached, step / jnp.where(reached, f, 1), 0)[:, None]
     below, above = rows[0::3], rows[2::3]
-    return (below + above) / 2 + (above - below) / (2 * STEP) * step, reached
+    row = (below + above) / 2 + (above - below) / (2 * STEP) * step
+    # At the far end of the grid so few fish are left that derivatives can be NaN.
+    return jnp.where(reached[:, None], row, lax.stop_gradient(row)), reached
 
 
 def _newton(rows: Array, goals: Goals, f: Array) -> tuple[Array, Array]:
