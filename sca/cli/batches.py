@@ -83,6 +83,15 @@ def sensitivity(
         list[str] | None,
         typer.Option("--model", metavar="RUN=MODEL", help="Add a whole other model. Repeatable."),
     ] = None,
+    spr: Annotated[
+        list[float] | None, typer.Option(help="Also set F against F at this SPR. Repeatable.")
+    ] = None,
+    generation_time: Annotated[
+        float | None, typer.Option(help="In years, for the ratio of spawners.")
+    ] = None,
+    maturity_at: Annotated[
+        str, typer.Option(metavar="WHEN", help="For spawners: spawning, or start_of_year.")
+    ] = "spawning",
     out: Out = None,
     settings: Settings = None,
     backend: Backend = None,
@@ -106,6 +115,7 @@ def sensitivity(
             raise InputError(f"two runs are named {name!r}")
         scenarios[name] = _load(Path(path), settings)
     options: Any = {"backend": backend, "workers": workers, "out": out}
+    options |= {"spr": spr or (), "generation_time": generation_time, "maturity_at": maturity_at}
     _show(sensitivities.sensitivity(base, scenarios, **options), out, {})
 
 

@@ -108,6 +108,8 @@ def fit_runs(
     started = time.perf_counter()
     if out is not None:
         check_folder(out, FILES)
+    if backend in (None, "threads", "device") and hasattr(subject, "start_compiling"):
+        subject.start_compiling()
     plan = describe((label, [run.name for run in runs], settings, detail), set())
     outcomes = run_batch(
         Run("", partial(unchanged, subject)),
@@ -240,6 +242,9 @@ def _warnings(runs: pd.DataFrame) -> list[str]:
         said.append(f"{failed.sum()} runs failed in all: see the column `failure`.")
     if (stalled := ~runs["converged"] & ~failed).any():
         said.append(f"Did not converge: {listed(runs['run'][stalled])}.")
+    notes = runs.get("notes", pd.Series(dtype=object)).fillna("")
+    if noted := [*runs["run"][notes.index[notes != ""]]]:
+        said.append(f"See the column `notes` for {listed(noted)}. {notes[notes != ''].iloc[0]}")
     if count := runs["second_objective"].notna().sum():
         said.append(
             f"A second optimum was seen in {count} of {len(runs)} runs. The better was kept; "

@@ -1,7 +1,8 @@
 """Sensitivities: refits with other values, or of other models, set side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from numbers import Real
 from os import PathLike
 from typing import Any
 
@@ -9,13 +10,14 @@ import pandas as pd
 
 from sca.diagnostics.batch import Batch, Folder, fit_runs, unchanged
 from sca.diagnostics.subject import Subject, as_subject, fingerprint
-from sca.errors import InputError
+from sca.errors import InputError, suggest
 from sca.formats.toml import read_toml
 from sca.inference.batch.runs import Run
 
 MAX_RUNS = 1000
+_TIMINGS = ("spawning", "start_of_year")
 _OFFERED = 4  # runs on either side, in the order of their names, that try a run's optimum
-_BOOKKEEPING = ["max_gradient", "second_objective", "evaluations", "failure"]
+_BOOKKEEPING = ["max_gradient", "second_objective", "evaluations", "failure", "notes"]
 
 
 class Sensitivity(Batch):
@@ -25,7 +27,11 @@ class Sensitivity(Batch):
     def table(self) -> pd.DataFrame:
         """The runs side by side: a column for each, and a row for each result."""
         hidden = [*self.varied, *self.components, *_BOOKKEEPING]
-        shown = self.runs.set_index("run").drop(columns=hidden).dropna(axis=1, how="all")
+        shown = (
+            self.runs.set_index("run")
+            .drop(columns=hidden, errors="ignore")
+            .dropna(axis=1, how="all")
+        )
         return shown.astype(object).T.rename_axis(index="result", columns=None)
 
     def plot(self, series: str = "ssb", ax: Any = None) -> Any:
@@ -42,6 +48,9 @@ def sensitivity(
     model: Any,
     scenarios: Mapping[str, Any] | str | PathLike[str],
     *,
+    spr: Any = (),
+    generation_time: float | None = None,
+    maturity_at: str = "spawning",
     backend: Any = None,
     workers: int | None = None,
     out: Folder = None,
@@ -49,10 +58,11 @@ def sensitivity(
     """Refit a model under each of several scenarios.
 
     `scenarios` maps each run's name to the values to set, or to a whole other model. An empty
-    dict is the base model. It may also be a TOML file with a table for each run. The other
-    arguments are those of `profile`.
+    dict is the base model. It may also be a TOML file with a table for each run. The next three
+    arguments are those of `Fit.status`, and the others those of `profile`.
     """
-    subject, known = as_subject(model)
+    status = _status_options(spr, generation_time, maturity_at)
+    subject, known = as_subject(model, status)
     if not isinstance(scenarios, Mapping):
         scenarios = read_scenarios(scenarios, subject)
     if not 1 <= len(scenarios) <= MAX_RUNS:
@@ -64,7 +74,7 @@ def sensitivity(
             if not isinstance(name, str) or not name.strip():
                 raise InputError("its name must be text, and not blank")
             changes = isinstance(scenario, Mapping)
-            cases[name] = subject.set(scenario) if changes else as_subject(scenario)[0]
+            cases[name] = subject.set(scenario) if changes else as_subject(scenario, status)[0]
             settings.append(dict(scenario) if changes else {})
         except InputError as error:
             errors.append(InputError(f"scenario {name!r}: {error}"))
@@ -76,11 +86,24 @@ def sensitivity(
         place = order.index(name)
         near = order[max(place - _OFFERED, 0) : place] + order[place + 1 : place + 1 + _OFFERED]
         runs.append(Run(name, partial(unchanged, case), neighbours=tuple(near), cold=True))
-    detail = [fingerprint(case) for case in cases.values()]
+    detail = status, [fingerprint(case) for case in cases.values()]
     options: Any = {"detail": detail, "backend": backend, "workers": workers, "out": out}
     result = Sensitivity(**fit_runs("Sensitivities", subject, known, runs, settings, **options))
     result._finish(out)
     return result
+
+
+def _status_options(spr: Any, generation_time: Any, maturity_at: str) -> dict[str, Any]:
+    """Checked now, or every run would fail on them after its fit."""
+    shares = list(spr) if isinstance(spr, Iterable) else [spr]
+    limits = [("spr", share, 1) for share in shares]
+    limits += [] if generation_time is None else [("generation_time", generation_time, 1000)]
+    for name, value, most in limits:
+        if not isinstance(value, Real) or not 0 < float(value) < most:
+            raise InputError(f"{name} must be between 0 and {most}, not {value!r}")
+    if maturity_at not in _TIMINGS:
+        raise InputError(f"maturity_at is {maturity_at!r}{suggest(str(maturity_at), _TIMINGS)}")
+    return {"spr": shares, "generation_time": generation_time, "maturity_at": maturity_at}
 
 
 def read_scenarios(path: Any, subject: Subject) -> dict[str, dict[str, Any]]:
@@ -112,7 +135,7 @@ def read_scenarios(path: Any, subject: Subject) -> dict[str, dict[str, Any]]:
 def _entries(table: dict[str, Any]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """TOML reads a dotted name as nested tables. This undoes that."""
     for key, value in table.items():
-        if isinstance(value, dict) and value and not {"start", "value", "type"} & {*value}:
+        if isinstance(value, dict) and value and not {"start", "value", "kind"} & {*value}:
             yield from (((key, *inner), item) for inner, item in _entries(value))
         else:
             yield (key,), value

@@ -61,8 +61,13 @@ class _Bare:
         return tails
 
 
-def as_subject(model: Any) -> tuple[Subject, tuple[Solution, ...]]:
-    """The subject, and its optima if a fit was given in place of a model."""
+def as_subject(
+    model: Any, status: Mapping[str, Any] | None = None
+) -> tuple[Subject, tuple[Solution, ...]]:
+    """The subject, and its optima if a fit was given in place of a model.
+
+    With `status`, the arguments of `Fit.status`, a stock's runs report that too.
+    """
     if isinstance(model, Problem):
         return _Bare(model), ()
     if all(hasattr(model, method) for method in ("set", "problem", "describe")):
@@ -70,13 +75,13 @@ def as_subject(model: Any) -> tuple[Subject, tuple[Solution, ...]]:
     from sca.diagnostics.stock import Stock
 
     if isinstance(model, Model):
-        return Stock(model), ()
+        return Stock(model, status), ()
     if isinstance(getattr(model, "model", None), Model):
         optimum = model.optimum
         table = optimum.parameters
         optima = [optimum.values, *(other.values for other in optimum.others)]
         known = (Solution(free_names(table), x[table.free], optimum.curvature) for x in optima)
-        return Stock(model.model), tuple(known)
+        return Stock(model.model, status), tuple(known)
     raise InputError(f"expected a model or a fit, not {type(model).__name__}; see sca.load")
 
 

@@ -38,7 +38,8 @@ class Landscape:
 
     def reach(self, x: np.ndarray) -> np.ndarray:
         """How far each parameter may go in one step."""
-        return np.maximum(np.minimum((self.upper - self.lower) / 4, np.maximum(abs(x), 1)), 1e-300)
+        width = np.where(self.lower < self.upper, self.upper - self.lower, np.inf)
+        return np.minimum(width / 4, np.maximum(abs(x), 1))
 
     def room(self, point: Point) -> np.ndarray:
         """The distance downhill to each parameter's bound."""
@@ -90,6 +91,7 @@ def positive_definite(hessian: np.ndarray, reach: np.ndarray) -> np.ndarray:
     return (vectors * np.maximum(abs(roots), 1e-9)) @ vectors.T
 
 
+@np.errstate(all="ignore")  # a step that is not finite is refused, and needs no warning
 def descend(
     land: Landscape,
     point: Point,

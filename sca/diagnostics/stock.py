@@ -1,0 +1,94 @@
+"""A stock model as the subject of a batch."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sca.advice.plan import lower_plan
+from sca.advice.quantities import quantities
+from sca.assessment.components import start_compiling_components
+from sca.assessment.fitting import Fit
+from sca.assessment.problem import as_problem
+from sca.engine.lowering.model import lower
+from sca.inference.optimiser import Optimum
+from sca.inference.problem import Problem
+from sca.inference.surface import prepared
+from sca.model.checks import check
+from sca.model.stock import Model
+from sca.runtime.programs import program
+from sca.runtime.threads import in_background
+
+_POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
+
+
+class Stock:
+    """`status` holds the arguments of `Fit.status`, for runs that are to report it."""
+
+    def __init__(self, model: Model, status: Mapping[str, Any] | None = None) -> None:
+        self.model, self.status = check(model), status
+        self._problem: Problem | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_problem": None}
+
+    @property
+    def settings(self) -> Any:
+        """What the results depend on, beyond the problem."""
+        return replace(self.model, data=None, ss3_labels=None)  # type: ignore[arg-type]
+
+    def set(self, changes: Mapping[str, Any], /) -> "Stock":
+        return Stock(self.model.set(changes), self.status)
+
+    def peel(self, years: int, moves: Any) -> "Stock":
+        return Stock(self.model.peel(years, moves) if years else self.model, self.status)
+
+    def problem(self) -> Problem:
+        if self._problem is None:
+            self._problem = as_problem(lower(self.model))
+        return self._problem
+
+    def start_compiling(self) -> None:
+        """Compile what `describe` needs while the first fit runs."""
+        problem = self.problem()
+        start_compiling_components(problem)
+        advice, plan = program(quantities, problem.shape), lower_plan(self.model, problem)
+        in_background(lambda: advice.compile(problem.parameters.values, prepared(problem), plan))
+
+    def data_years(self) -> tuple[int, int]:
+        """The first year of observations other than catches, and the last year of data."""
+        first = last = self.model.last_data_year
+        for name, table in lower(self.model).structure.tables.items():
+            fitted = self.problem().arrays["tables"][name]["weight"] > 0
+            first = int(np.min(table.rows["year"][fitted], initial=first))
+        return first, last
+
+    def describe(self, optimum: Optimum) -> dict[str, Any]:
+        fit = Fit(self.model, self.problem(), optimum)
+        advice, last = fit.advice, self.model.last_data_year
+        series = {"year": advice.own.years}
+        for name in ("ssb", "recruits", "f"):
+            series[name], series[f"{name}_se"] = advice.own.series(name)
+        by_fleet = fit.likelihood_by_fleet
+        bound = [f"On a bound: {', '.join(optimum.on_bound)}."] if optimum.on_bound else []
+        return {
+            "likelihood": fit.likelihood.to_dict(),
+            "fleets": dict(zip(by_fleet.index, by_fleet.to_numpy().sum(axis=1), strict=True)),
+            "timeseries": series,
+            "ssb0": fit.ssb0,
+            **{name: advice.summary[name] for name in _POINTS},
+            "last_data_year": last,
+            "ssb": series["ssb"][last - self.model.years[0]],
+            **({} if self.status is None else self._status(fit, self.status)),
+            "notes": " ".join([*bound, *advice.warnings]),
+        }
+
+    def _status(self, fit: Fit, options: Mapping[str, Any]) -> dict[str, float]:
+        """Status in the last year of data, and at the end of the forecast."""
+        found = fit.status(**options)["estimate"].to_dict()
+        if self.model.forecast.years:
+            end = fit.timeseries.iloc[-1]
+            names = ("year", "ssb", "ssb_over_ssb_msy", "f", "f_over_f_msy", "catch")
+            found |= {f"forecast_{name}": end[name] for name in names}
+        return found
