@@ -158,7 +158,7 @@ def size_limit(
     print_table(answer.table, f"Per recruit at F = {answer.f:.3g}, with weights in kg", digits=3)
     print(answer)
     summary = {name: value for name, value in vars(answer).items() if name != "table"}
-    summary["warnings"] = [w for part in (*study.fits.values(), answer) for w in part.warnings]
+    summary["warnings"] = [w for fit in study.fits.values() for w in fit.warnings] + answer.warnings
     show = "value" if "value" in grid.table else "yield"
     files = {
         "summary.json": {"name": study.name, "reachable": np.isfinite(answer.limit), **summary},

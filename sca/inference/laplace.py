@@ -9,7 +9,7 @@ Its gradient is exact: that of log |H| takes third derivatives along H⁻¹, and
 movement comes from the implicit function theorem (Kristensen et al. 2016).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -59,9 +59,10 @@ class Marginal:
         self._best: Mode | None = None
 
         static, v = (problem.objective, problem.shape), np.asarray(table.values, float)
+        derivatives: list[Callable[..., Array]] = [value_and_gradient, hessian_times, _third]
         compiling = [
             program(function, static).start_compiling(v, self._arrays, *[v] * extra)
-            for extra, function in enumerate((value_and_gradient, hessian_times, _third))
+            for extra, function in enumerate(derivatives)
         ]
         self._first, self._second, self._third = (future.result() for future in compiling)
 

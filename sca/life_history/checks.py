@@ -1,5 +1,6 @@
 """Checks of the numbers and samples that users pass in."""
 
+import inspect
 import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -10,15 +11,16 @@ import pandas as pd
 from sca.errors import InputError, InputWarning, suggest
 
 MAX_AGE = 500
+_LARGEST = 1e30  # beyond any measurement, and safe to square and cube
 
 _RULES = {
-    "a finite number": lambda x: np.isfinite(x),
-    "positive": lambda x: np.isfinite(x) & (x > 0),
-    "zero or more": lambda x: np.isfinite(x) & (x >= 0),
+    "a finite number": lambda x: abs(x) < _LARGEST,
+    "positive and finite": lambda x: (x > 0) & (x < _LARGEST),
+    "zero or more, and finite": lambda x: (x >= 0) & (x < _LARGEST),
     "from 0 to 1": lambda x: (x >= 0) & (x <= 1),
     "above 0 and at most 1": lambda x: (x > 0) & (x <= 1),
     "between 0 and 1": lambda x: (x > 0) & (x < 1),
-    "a whole number": lambda x: np.isfinite(x) & (x == np.round(x)),
+    "a whole number": lambda x: (abs(x) < 1e15) & (x == np.round(x)),
     f"an age from 0 to {MAX_AGE}": lambda x: (x >= 0) & (x <= MAX_AGE),
     f"a whole age from 0 to {MAX_AGE}": lambda x: (x >= 0) & (x <= MAX_AGE) & (x == np.round(x)),
 }
@@ -91,5 +93,9 @@ def groups(frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
 
 
 def warn(notes: Iterable[str]) -> None:
+    """Warn from the user's own line, however deep in the package this is."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("sca."):
+        level, frame = level + 1, frame.f_back
     for note in notes:
-        warnings.warn(note, InputWarning, stacklevel=4)
+        warnings.warn(note, InputWarning, stacklevel=level)

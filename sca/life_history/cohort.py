@@ -101,7 +101,7 @@ class Cohort:
             within = ndtr(score) - np.where(place > 0, ndtr(_SCORES[place]), 0.0)
             return before[case, age, place] + chance[case, age, place] * within
 
-        def legal(slices: Any) -> np.ndarray:
+        def legal(slices: Any) -> Any:
             return sum(below(b, slices) - below(a, slices) for a, b in limits.legal())
 
         met = below(np.inf, slices)

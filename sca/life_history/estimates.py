@@ -79,7 +79,7 @@ def invert(information: np.ndarray, what: str) -> np.ndarray:
     diagonal = np.diag(information)
     if np.isfinite(information).all() and (diagonal > 0).all():
         scale = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
-        if np.linalg.eigvalsh(information / scale).min() > 1e-12:
+        if np.linalg.eigvalsh(information / scale).min(initial=1) > 1e-12:
             return np.linalg.inv(information / scale) / scale
     raise InputError(f"these data do not determine {what}")
 

@@ -82,8 +82,9 @@ def fit_growth(
     # Weighting by size keeps a few tiny fish from setting the CV.
     cv = np.sqrt(rss / df / np.mean(np.maximum(expected, 0) ** 2))
     notes += _doubts(values, se, fish["length"].max())
-    curve = Growth(*values, cv=float(min(cv, 1.0)), unit=unit, covariance=covariance)
-    named = {**dict(zip(NAMES, values, strict=True)), "sd": np.sqrt(rss / df), "cv": cv}
+    named = dict(zip(NAMES, values, strict=True))
+    curve = Growth(**named, cv=float(min(cv, 1.0)), unit=unit, covariance=covariance)
+    named |= {"sd": np.sqrt(rss / df), "cv": cv}
     observed = fish.set_axis(["Age (years)", label("Length", unit)], axis=1)
     return Estimates(
         label("Von Bertalanffy growth", unit),

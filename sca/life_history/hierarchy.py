@@ -108,7 +108,7 @@ def _fit(
         raise InputError("these data do not determine a hierarchical growth curve")
     estimates, errors = delta_method(problem, optimum, _reported)
 
-    rows = {}
+    rows: dict[str, np.ndarray] = {}
     labels = {"mean": [""], "basin": [f"{b}." for b in basins]}
     labels["reach"] = [f"{b}.{r}." for b, r in places]
     wanted = [("mean", name) for name in (*means, "sd", *sds)]
@@ -135,7 +135,9 @@ def _fit(
         )
         covariance = np.pad(covariance, (0, 3 - len(means)))
         cv = rows["sd"][0] / np.sqrt(np.mean(fish["length"] ** 2)) if "age" in fish else None
-        curve = Growth(*value[: len(means)], cv=cv, unit=unit, covariance=covariance)
+        curve = Growth(
+            **dict(zip(means, value, strict=False)), cv=cv, unit=unit, covariance=covariance
+        )
     if curve is not None and "age" in fish:
         titles = ["Age (years)", label("Length", unit), "group"]
         observed = fish[["age", "length", "basin"]].set_axis(titles, axis=1)

@@ -20,6 +20,7 @@ from sca.life_history.yields import (
 )
 
 MAX_DRAWS = 20_000
+MAX_TRIALS = 500_000  # candidate limits times draws
 _BATCH = 250  # draws at once, to bound memory
 _SHOWN = ["min_length", "spr", "yield", "roe", "value", "harvest", "release_deaths"]
 
@@ -102,6 +103,8 @@ def size_limit(
     if min_length is None:
         min_length = np.linspace(0.0, min(longest, max_length or np.inf), 41)[:-1]
     limits, notes = checked_limits(stock, min_length, max_length, protected)
+    if len(limits.minimum) * int(draws) > MAX_TRIALS:
+        raise InputError(f"min_length has too many values: limits × draws can be {MAX_TRIALS:,}")
     fishing = rate if z is None else rate - stock.m
     limit = float(_Trial(stock, limits, fishing, stock.m).least(target)[0])
     table = _table(stock, fishing, limits)

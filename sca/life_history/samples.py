@@ -14,6 +14,7 @@ from sca.life_history.units import LENGTHS, WEIGHTS, unit_name
 _UNITS = {"length": LENGTHS, "weight": WEIGHTS}
 _MATURE = dict.fromkeys(["1", "true", "yes", "y", "mature"], 1)
 _MATURE |= dict.fromkeys(["0", "false", "no", "n", "immature"], 0)
+_TOTALS = ["total", "totals", "grand total", "sum", "mean", "average"]
 _ALIASES = {
     "age": ["age_yr", "age_years"],
     "catch": ["count", "n", "n_fish", "number"],
@@ -68,6 +69,9 @@ def read_sample(
     if missing := [name for name in required if name not in frame]:
         found = ", ".join(map(repr, frame.columns[:20]))
         raise InputError(f"no column {missing[0]!r}; the header has {found}", source)
+    for _, words in frame.select_dtypes(exclude="number").items():
+        totals = words.astype(str).str.lower().str.strip(" :").isin(_TOTALS)
+        refuse_rows(frame, totals, "this row sums up the others; remove it")
     frame.attrs |= {"units": known, "unused": [name for name in frame if name not in wanted]}
     return frame
 

@@ -18,7 +18,7 @@ def unit_name(unit: str | None, *kinds: dict[str, float]) -> str | None:
     name = _SPELLINGS.get(name, name)
     known = [each for kind in kinds for each in kind]
     if name not in known:
-        raise InputError(f"{unit!r} is not a unit that fits here{suggest(name, known)}")
+        raise InputError(f"unit {unit!r} does not fit here{suggest(name, known)}")
     return name
 
 

@@ -1,6 +1,6 @@
 """Figures of fitted life-history curves, per-recruit grids and size limits."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -29,13 +29,17 @@ def fitted_curve(fits: "Estimates | dict[str, Estimates]", ax: Axes | None = Non
         points = fit.observed
         if len(points) > _MAX_POINTS:
             points = points.sample(_MAX_POINTS, random_state=0)
-        dots = {"marker": "o", "linestyle": "", "markersize": 3 if len(points) > 100 else 5}
+        dots: dict[str, Any] = {
+            "marker": "o",
+            "linestyle": "",
+            "markersize": 3 if len(points) > 100 else 5,
+        }
         dots["alpha"] = 0.3 if len(points) > 100 else 0.8
         for frame, style in ((points, dots), (fit.fitted, {})):
             for group, rows in _groups(frame, name):
                 label = None if group in colours else group
                 shade = colours.setdefault(group, colour(len(colours)))
-                ax.plot(rows[x], rows[y], color=shade, label=label, **style)  # type: ignore[arg-type]
+                ax.plot(rows[x], rows[y], color=shade, label=label, **style)
         if fit.observed.attrs.get("log"):
             ax.set_yscale("log", nonpositive="mask")
     ax = axis(ax)
@@ -68,7 +72,7 @@ def isopleths(
     limits, rates = np.sort(limits), np.sort(rates)
     values, ratios = (grid[name][..., layer][order] for name in (show, "spr"))
     name = _TITLES.get(show, show.replace("_", " ").capitalize())
-    length, title = f"Minimum length ({grid.unit})", f"M = {deaths[layer]:g}"
+    length, title = f"Minimum length ({grid.unit})", f"M = {deaths[layer]:.3g}"
     if min(values.shape) == 1:
         by_f = len(limits) == 1
         ax = axis(ax, "F" if by_f else length, name, title)

@@ -21,8 +21,11 @@ REFUSED = [
     ("stopped growing", lambda: lh.fit_growth(AGE, [300, 510, 490, 505, 495, 500, 500, 500])),
     ("too few ages", lambda: lh.fit_growth([1, 1, 2, 2], [10, 11, 20, 21])),
     ("too few ages", lambda: lh.fit_growth([1, 2, 3], [10, 18, 22])),
-    ("length must be positive, not -5", lambda: lh.fit_growth([1, 2, 3], [10, -5, 22])),
-    ("length must be positive, not inf", lambda: lh.fit_growth([1, 2, 3], [10, np.inf, 22])),
+    ("length must be positive and finite, not -5", lambda: lh.fit_growth([1, 2, 3], [10, -5, 22])),
+    (
+        "length must be positive and finite, not inf",
+        lambda: lh.fit_growth([1, 2, 3], [10, np.inf, 22]),
+    ),
     ("must be numbers", lambda: lh.fit_growth([1, 2, "x"], [10, 18, 22])),
     ("same size", lambda: lh.fit_growth([1, 2], [10, 18, 22])),
     ("no row has", lambda: lh.fit_growth([], [])),

@@ -88,6 +88,7 @@ def test_natural_mortality(run):
     [
         ("growth", "age,length\n1,10\n2,-4\n", "fish.csv, line 3: length must be positive"),
         ("growth", "age,length\n1,10\n2,20\n3,30\n4,41\n", "fish.csv: these data have no finite"),
+        ("growth", "sex,age,length\nf,1,10\nf,2,15\nTotal,3,25\n", "line 4: this row sums up"),
         ("growth", "age,size\n1,10\n", "no column 'length'"),
         ("growth", "age,length_mm,length_cm\n1,10,1\n", "more than one column"),
         ("growth --unit in", "age,length_cm\n1,10\n", "length_cm is not in in"),
@@ -108,6 +109,7 @@ def test_bad_tables(run, write, words, text, message):
     [
         ("format = 1", "format = 2", "line 1: the file must start"),
         ("max_age", "maxage", "line 3: nothing reads 'maxage' in the file; did you mean 'max_age'"),
+        ("m = 0.15", 'm = 0.15\nunit = "ft"', "line 3: unit 'ft' does not fit"),
         ("m = 0.15", "m = -1", "line 2: m must be positive"),
         ("m = 0.15", "m = true", "line 2: m cannot be true"),
         ("k = 0.2", "k = [0.2, 0.3]", "line 6: female.growth: k must be one number"),

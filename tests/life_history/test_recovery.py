@@ -48,7 +48,10 @@ def test_growth_needs_no_starting_values(random):
         assert [fit["linf"], fit["k"], fit["t0"]] == approx([linf, k, t0], rel=1e-6)
 
 
-@pytest.mark.parametrize("fixed", [{"linf": 1200}, {"t0": -0.4}, {"k": 0.18, "t0": -0.4}])
+@pytest.mark.parametrize(
+    "fixed",
+    [{"linf": 1200}, {"t0": -0.4}, {"k": 0.18, "t0": -0.4}, {"linf": 1200, "k": 0.18, "t0": -0.4}],
+)
 def test_growth_with_fixed_parameters(fixed):
     age = np.arange(8, 20)
     fit = lh.fit_growth(age, length_at(age), **fixed)
