@@ -132,6 +132,7 @@ def _one_year(
 
     for season, duration in enumerate(shape.season_lengths):
         age, incremental = grid["age"][season], grid["incremental"][season]
+        incremental |= curve.c.kind is GrowthCessation  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
         gain = curve.increment(start, age, elapsed, season) * cohort
         now = jnp.where(incremental, start + limited(gain, gain), on_curve(age, season))
@@ -142,8 +143,7 @@ def _one_year(
         gain = curve.increment(start, grid["age"][0, 0], jnp.asarray(duration), season) * cohort
         room = gain if curve.c.kind in (Richards, GrowthCessation) else curve.linf - start
         end = on_curve(grid["age_at_end"][season], season)
-        stepwise = incremental[-1] | (curve.c.kind is GrowthCessation)
-        start = jnp.where(stepwise, start + limited(gain, room), end)
+        start = jnp.where(incremental[-1], start + limited(gain, room), end)
 
     before = lengths[-1][0]
     plus = before[-1]

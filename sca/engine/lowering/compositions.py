@@ -91,7 +91,9 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
             observed, first, np.nan_to_num(tails, nan=-1), pooled_bins
         )
     used = sexes[..., None] & (place >= first[..., None]) & (place <= last[..., None])
-    observed = _proportions((observed + setting("added_constant")[:, None, None]) * used)
+    # In size frequencies, SS3 counts the constant that it adds to a sex which was not sampled.
+    counted = used | (table.component == "size_frequency")
+    observed = _proportions((observed + setting("added_constant")[:, None, None]) * counted) * used
 
     n = np.maximum(rows["sample_size"] * setting("sample_size_factor"), setting("min_sample_size"))
     n = np.maximum(n, 1e-9)
