@@ -16,6 +16,7 @@ from sca.errors import InputError, InputWarning
 
 # Each module's commands, in the order of the help. `catch_curve` is the command `catch-curve`.
 _COMMANDS: dict[str, list[str]] = {
+    "assess": ["assess"],
     "stock": ["fit", "evaluate", "convert", "example"],
     "life_history": ["growth", "maturity", "catch_curve", "natural_mortality", "size_limit"],
     "cpue": ["cpue"],

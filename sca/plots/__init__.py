@@ -10,6 +10,17 @@ _PUBLIC: dict[str, list[str]] = {
     "life_history": ["fitted_curve", "isopleths", "mortality_estimates", "spr_by_limit"],
     "cpue": ["cpue_index", "cpue_residuals"],
     "tags": ["tag_rates", "tag_recaptures", "tag_residuals"],
+    "stock_series": [
+        *("timeseries", "catch", "fleet_f", "areas", "sex_ratio", "numbers_at_age"),
+        *("recruitment_deviations", "stock_recruit", "yield_curve", "kobe", "forecasts"),
+    ],
+    "stock_traits": ["biology", "selectivity", "estimates", "prior", "correlations"],
+    "stock_fits": ["data_chart", "fit_to_values", "fit_to_compositions", "fit_by_year"],
+    "stock_residuals": ["residual_bubbles", "residual_runs", "quantiles"],
+    "stock_checks": [
+        *("hindcast", "production_model", "source_profile", "weighting", "influence"),
+        "simulations",
+    ],
     "batches": ["jitter", "profile", "retrospective", "sensitivity"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}

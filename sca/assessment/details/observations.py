@@ -1,0 +1,164 @@
+"""Observations beside their expected values, as tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sca.engine.likelihoods import Prediction
+from sca.engine.lowering.layout import Layout
+from sca.engine.lowering.observations import Observations
+from sca.engine.shape import Arrays
+
+Z95 = 1.959964
+HEAD = ["source", "kind", "fleet", "year", "time", "sex", "line", "weight"]
+"""The columns that say which observation a row is. One that is not fitted has a weight of 0."""
+
+_VALUES = [*HEAD, "age", "log", "observed", "expected", "sd", "lower", "upper", "pearson", "normal"]
+_COMPOSITIONS = [
+    *HEAD,
+    *("sample", "first_length", "bin", "sample_size", "observed", "expected", "pearson"),
+]
+_MEANS = [
+    *("source", "kind", "fleet", "year", "time", "fitted", "sample_size"),
+    *("observed", "expected", "sd", "lower", "upper", "pearson"),
+]
+
+
+def heads(layout: Layout, table: Observations, emphasis: np.ndarray) -> pd.DataFrame:
+    """A row for each term of a table. A *source* is one fleet's data of one kind."""
+    rows, fleets = table.rows, layout.model.fleets
+    kind = _kinds(layout, table)
+    sorts = np.array([fleets[name].retention is not None for name in rows["fleet"]])
+    sorts &= (rows["part"] != "all") & (table.name not in ("index", "discards"))
+    source = [
+        f"{fleet}: {part + ' ' if sorted_ else ''}{what}"
+        for fleet, part, sorted_, what in zip(rows["fleet"], rows["part"], sorts, kind, strict=True)
+    ]
+    month = pd.Series(np.nan_to_num(rows["month"].astype(float), nan=7.0))
+    within_years = month.groupby(source).transform("nunique") > 1
+    return pd.DataFrame(
+        {
+            "source": source,
+            "kind": kind,
+            "fleet": rows["fleet"],
+            "year": rows["year"],
+            "time": rows["year"] + within_years * (month - 1) / 12,
+            "sex": rows.get("sex", "both"),
+            "line": rows["line"],
+            "weight": table.arrays["weight"] * emphasis,
+        }
+    )
+
+
+def _kinds(layout: Layout, table: Observations) -> np.ndarray:
+    rows, (name, _, method) = table.rows, table.name.partition(".")
+    if name == "mean_size":
+        return "mean " + rows["measure"].astype(object)
+    if name == "size_at_age":
+        return rows["measure"].astype(object) + " at age"
+    if name == "ages":
+        edges = layout.model.length_bins
+        limited = (rows["first_length"] >= edges[min(1, len(edges) - 1)]) | (
+            rows["last_length"] < edges[-1]
+        )
+        return np.where(limited, "ages at length", "ages").astype(object)
+    return np.full(len(rows["year"]), f"sizes ({method})" if method else name, object)
+
+
+def values(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
+    """Single values. `normal` is the standard normal quantile of each in its own distribution."""
+    a, expected, sd = table.arrays, np.asarray(predicted.expected), np.asarray(predicted.spread)
+    log = a.get("log", np.zeros(len(head), bool))
+    centre = np.where(log, np.log(np.where(log, np.maximum(expected, 1e-300), 1)), expected)
+    pearson = (a["observed"] - centre) / sd + 0.5 * sd * a.get("mean_unbiased", 0)
+    normal = pearson
+    if "t" in table.options:
+        heavy = -np.sign(pearson) * special.ndtri(special.stdtr(a["freedom"], -abs(pearson)))
+        normal = np.where(a["t"], heavy, normal)
+    if "truncated" in table.options:
+        low, high = special.ndtr(-centre / sd), special.ndtr((1 - centre) / sd)
+        share = (special.ndtr(pearson) - low) / np.maximum(high - low, 1e-300)
+        normal = np.where(a["truncated"], special.ndtri(share.clip(1e-15, 1 - 1e-15)), normal)
+    lower, upper = (
+        np.where(log, np.exp(np.minimum(x, 700)), x)
+        for x in (a["observed"] - Z95 * sd, a["observed"] + Z95 * sd)
+    )
+    known = ~log | (table.rows["value"] > 0)
+    return head.assign(
+        age=table.rows.get("age", np.nan),
+        log=log,
+        observed=table.rows["value"],
+        expected=expected,
+        sd=sd,
+        **{
+            name: np.where(known, x, np.nan)
+            for name, x in zip(_VALUES[-4:], (lower, upper, pearson, normal), strict=True)
+        },
+    )
+
+
+def compositions(
+    layout: Layout, table: Observations, head: pd.DataFrame, predicted: Prediction, first: int
+) -> pd.DataFrame:
+    """A row for each bin that is used, as proportions. Samples are numbered from `first`."""
+    a = table.arrays
+    row, sex, place = cells = np.nonzero(a["used"])
+    observed, expected = a["observed"][cells], np.asarray(predicted.expected)[cells]
+    n = np.asarray(predicted.spread)[row]
+    joint = (table.rows["sex"] == "joint")[row]
+    sexes = np.where(a["unsexed"][row, place] > 0, "both", np.array(layout.sexes)[sex])
+    variance = np.maximum(expected * (1 - expected), 1e-300) / n
+    return head.iloc[row].assign(
+        sex=np.where(joint, sexes, table.rows["sex"][row]),
+        sample=first + row,
+        first_length=table.rows.get("first_length", np.full(len(head), np.nan))[row],
+        bin=np.array(table.bins, object if table.name == "patterns" else float)[place],
+        sample_size=n,
+        observed=observed,
+        expected=expected,
+        pearson=(observed - expected) / np.sqrt(variance),
+    )
+
+
+def means(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
+    """Mean length, age or size, over all of a source's samples at one time (Francis 2011)."""
+    x = np.array(table.bins, float)
+    if table.name != "ages" and len(x) > 1:
+        x = x + np.append(np.diff(x), x[-1] - x[-2]) / 2
+    observed, expected = table.arrays["observed"].sum(1), np.asarray(predicted.expected).sum(1)
+    n = np.asarray(predicted.spread)
+    sums = head.assign(
+        fitted=head["weight"] > 0,
+        sample_size=n,
+        observed=n * (observed @ x),
+        expected=n * (expected @ x),
+        sd=n * np.maximum(expected @ x**2 - (expected @ x) ** 2, 1e-30),
+    )[table.rows["counts"].any((1, 2))]
+    sums = sums.groupby(_MEANS[:6], sort=False)[_MEANS[6:10]].sum().reset_index()
+    n = sums["sample_size"]
+    mean, centre, sd = sums["observed"] / n, sums["expected"] / n, np.sqrt(sums["sd"]) / n
+    return sums.assign(
+        observed=mean,
+        expected=centre,
+        sd=sd,
+        lower=mean - Z95 * sd,
+        upper=mean + Z95 * sd,
+        pearson=(mean - centre) / sd,
+    )
+
+
+def unpadded(a: Arrays, shares: np.ndarray) -> np.ndarray:
+    """Proportions by (row, sex, bin) without the constant that was added to them."""
+    added = a["added"][:, None, None]
+    return np.maximum(shares * (1 + added * a["used"].sum((1, 2), keepdims=True)) - added, 0)
+
+
+def joined(kind: str, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table of "values", "compositions" or "means", with its columns even if it is empty."""
+    columns = {"values": _VALUES, "compositions": _COMPOSITIONS, "means": _MEANS}[kind]
+    frames = [frame for frame in frames if len(frame)]
+    if not frames:
+        return pd.DataFrame(columns=columns).astype({"fitted": bool} if kind == "means" else {})
+    return pd.concat(frames, ignore_index=True)[columns]

@@ -1,0 +1,130 @@
+"""The fitted stock and its fleets, as tables."""
+
+import numpy as np
+import pandas as pd
+
+from sca.engine.lowering.fishing import PER_THOUSAND
+from sca.engine.lowering.layout import Layout
+from sca.engine.lowering.model import Structure
+from sca.engine.lowering.tags import pooled_releases
+from sca.engine.shape import Arrays
+
+
+def _grid(**axes: object) -> pd.DataFrame:
+    return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
+
+
+def _typical(layout: Layout) -> dict[str, int]:
+    """For each of the model's biologies, the group of its middle platoon that settles first."""
+    middle = max(group.platoon for group in layout.groups) // 2
+    found: dict[str, int] = {}
+    for number, group in enumerate(layout.groups):
+        if group.platoon == middle:
+            found.setdefault(group.biology, number)
+    return found
+
+
+def biology(layout: Layout, seen: Arrays) -> pd.DataFrame:
+    groups = _typical(layout)
+    columns = {name: x for name, x in seen["biology"].items() if name != "key"}
+    table = _grid(biology=list(groups), age=layout.ages)
+    return table.assign(**{name: x[list(groups.values())].ravel() for name, x in columns.items()})
+
+
+def numbers(layout: Layout, seen: Arrays) -> pd.DataFrame:
+    table = _grid(year=layout.years[: layout.fitted_years], sex=layout.sexes, age=layout.ages)
+    return table.assign(numbers=seen["numbers"].ravel())
+
+
+def fisheries(layout: Layout) -> pd.DataFrame:
+    """A row for each (year, season, fishery), in the engine's order."""
+    seasons = range(1, len(layout.season_lengths) + 1)
+    years, count = layout.years[: layout.fitted_years], len(layout.fisheries)
+    table = _grid(year=years, season=seasons, fleet=range(count))
+    fleet, sex = np.array(layout.fisheries, object).reshape(-1, 2)[table["fleet"]].T
+    return table.assign(fleet=fleet, sex=sex)
+
+
+def catch(layout: Layout, arrays: Arrays, seen: Arrays) -> pd.DataFrame:
+    table, by_sex = fisheries(layout), seen["landed_by_sex"]
+    unit = table["fleet"].map({name: x.unit for name, x in layout.model.fleets.items()})
+    scale = unit.map(PER_THOUSAND)
+    table = table.assign(
+        unit=unit,
+        observed=arrays["fisheries"]["catch"].ravel() * scale,
+        expected=seen["landings"].ravel() * scale,
+        retained_tonnes=seen["catch"].retained_weight.ravel(),
+        dead_tonnes=seen["catch"].dead_weight.ravel(),
+        retained_thousands=by_sex.sum(-1).ravel(),
+        female_thousands=by_sex[..., 0].ravel() if len(layout.sexes) == 2 else np.nan,
+    )
+    return table[(table["observed"] > 0) | (table["dead_tonnes"] > 0)].reset_index(drop=True)
+
+
+def recruitment(layout: Layout, arrays: Arrays, seen: Arrays, errors: np.ndarray) -> pd.DataFrame:
+    years = np.arange(layout.first_year - layout.model.max_age, layout.last_year + 1)
+    slots = arrays["recruitment"]["deviations"][: len(years)]
+    present, before = slots < len(errors), np.full(layout.model.max_age, np.nan)
+    table = pd.DataFrame(
+        {
+            "year": years,
+            "ssb": np.r_[before, seen["ssb"]],
+            "recruits": np.r_[before, seen["recruited"].recruits],
+            "expected": np.r_[before, seen["recruited"].expected],
+            "deviation": np.where(present, seen["deviations"][: len(years)], np.nan),
+            "deviation_se": np.append(errors, np.nan)[np.minimum(slots, len(errors))],
+        }
+    )
+    return table[present | (years >= layout.first_year)].reset_index(drop=True)
+
+
+def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
+    """By "length" and by "age" for each span of years, and "both" together, at age, in the last."""
+    layout, parts = structure.layout, []
+    last = layout.model.last_data_year - layout.first_year
+    axes = {"length": structure.arrays["lengths"]["middles"], "age": layout.ages}
+    of_sex = {layout.groups[g].sex: g for g in reversed(_typical(layout).values())}
+    key = seen["biology"]["key"][[of_sex[sex] for sex in layout.sexes]]
+
+    def add(fleet: str, by: str, first: int, end: int, x: np.ndarray, curves: np.ndarray) -> None:
+        span = layout.first_year + first, layout.first_year + end
+        part = {"fleet": fleet, "by": by, "first_year": span[0], "last_year": span[1]}
+        part |= {"sex": np.repeat(layout.sexes, len(x)), "at": np.tile(x, len(layout.sexes))}
+        names = ("selected", "retained", "dead")
+        parts.append(pd.DataFrame(part | dict(zip(names, curves.reshape(3, -1), strict=True))))
+
+    for fleet in layout.model.fleets:
+        latest = {}
+        for by, x in axes.items():
+            gear, rows = seen["gears"][by], structure.gears[by]
+            selected = gear.selected[rows.selected[fleet][: last + 1]]
+            kept = rows.retention[fleet][: last + 1]
+            curves = np.stack([np.ones_like(selected), gear.retained[kept], gear.dead[kept]], 1)
+            curves *= selected[:, None]
+            starts = np.flatnonzero(np.r_[True, (curves[1:] != curves[:-1]).any((1, 2, 3))])
+            for first, end in zip(starts, np.r_[starts[1:] - 1, last], strict=True):
+                add(fleet, by, first, end, x, curves[first])
+            latest[by] = curves[-1]
+        both = np.einsum("csl,sal->csa", latest["length"], key) * latest["age"]
+        add(fleet, "both", last, last, layout.ages, both)
+    return pd.concat(parts, ignore_index=True)
+
+
+def recaptures(layout: Layout, arrays: Arrays, seen: Arrays) -> pd.DataFrame:
+    """Tags that are fitted, by release and time of recapture."""
+    model, parts = layout.model, []
+    if model.recoveries is not None:
+        a, (heads, years, _) = arrays["recoveries"], pooled_releases(layout, model.recoveries)
+        release, year = cells = np.nonzero(a["fitted"])
+        expected = (a["released"][:, None] * seen["recoveries"][1])[cells]
+        released = heads["release_year"].to_numpy()[release]
+        parts.append(np.c_[released, years[year], a["recaptured"][cells], expected])
+    if (a := arrays.get("tagging")) is not None:
+        release, period = cells = np.nonzero(a["fitted"])
+        released = layout.first_year + a["year"][release]
+        found = released + (a["season"][release] + period) // len(layout.season_lengths)
+        counts = a["recaptured"].sum(-1)[cells], seen["tagging"].sum(-1)[cells]
+        parts.append(np.c_[released, found, *counts])
+    columns = ["release_year", "recovery_year", "observed", "expected"]
+    table = pd.DataFrame(np.concatenate([np.zeros((0, 4)), *parts]), columns=columns)
+    return table.astype(dict.fromkeys(columns[:2], int))

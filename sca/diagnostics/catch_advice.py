@@ -1,0 +1,59 @@
+"""The one catch that stands for the advice."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sca.advice.plan import Plan
+from sca.advice.scenario import scenario
+from sca.engine.shape import Arrays
+from sca.model.advice import Forecast
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+TARGETS = {
+    "f_msy": "F at MSY",
+    "f_spr": "F at the SPR target",
+    "f_biomass": "F at the biomass target",
+    "f01": "F0.1",
+    "recent": "recent F",
+}
+
+
+class CatchAdvice(NamedTuple):
+    year: int
+    basis: str  # in words
+    plan: Plan
+    arrays: Arrays  # the last argument of `quantities`
+
+
+def catch_advice(fit: "Fit") -> CatchAdvice:
+    """The first year of the model's forecast in which no catch or F is set beforehand.
+
+    Where there is none, it is next year at the F of MSY, or of the SPR target if there is no MSY.
+    """
+    advice, forecast, last = fit.advice, fit.model.forecast, fit.model.years[1]
+    for year in range(last + 1, last + 1 + forecast.years):
+        if not _is_set(forecast, year):
+            basis = TARGETS.get(str(forecast.f)) or f"F = {forecast.f:g}"
+            basis += " under the control rule" * (forecast.rule is not None)
+            basis += " with its buffer" * (forecast.buffer != 1)
+            return CatchAdvice(year, basis, advice.plan, advice.arrays)
+    target = "f_msy" if np.isfinite(advice.summary["f_msy"]) else "f_spr"
+    plan = Plan(scenario(fit.model, max(forecast.years, 1), target, None, None), fit.problem)
+    arrays = plan.arrays() | {"benchmarks": advice.arrays["benchmarks"]}
+    return CatchAdvice(last + 1, TARGETS[target], plan, arrays)
+
+
+def _is_set(forecast: Forecast, year: int) -> bool:
+    amounts = [forecast.total_catch]
+    for plan in forecast.fleets.values():
+        amounts += [plan.catch, plan.dead_catch, plan.female_catch, plan.male_catch, plan.f]
+    # A fleet that is closed leaves the others to the target.
+    return any(
+        any(x for time, x in given.items() if time.partition("_")[0] == str(year))
+        if isinstance(given, dict)
+        else given
+        for given in amounts
+    )

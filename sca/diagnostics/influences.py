@@ -1,0 +1,137 @@
+"""What moves the results, by the implicit function theorem and with no refit.
+
+At the optimum the gradient g is zero, so a change in anything, p, moves the estimates by
+−H⁻¹ ∂g/∂p, and a result Q by ∂Q/∂p − λ · ∂g/∂p, where λ = H⁻¹ ∇Q is the same for every p.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from sca.advice.quantities import SERIES, STATUS, quantities
+from sca.advice.reference_points import POINT
+from sca.diagnostics.catch_advice import catch_advice
+from sca.diagnostics.result import Shown, as_fit
+from sca.diagnostics.slopes import slopes
+from sca.errors import InputError
+from sca.inference.derivatives import value_and_gradient, with_change
+from sca.inference.surface import prepared
+from sca.runtime.programs import program
+from sca.runtime.progress import progress
+from sca.runtime.threads import thread_map
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+RESULTS = ["ssb", "ssb_over_ssb0", "ssb_over_ssb_msy", "f_over_f_msy", "catch"]
+_STEP = 1e-5
+_NEGLIGIBLE = 1e-7
+_YEARLY = re.compile(r"deviations\.|implementation_error\.")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Influence(Shown):
+    """Elasticities: the percent by which each result moves for one percent more of something.
+
+    That is the weight of a source in `table`, the weight of one of the `observations`, or the
+    value of one of the fixed `parameters`. The results are the status in the last year of data,
+    and the catch in the year and on the basis of `advice`; `results` holds their values.
+    """
+
+    table: pd.DataFrame
+    observations: pd.DataFrame
+    parameters: pd.DataFrame
+    results: pd.Series
+    advice: str
+
+    def plot(self, of: str = "sources", ax: Any = None) -> Any:
+        """The "sources", "observations" or "parameters" that matter most."""
+        from sca.plots import influence
+
+        return influence(self, of, ax)
+
+
+def influence(fit: Any) -> Influence:
+    """How much each observation, source of data and fixed parameter moves status and advice."""
+    fit = as_fit(fit)
+    optimum = fit.optimum
+    if optimum.covariance is None:
+        raise InputError("influence needs the Hessian, and this fit was made without it")
+    if not optimum.converged:
+        raise InputError("influence holds only at an optimum, and this fit did not converge")
+    advice, arrays = catch_advice(fit), prepared(fit.problem)
+    results = _results(fit, advice.year, jax.device_put(advice.arrays))
+    values, directions = optimum.values, optimum.covariance.directions
+    at = results(values, 0 * values, arrays)[0]
+    along = thread_map(lambda x: results(values, x, arrays)[1], directions)
+    gradients = np.reshape(along, (-1, len(RESULTS)))
+    exists = np.isfinite(at) & (at > 0) & np.isfinite(gradients).all(0)
+    exists[2:4] &= bool(np.isfinite(fit.advice.summary["f_msy"]))
+    unit = np.where(exists, at, np.nan)
+    pulls = np.nan_to_num(gradients / unit).T @ directions
+
+    moved = [x["terms"] for x in slopes(fit.problem, values, pulls)]
+    rows = fit.details._labelled(moved[0])
+    each = [np.concatenate([x.ravel() for x in terms.values()]) for terms in moved]
+    rows[RESULTS] = np.where(exists, -np.transpose(each), np.nan)
+    table = rows.groupby("source", sort=False)[RESULTS].sum(min_count=1)
+    observations = rows[rows["kind"] != "penalty"]
+    return Influence(
+        _ranked(table),
+        _ranked(observations).reset_index(drop=True),
+        _ranked(_fixed(fit, results, unit, pulls)),
+        pd.Series(unit, RESULTS),
+        f"{advice.year}, at {advice.basis}",
+    )
+
+
+def _results(fit: "Fit", year: int, plan: Any) -> Callable[..., np.ndarray]:
+    """The results and their slopes along a direction, from the delta method's own program."""
+    along = program(with_change, (quantities, fit.problem.shape))
+
+    def picked(found: dict[str, Any]) -> list[float]:
+        status = np.asarray(found["status"])[[STATUS.index(name) for name in RESULTS[:2]]]
+        catch = np.asarray(found["series"])[SERIES.index("catch"), year - fit.model.years[0]]
+        return [*status, *np.asarray(found["ratios"])[:, POINT["f_msy"]], catch]
+
+    return lambda *args: np.array([picked(x) for x in along(*args, plan)])
+
+
+def _fixed(
+    fit: "Fit", results: Callable[..., np.ndarray], unit: np.ndarray, pulls: np.ndarray
+) -> pd.DataFrame:
+    """The fit's programs hold no derivative by what is fixed, so ∂/∂p is a central difference."""
+    table = fit.optimum.parameters
+    problem = replace(fit.problem, arrays=jax.device_put(fit.problem.arrays))
+    gradient = program(value_and_gradient, (problem.objective, problem.shape))
+    yearly = np.array([bool(_YEARLY.search(name) and name[-1].isdigit()) for name in table.names])
+    chosen = np.flatnonzero(~table.free & (table.values != 0) & ~yearly)
+
+    def level(index: int, factor: float) -> np.ndarray:
+        values = table.values.copy()
+        values[index] *= factor
+        arrays = prepared(replace(problem, parameters=replace(table, values=values)))
+        slope = np.asarray(gradient(values, arrays))[1:][table.free]
+        return results(values, 0 * values, arrays)[0] / unit - pulls[:, table.free] @ slope
+
+    def elasticity(index: int) -> np.ndarray:
+        advance()
+        return (level(index, 1 + _STEP) - level(index, 1 - _STEP)) / (2 * _STEP)
+
+    with progress("Influence", total=len(chosen)) as advance:
+        rows = np.reshape(thread_map(elasticity, chosen), (-1, len(RESULTS)))
+    found = pd.DataFrame(rows, pd.Index(np.array(table.names)[chosen], name="parameter"), RESULTS)
+    found.insert(0, "value", table.values[chosen])
+    return found
+
+
+def _ranked(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that move anything, from the largest influence on any result down."""
+    largest = table[RESULTS].abs().max(axis=1).to_numpy()
+    order = np.argsort(-largest, kind="stable")
+    return table.iloc[order[largest[order] > _NEGLIGIBLE]]

@@ -1,0 +1,102 @@
+"""The age-structured production model test (Maunder and Piner 2015)."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sca.advice.results import Advice
+from sca.assessment.details import Details
+from sca.diagnostics.result import Shown, as_fit
+from sca.errors import InputError
+from sca.inference.optimiser import minimise
+from sca.inference.problem import Problem
+from sca.model.stock import Model
+
+_KEPT = ("index", "discards")
+_SCALE = re.compile(
+    r"recruitment\.curve\.(log_r0|log_alpha|log_beta)$"
+    r"|fleets\..*\.(index\.(log_q|q)(\.blocks\..*)?|initial_f\.\d+|f\.-?[\d_]+)$"
+)
+_DEVIATIONS = re.compile(r"recruitment\.(deviations\.-?\d+|regime.*)$")
+FULL, WITHOUT, WITH = "full model", "production model", "production model with deviations"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ProductionModel(Shown):
+    """The full model and its production models: a `table` of each, and their series."""
+
+    table: pd.DataFrame
+    timeseries: pd.DataFrame
+    index: pd.DataFrame
+    model: Model
+
+    def plot(self, source: str | None = None, ax: Any = None) -> Any:
+        """Each model's spawning output, or its fit to one index."""
+        from sca.plots import production_model
+
+        return production_model(self, source, ax)
+
+
+def production_model(fit: Any) -> ProductionModel:
+    """Refit the stock's scale to catches, discards and indices alone, with all else as estimated.
+
+    It is done with no recruitment deviations and, if the model estimates any, with them too.
+    """
+    fit = as_fit(fit)
+    values = fit.details.values
+    if not ((values["kind"] == "index") & (values["weight"] > 0)).any():
+        raise InputError("the production model needs an index, and the model fits none")
+    table = fit.optimum.parameters
+    scale, deviations = (
+        np.array([bool(pattern.match(name)) for name in table.names]) & table.free
+        for pattern in (_SCALE, _DEVIATIONS)
+    )
+    if not any(name.startswith("recruitment") for name in np.array(table.names)[scale]):
+        raise InputError("the production model estimates R0, which this model fixes")
+    bare = _without_compositions(fit.problem)
+    level = replace(table, values=np.where(deviations, 0, table.values), free=scale, phase=None)
+    recruitment = bare.arrays["recruitment"]
+    unbiased = {**recruitment, "bias": recruitment["bias"] * (not deviations.any())}
+    problems = {
+        WITHOUT: replace(bare, parameters=level, arrays={**bare.arrays, "recruitment": unbiased})
+    }
+    if deviations.any():
+        problems[WITH] = replace(bare, parameters=replace(table, free=scale | deviations))
+
+    runs = {FULL: (fit.optimum, fit.timeseries, fit.details)}
+    for name, problem in problems.items():
+        optimum = minimise(problem, hessian=False)
+        series = Advice(fit.model, problem, optimum).timeseries
+        runs[name] = optimum, series, Details(fit.model, problem, optimum.values)
+    rows, series, indices = {}, {}, {}
+    for name, (optimum, years, details) in runs.items():
+        years = years[years["year"] <= fit.model.last_data_year]
+        index = details.values.query("kind == 'index' and weight > 0")
+        series[name], indices[name] = years[["year", "ssb", "ssb_se", "depletion"]], index
+        rows[name] = {
+            "converged": optimum.converged,
+            "parameters": int(optimum.parameters.free.sum()),
+            "index_sdnr": np.sqrt((index["pearson"] ** 2).mean()),
+            **years.iloc[-1][["ssb", "ssb_se", "depletion"]],
+        }
+    years, index = (pd.concat(x, names=["model", None]).reset_index(0) for x in (series, indices))
+    summary = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return ProductionModel(
+        summary, years.reset_index(drop=True), index.reset_index(drop=True), fit.model
+    )
+
+
+def _without_compositions(problem: Problem) -> Problem:
+    """By weights alone, so that the full model's compiled programs serve."""
+    arrays = dict(problem.arrays)
+    arrays["emphasis"] = {
+        name: x * (name in _KEPT or name not in arrays["tables"])
+        for name, x in arrays["emphasis"].items()
+    }
+    for key, weights in (("recoveries", ["weight"]), ("tagging", ["tag_composition", "tag_total"])):
+        if key in arrays:
+            arrays[key] = {**arrays[key], **{name: 0 * arrays[key][name] for name in weights}}
+    return replace(problem, arrays=arrays)

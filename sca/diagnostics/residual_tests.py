@@ -1,0 +1,130 @@
+"""Pearson and one-step-ahead residuals, and tests of them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtr, chdtrc
+
+from sca.assessment.details import Details
+from sca.assessment.details.observations import unpadded
+from sca.diagnostics import one_step
+from sca.diagnostics.result import Shown, as_fit
+from sca.diagnostics.slopes import slopes
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+_COLUMNS = ["kind", "fleet", "times", "rmse", "runs", "runs_p", "sdnr", "sdnr_p", "bins_p"]
+_LEAST_CHANCE = 1e-9  # of a bin, so that a fish where none is expected has a finite residual
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Residuals(Shown):
+    """The residuals of all that is fitted, and a `table` of tests with a row for each source.
+
+    `rmse` is of the log where errors are lognormal, and of the mean for compositions. `sdnr` is
+    the root mean square of the one-step-ahead residuals. `runs_p` is small where residuals keep
+    their sign over time, `sdnr_p` where `sdnr` is not one, and `bins_p` where some bins are
+    misfitted year after year.
+    """
+
+    table: pd.DataFrame
+    values: pd.DataFrame
+    compositions: pd.DataFrame
+    means: pd.DataFrame
+
+    def plot(self, source: str | None = None, ax: Any = None) -> Any:
+        """One source's residuals, or all one-step-ahead residuals against the normal."""
+        from sca import plots
+
+        if source in set(self.compositions["source"]):
+            return plots.residual_bubbles(self, source, ax)
+        return plots.residual_runs(self, source, ax) if source else plots.quantiles(self, None, ax)
+
+
+def residuals(fit: Any, seed: int = 1) -> Residuals:
+    """The residuals of a fit, with runs tests, RMSE, and tests of the one-step-ahead residuals.
+
+    Those of counts are randomised, by `seed`. Without a Hessian, those of indices take the
+    estimates as known.
+    """
+    fit = as_fit(fit)
+    details, random = fit.details, np.random.default_rng(seed)
+    values = details.values.assign(one_step=_of_values(fit)).drop(columns="normal")
+    compositions = details.compositions.assign(one_step=_of_compositions(details, random))
+    values, compositions = (
+        x[x["weight"] > 0].reset_index(drop=True) for x in (values, compositions)
+    )
+    means = details.means[details.means["fitted"]].drop(columns="fitted").reset_index(drop=True)
+
+    tests = {}
+    for source, rows in values.groupby("source", sort=False):
+        log = rows["log"].to_numpy(bool)
+        observed, expected = (
+            np.where(log, np.log(rows[x].where(log, 1)), rows[x]) for x in ("observed", "expected")
+        )
+        tests[source] = _over_time(rows, observed - expected) | _normality(rows, "age")
+    for source, rows in compositions.groupby("source", sort=False):
+        own = means[means["source"] == source]
+        tests[source] = _over_time(own, own["observed"] - own["expected"]) | _normality(rows, "bin")
+    table = pd.DataFrame(list(tests.values()), pd.Index(list(tests), name="source"), _COLUMNS)
+    return Residuals(table, values, compositions, means)
+
+
+def _over_time(rows: pd.DataFrame, errors: Any) -> dict[str, Any]:
+    if rows.empty:
+        return {}
+    series = rows.groupby("time")["pearson"].mean().to_numpy()
+    runs, chance = one_step.runs_test(series)
+    rmse = np.sqrt(np.mean(errors**2))
+    return {"times": len(series), "rmse": rmse, "runs": runs, "runs_p": chance}
+
+
+def _normality(rows: pd.DataFrame, bins: str) -> dict[str, Any]:
+    found = {"kind": rows["kind"].iloc[0], "fleet": rows["fleet"].iloc[0]}
+    rows = rows[rows["one_step"].notna()]
+    if rows.empty:
+        return found
+    squares, n = (rows["one_step"] ** 2).sum(), len(rows)
+    found |= {
+        "sdnr": np.sqrt(squares / n),
+        "sdnr_p": 2 * min(chdtr(n, squares), chdtrc(n, squares)),
+    }
+    if rows[bins].notna().any():
+        each = rows.groupby(["sex", bins])["one_step"].agg(["sum", "count"])
+        found["bins_p"] = chdtrc(len(each), (each["sum"] ** 2 / each["count"]).sum())
+    return found
+
+
+def _of_values(fit: "Fit") -> np.ndarray:
+    table, covariance = fit.details.values, fit.optimum.covariance
+    found = table["normal"].to_numpy(float, copy=True)
+    index = table[table["kind"] == "index"]  # the first rows
+    rows = index[index["weight"] > 0].sort_values("time", kind="stable")
+    if covariance is None or rows.empty:
+        return found
+    order, root = rows.index.to_numpy(), np.sqrt(rows["weight"].to_numpy())
+    moves = [x["index"] for x in slopes(fit.problem, fit.optimum.values, covariance.directions)]
+    scale = root / rows["sd"].to_numpy()
+    moved = np.reshape(moves, (-1, len(index)))[:, order] * scale
+    floating = fit.problem.arrays["tables"]["index"]["floating"][:, order] * scale
+    floating /= np.maximum(np.linalg.norm(floating, axis=1, keepdims=True), 1e-300)
+    leverage = moved.T @ moved + floating.T @ floating
+    found[order] = one_step.of_series(found[order] * root, leverage) / root
+    return found
+
+
+def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarray:
+    parts = [np.zeros(0)]
+    for table, head, predicted in details._tables(binned=True):
+        a, used = table.arrays, table.arrays["used"]
+        observed = unpadded(a, a["observed"]).reshape(len(head), -1)
+        expected = (np.maximum(unpadded(a, predicted.expected), _LEAST_CHANCE) * used).reshape(
+            len(head), -1
+        )
+        precision = np.where(a["dirichlet"], details._seen["precision"][table.name], np.inf)
+        found = one_step.of_compositions(observed, expected, a["sample_size"], precision, random)
+        parts.append(found[used.reshape(len(head), -1)])
+    return np.concatenate(parts)

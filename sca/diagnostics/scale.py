@@ -1,0 +1,91 @@
+"""Profiles by source of data, and above all that of the stock's scale (Lee et al. 2014)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sca.assessment.details import Details
+from sca.diagnostics.profiles import Profile, profile
+from sca.diagnostics.result import Shown, as_fit
+from sca.errors import InputError
+from sca.model.names import resolve
+from sca.model.ranges import STEEPNESS
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+_POINTS = 9
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SourceProfile(Shown):
+    """The `curves` of each source's likelihood along a `profile`, and a `table` of what each says.
+
+    `best` is the value that a source prefers, `range` how much it cares, and `conflict` what it
+    would gain by moving there from the value that is best overall.
+    """
+
+    table: pd.DataFrame
+    curves: pd.DataFrame
+    profile: Profile
+
+    def plot(self, ax: Any = None) -> Any:
+        from sca.plots import source_profile
+
+        return source_profile(self, ax)
+
+
+def source_profile(
+    fit: Any, name: str = "log_r0", values: Iterable[float] | None = None, **options: Any
+) -> SourceProfile:
+    """Profile a parameter, by default log R0, and part the likelihood by fleet and kind of data.
+
+    Without `values`, the range is four standard errors either way. `options` are `profile`'s.
+    """
+    fit = as_fit(fit)
+    result = profile(fit, {name: default_range(fit, name) if values is None else values}, **options)
+    runs = result.runs[result.runs["converged"]]
+    if runs.empty:
+        raise InputError(f"no run of the profile of {name} converged")
+    parts = [
+        Details._at(fit.model.set({name: value}), result.estimates.loc[run]).likelihood
+        for run, value in zip(runs["run"], runs[name], strict=True)
+    ]
+    curves = pd.DataFrame(parts, pd.Index(runs[name], name=name))
+    curves.insert(0, "total", runs["objective"].to_numpy())
+    curves = curves - curves.min()
+    curves = curves.loc[:, (curves.max() > 1e-3) | (curves.columns == "total")]
+    table = pd.DataFrame(
+        {
+            "best": curves.idxmin(),
+            "range": curves.max(),
+            "conflict": curves.loc[curves["total"].idxmin()],
+        }
+    )
+    return SourceProfile(table.rename_axis("source"), curves, result)
+
+
+def default_range(fit: "Fit", name: str) -> np.ndarray:
+    """About an estimate, by its standard error. About a fixed value, a third of it either way."""
+    table, path = fit.optimum.parameters, resolve(fit.model, name)
+    if path not in table.names:
+        raise InputError(f"{name} is not a parameter, so its profile needs a list of values")
+    at = table.names.index(path)
+    value, low, high = table.values[at], table.lower[at], table.upper[at]
+    if not table.free[at]:
+        low, high = -np.inf, np.inf
+    is_log = path.rpartition(".")[2].startswith("log_")
+    reach = 1.0 if is_log else abs(value) / 3 or 1.0
+    if path.endswith(".steepness") and STEEPNESS[0](value):
+        low, high, reach = max(low, 0.25), min(high, 0.99), 0.3
+    if np.isfinite(error := fit.optimum.errors[at]):
+        reach = min(4 * error, 2 * reach)
+    # Round steps, one of which all but lands on the parameter's own value.
+    step = float(f"{2 * reach / (_POINTS - 1):.2g}")
+    centre = round(value, 1 - int(np.floor(np.log10(step))))
+    values = centre + step * np.arange(1 - _POINTS, _POINTS)
+    values = values[(values >= low) & (values <= high)]
+    return np.sort(values[np.argsort(abs(values - centre), kind="stable")[:_POINTS]])

@@ -1,0 +1,155 @@
+"""Refits to simulated data: self-tests (Deroba et al. 2015) and the parametric bootstrap."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sca.advice.results import Advice
+from sca.assessment.problem import stock_problem
+from sca.diagnostics.batch import Batch, Folder, check_count, fit_runs, numbered
+from sca.diagnostics.result import as_fit
+from sca.diagnostics.simulation import observed, true_values
+from sca.diagnostics.subject import as_subject
+from sca.errors import InputError
+from sca.inference.batch.runs import Run
+from sca.inference.optimiser import Optimum, minimise
+from sca.inference.problem import Problem
+from sca.model.stock import Model
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+_SERIES = ("ssb", "recruits", "f")
+_FINAL = ("ssb", "depletion", "f", "ssb_over_ssb_msy", "f_over_f_msy")
+_POINTS = ("ssb_msy", "msy", "f_msy")
+
+
+class Simulations(Batch):
+    """A fit to each set of simulated data. Beside a column `x` is the truth, `true_x`."""
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Over the runs that converged: in the last year of data, and for the reference points.
+
+        `bias` is the median relative error, and `coverage` the share of the runs' own 95%
+        intervals, on the log scale, that hold the truth. A run with no interval does not hold it.
+        """
+        runs, rows = self.runs[self.runs["converged"]], {}
+        for name in ("ssb0", *_FINAL, *_POINTS):
+            if name not in runs or runs[name].isna().all():
+                continue
+            x, truth = runs[name], runs[f"true_{name}"]
+            rows[name] = {
+                "truth": truth.median(),
+                **dict(
+                    zip(("lower", "median", "upper"), x.quantile([0.025, 0.5, 0.975]), strict=True)
+                ),
+                "sd": x.std(),
+                "bias": (x / truth - 1).median(),
+            }
+            if f"{name}_se" in runs:
+                margin = NormalDist().inv_cdf(0.975) * runs[f"{name}_se"] / abs(x)
+                rows[name]["coverage"] = (abs(np.log(abs(x / truth))) <= margin).mean()
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+
+    def plot(self, series: str = "ssb", ax: Any = None) -> Any:
+        """The runs' relative errors in "ssb", "recruits" or "f", by year."""
+        from sca.plots import simulations
+
+        return simulations(self, series, ax)
+
+    def summary(self) -> dict[str, Any]:
+        return {**super().summary(), "quantities": self.table.to_dict("index")}
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table
+
+
+def self_test(
+    fit: Any,
+    runs: int = 50,
+    *,
+    seed: int = 1,
+    new_recruits: bool = False,
+    backend: Any = None,
+    workers: int | None = None,
+    out: Folder = None,
+) -> Simulations:
+    """Refit a model, with standard errors, to data simulated from it, and compare with the truth.
+
+    `new_recruits` is as in `simulate`, and the other arguments are those of `profile`.
+    """
+    options: Any = {"backend": backend, "workers": workers, "out": out}
+    return _refit("Self-test", fit, runs, seed, new_recruits, True, options)
+
+
+def bootstrap(
+    fit: Any,
+    runs: int = 200,
+    *,
+    seed: int = 1,
+    backend: Any = None,
+    workers: int | None = None,
+    out: Folder = None,
+) -> Simulations:
+    """The spread of the estimates over refits to simulated data, which needs no Hessian."""
+    options: Any = {"backend": backend, "workers": workers, "out": out}
+    return _refit("Bootstrap", fit, runs, seed, False, False, options)
+
+
+def _refit(
+    label: str, fit: Any, runs: int, seed: int, new_recruits: bool, errors: bool, options: Any
+) -> Simulations:
+    check_count(runs, "runs")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+    fit = as_fit(fit, hessian=False)
+    true_values(fit, np.random.default_rng(seed), new_recruits)  # refuses what no run could do
+    subject, known = as_subject(fit)
+    plan = [
+        Run(str(run), partial(_simulated, fit, (seed, run), new_recruits, errors))
+        for run in range(1, runs + 1)
+    ]
+    detail = seed, new_recruits
+    fields = fit_runs(label, subject, known, plan, [{}] * runs, detail=detail, **options)
+    result = Simulations(**numbered(fields))
+    result._finish(options["out"])
+    return result
+
+
+@dataclass(frozen=True)
+class _Case:
+    model: Model
+    truth: Advice
+    errors: bool
+
+    def problem(self) -> Problem:
+        return stock_problem(self.model)
+
+    def describe(self, optimum: Optimum) -> dict[str, Any]:
+        problem = self.problem()
+        if self.errors:
+            options: Any = {"start": optimum.values, "curvature": optimum.curvature, "workers": 1}
+            optimum = minimise(problem, search=False, **options)
+        found: dict[str, Any] = {}
+        series: dict[str, np.ndarray] = {}
+        for prefix, advice in (("", Advice(self.model, problem, optimum)), ("true_", self.truth)):
+            years = advice.timeseries[advice.timeseries["year"] <= self.model.last_data_year]
+            ends = ("", "_se") if self.errors and not prefix else ("",)
+            found[f"{prefix}ssb0"] = advice.ssb0
+            found |= {prefix + name: advice.summary[name] for name in _POINTS}
+            found |= {prefix + x + end: years[x + end].iloc[-1] for x in _FINAL for end in ends}
+            series["year"] = years["year"].to_numpy()
+            series |= {prefix + x + end: years[x + end].to_numpy() for x in _SERIES for end in ends}
+        return found | {"timeseries": series}
+
+
+def _simulated(fit: "Fit", seed: tuple[int, int], new_recruits: bool, errors: bool) -> _Case:
+    random = np.random.default_rng(seed)
+    values = true_values(fit, random, new_recruits)
+    truth = Optimum(replace(fit.optimum.parameters, values=values), np.nan, np.nan)
+    return _Case(observed(fit, values, random), Advice(fit.model, fit.problem, truth), errors)

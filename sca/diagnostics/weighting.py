@@ -1,0 +1,128 @@
+"""The weight of compositions, by Francis (2011, method TA1.8) or McAllister and Ianelli (1997)."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from sca.assessment.details import Details, observations
+from sca.diagnostics.batch import check_count
+from sca.diagnostics.result import Shown, as_fit
+from sca.engine.lowering.compositions import settings_of
+from sca.errors import InputError, InputWarning, suggest
+from sca.inference.optimiser import minimise
+from sca.model.fleet import CompositionModel
+from sca.model.stock import Model
+
+if TYPE_CHECKING:
+    from sca.assessment.fitting import Fit
+
+_METHODS = ("francis", "mcallister_ianelli")
+_COLUMNS = ["samples", "times", "factor", "francis", "lower", "upper", "mcallister_ianelli"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Weighting(Shown):
+    """The reweighted `fit`, the `table` of its `data_weights`, and the `history` of the factors."""
+
+    fit: "Fit"
+    table: pd.DataFrame
+    history: pd.DataFrame
+    converged: bool
+
+    def plot(self, ax: Any = None) -> Any:
+        from sca.plots import weighting
+
+        return weighting(self, ax)
+
+
+def data_weights(fit: Any) -> pd.DataFrame:
+    """What each method would multiply each `sample_size_factor` by, with no refit.
+
+    `lower` and `upper` are the 95% interval of Francis's, which needs samples from two times or
+    more. Dirichlet-multinomial compositions weigh themselves, and are left out.
+    """
+    return _weights(as_fit(fit, hessian=False).details)
+
+
+def reweight(
+    fit: Any,
+    method: Literal["francis", "mcallister_ianelli"] = "francis",
+    *,
+    iterations: int = 10,
+    tolerance: float = 0.02,
+) -> Weighting:
+    """Scale the compositions' sample sizes and refit, until none would change by `tolerance`."""
+    from sca.assessment.fitting import Fit
+    from sca.assessment.problem import stock_problem
+
+    if method not in _METHODS:
+        raise InputError(f"{method!r} is not a way of weighting{suggest(str(method), _METHODS)}")
+    check_count(iterations, "iterations", 1000)
+    fit, history = as_fit(fit), []
+    with_errors = fit.optimum.covariance is not None
+    for done in range(iterations + 1):
+        table = _weights(fit.details)
+        history.append(table["factor"])
+        wanted = table[method].dropna()
+        if wanted.empty:
+            raise InputError(f"the model has no multinomial compositions that {method} can weigh")
+        settled = bool((abs(wanted - 1) < tolerance).all())
+        if settled or done == iterations:
+            break
+        model = _with_factors(fit.model, (wanted * table["factor"]).dropna())
+        problem = stock_problem(model)
+        fit = Fit(model, problem, minimise(problem, hessian=False, start=fit.optimum.values))
+    if with_errors and done:
+        optimum = minimise(fit.problem, search=False, start=fit.optimum.values)
+        fit = Fit(fit.model, fit.problem, optimum)
+    if not settled:
+        said = f"The weights had not settled after {iterations} iterations."
+        warnings.warn(said, InputWarning, stacklevel=2)
+    factors = pd.DataFrame(history, pd.RangeIndex(len(history), name="iteration"))
+    return Weighting(fit, table, factors, settled and fit.optimum.converged)
+
+
+def _weights(details: Details) -> pd.DataFrame:
+    rows = {}
+    for table, head, predicted in details._tables(binned=True):
+        paths, models = settings_of(details._layout, table)
+        a, expected = table.arrays, predicted.expected
+        spread = (expected * (1 - expected)).sum((1, 2))
+        misfit = ((a["observed"] - expected) ** 2).sum((1, 2))
+        for path, model in dict(zip(paths, models, strict=True)).items():
+            own = (np.array(paths) == path) & (head["weight"] > 0).to_numpy() & ~a["dirichlet"]
+            if not own.any():
+                continue
+            harmonic = 1 / np.mean(misfit[own] / spread[own])
+            rows[path] = {
+                "samples": own.sum(),
+                "factor": model.sample_size_factor,
+                "mcallister_ianelli": harmonic / a["sample_size"][own].mean(),
+            }
+            if table.name != "patterns":
+                means = observations.means(table, head.assign(weight=1.0 * own), predicted)
+                rows[path] |= _francis(means["pearson"][means["fitted"]])
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="compositions"), _COLUMNS)
+
+
+def _francis(residuals: pd.Series) -> dict[str, float]:
+    freedom = len(residuals) - 1
+    if freedom < 1 or not residuals.var() > 0:
+        return {"times": len(residuals)}
+    weight = 1 / residuals.var()
+    lower, upper = weight * chdtri(freedom, [0.975, 0.025]) / freedom
+    return {"times": len(residuals), "francis": weight, "lower": lower, "upper": upper}
+
+
+def _with_factors(model: Model, factors: pd.Series) -> Model:
+    fleets = dict(model.fleets)
+    for name, fleet in model.fleets.items():  # a fleet may leave its `sizes` to the defaults
+        plain = {method: CompositionModel() for method in model.data.size_bins}
+        needed = {key: x for key, x in plain.items() if f"fleets.{name}.sizes.{key}" in factors}
+        fleets[name] = replace(fleet, sizes=needed | fleet.sizes)
+    changes = {f"{path}.sample_size_factor": float(x) for path, x in factors.items()}
+    return replace(model, fleets=fleets).set(changes)

@@ -1,0 +1,159 @@
+"""Figures of the diagnostics of a fit. Each takes one result or several."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
+
+from sca.plots import style
+from sca.plots.stock_style import band, chosen, each, finish, first, label, measure, rows, short
+
+_RESULTS = {"ssb": "Final SSB", "ssb_over_ssb0": "SSB / unfished", "catch": "Catch advice"}
+_MOST_ROWS = 10
+_MOST_SOURCES = 7
+
+
+def hindcast(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each peel's fit to one source, ending in its prediction of the next year's observation."""
+    source = chosen(source, first(results).table.index)
+    ax = style.axis(ax, "Year", measure(first(results).table.loc[source, "kind"]))
+    for result, look in each(results):
+        series = result.series[result.series["source"] == source]
+        peels = series["peel"].max()
+        series = series[series["year"] > series["year"].max() - peels - 12]
+        shades = colormaps[style.COLOUR_MAP](np.linspace(0, 0.85, int(peels) + 1))
+        if look.number == 0:
+            full = series[series["peel"] == 0]
+            ax.plot(
+                full["time"], full["observed"], "o", c=style.BLACK, ms=4, label="Observed", zorder=3
+            )
+        for peel, own in series.groupby("peel"):
+            if peel and own["naive"].isna().all():
+                continue
+            colour = shades[int(peel)] if look.count == 1 else look.colour
+            ax.plot(own["time"], own["expected"], color=colour, linewidth=1 if peel else 2)
+            ahead = own.dropna(subset="naive")
+            ax.plot(ahead["time"], ahead["expected"], "D", color=colour, mfc="white", mew=1.5, ms=6)
+        mase = result.table["mase"].get(source, np.nan)
+        words = look(f"Predicted a year ahead (MASE {mase:.2f})")["label"]
+        ax.plot([], [], "D", color=look.colour, mfc="white", mew=1.5, ms=6, label=words)
+    return finish(ax, source)
+
+
+def production_model(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """Spawning output in the full model and its production models, or their fits to an index."""
+    if source is not None:
+        chosen(source, first(results).index["source"].unique())
+    ax = style.axis(ax, "Year", "Index" if source else label(first(results).model, "ssb"))
+    for result, look in each(results):
+        table = result.index[result.index["source"] == source] if source else result.timeseries
+        for number, (name, own) in enumerate(table.groupby("model", sort=False)):
+            line = look(name, number, number * (look.count == 1))
+            if source is None:
+                band(ax, own["year"], own["ssb"], own["ssb_se"], line["color"])
+                ax.plot(own["year"], own["ssb"], **line)
+                continue
+            ax.plot(own.groupby("time")["expected"].mean(), **line)
+            if number == look.number == 0:
+                ax.plot(own["time"], own["observed"], "o", c=style.BLACK, ms=3.5, label="observed")
+    return finish(ax, source or "", from_zero=True)
+
+
+def source_profile(results: Any, ax: Axes | None = None) -> Axes:
+    """A profile's total, and for one result the sources that change most along it."""
+    name = first(results).curves.index.name
+    ax = style.axis(ax, name, "Rise in negative log-likelihood")
+    for result, look in each(results):
+        curves, colour = result.curves, style.BLACK if look.count == 1 else look.colour
+        ax.plot(curves["total"], "o-", color=colour, ms=4, lw=2, label=look.name or "total")
+        if look.count > 1:
+            continue
+        ranked = result.table.drop("total").sort_values("range", ascending=False).index
+        for number, source in enumerate(ranked[: _MOST_SOURCES - 1]):
+            ax.plot(curves[source], marker="s^vDP*"[number], markersize=3.5, **look(source, number))
+        if len(rest := ranked[_MOST_SOURCES - 1 :]):
+            others = curves[rest].sum(axis=1)
+            ax.plot(others - others.min(), ":", color=style.GREY, label="all others")
+    ax.axhline(1.920729, color=style.GREY, linestyle="--", linewidth=1, label="95% interval")
+    ax.set_ylim(0, min(ax.get_ylim()[1], 40))
+    return finish(ax)
+
+
+def weighting(results: Any, ax: Axes | None = None) -> Axes:
+    """The factors through the iterations of `reweight`, or the multipliers of `data_weights`."""
+    if hasattr(first(results), "history"):
+        ax = style.axis(ax, "Iteration", "Factor on sample size")
+        for result, look in each(results):
+            for number, (path, line) in enumerate(result.history.items()):
+                ax.plot(line, marker="o", markersize=4, **look(short(path), number))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return finish(ax, from_zero=True)
+    ax = style.axis(ax, "Suggested multiplier of sample size")
+    names = first(results).index
+    for table, look in each(results):
+        table, y = table.reindex(names), np.arange(len(names)) + look.shift
+        ax.hlines(y, table["lower"], table["upper"], color=look.colour)
+        ax.plot(table["francis"], y, "o", color=look.colour, label=look("Francis")["label"])
+        other = look("McAllister–Ianelli", 1) | {"linestyle": "", "marker": "D", "mfc": "none"}
+        ax.plot(table["mcallister_ianelli"], y, **other)
+    ax.axvline(1, color=style.GREY, linewidth=1)
+    ax.set_xscale("log")
+    ax.set_xlim(min(ax.get_xlim()[0], 0.09), max(ax.get_xlim()[1], 11))
+    ax.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
+    rows(ax, map(short, names))
+    return finish(ax)
+
+
+def influence(results: Any, of: str = "sources", ax: Axes | None = None) -> Axes:
+    """The "sources", "observations" or "parameters" that matter most; for several fits, to SSB."""
+    of = chosen(of, ("sources", "observations", "parameters"))
+    change = "value" if of == "parameters" else "weight"
+    ax, names = style.axis(ax, f"Change (%) for 10% more {change}"), None
+    for result, look in each(results):
+        table = result.table if of == "sources" else getattr(result, of)
+        if of == "observations":
+            table = table[list(_RESULTS)].groupby(_named(table)).sum(min_count=1)
+        if names is None:
+            names = table[list(_RESULTS)].abs().max(axis=1).nlargest(_MOST_ROWS).index
+        shown = _RESULTS if look.count == 1 else {"ssb": _RESULTS["ssb"]}
+        for number, (column, words) in enumerate(shown.items()):
+            y = np.arange(len(names)) + (look.shift if look.count > 1 else 0.26 * (number - 1))
+            bars = {key: x for key, x in look(words, number).items() if key != "linestyle"}
+            height = 0.26 if look.count == 1 else 0.6 / look.count
+            ax.barh(y, 10 * table[column].reindex(names), height, **bars)
+    assert names is not None
+    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))
+    ax.locator_params(axis="x", nbins=5)
+    rows(ax, map(short, names) if of == "parameters" else names)
+    return finish(ax)
+
+
+def _named(table: Any) -> Any:
+    return table["source"] + table["year"].map(lambda x: f", {x:.0f}", na_action="ignore").fillna(
+        ""
+    )
+
+
+def simulations(results: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+    """The median relative error in "ssb", "recruits" or "f", with 50% and 95% of the runs."""
+    words = {"ssb": "spawning output", "recruits": "recruits", "f": "F"}
+    ax = style.axis(ax, "Year", f"Error in {words[chosen(series, words)]} (%)")
+    ax.axhline(0, color=style.BLACK, linewidth=1)
+    for result, look in each(results):
+        table = result.timeseries
+        table = table[table["run"].isin(result.runs["run"][result.runs["converged"]])]
+        truth = table[f"true_{series}"]
+        error = (100 * (table[series] / truth.where(truth != 0) - 1)).groupby(table["year"])
+        for share, name in ((0.025, "95% of runs"), (0.25, "50% of runs")):
+            low, high = error.quantile(share), error.quantile(1 - share)
+            fill = {
+                "alpha": 0.15 + share,
+                "linewidth": 0,
+                "label": name if look.count == 1 else None,
+            }
+            ax.fill_between(low.index, low, high, color=look.colour, **fill)
+        ax.plot(error.median(), color=look.colour, label=look.name or "Median")
+    return finish(ax)

@@ -1,0 +1,179 @@
+"""Figures of the data, and of the fit to each source of them. Each takes one fit or several."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sca.plots import style
+from sca.plots.stock_style import bins, chosen, each, finish, first, measure, rows
+
+_OBSERVED = {"color": style.BLACK, "markersize": 3.5, "linestyle": "", "marker": "o"}
+_MOST_YEARS = 24
+
+
+def amounts(fit: Any) -> pd.DataFrame:
+    """By source and year: catch, the precision of single values, or the size of samples."""
+    details = fit.details
+    catch = details.catch.query("observed > 0")
+    values = details.values.query("weight > 0")
+    samples = details.compositions.drop_duplicates("sample").query("weight > 0")
+    tags = details.recaptures.assign(source="tag recaptures", kind="tags")
+    parts = [
+        catch.assign(source=catch["fleet"] + ": catch", kind="catch", amount=catch["observed"]),
+        values.assign(
+            amount=values["observed"].abs().where(~values["log"].astype(bool), 1) / values["sd"]
+        ),
+        samples.assign(amount=samples["sample_size"]),
+        tags.assign(year=tags["recovery_year"], amount=tags["observed"]),
+    ]
+    columns = ["kind", "source", "year"]
+    table = pd.concat([part[[*columns, "amount"]] for part in parts if len(part)])
+    return table.groupby(columns, sort=False)["amount"].sum().reset_index()
+
+
+def data_chart(fits: Any, ax: Axes | None = None) -> Axes:
+    """The years of each source. Areas show catch, precision or sample size, within each row."""
+    ax, places = style.axis(ax, "Year"), dict[str, int]()
+    for fit, look in each(fits):
+        table = amounts(fit)
+        kinds = {kind: number for number, kind in enumerate(table["kind"].unique())}
+        table = table.sort_values("kind", key=lambda x: x.map(kinds), kind="stable")
+        y = [places.setdefault(source, len(places)) + look.shift for source in table["source"]]
+        share = table["amount"] / table.groupby("source")["amount"].transform("max")
+        colours = [
+            style.colour(kinds[x] % 7) if look.count == 1 else look.colour for x in table["kind"]
+        ]
+        size = 2 + 70 * share.fillna(0) / look.count
+        ax.scatter(table["year"], y, size, colours, alpha=0.7, linewidths=0, label=look.name)
+    rows(ax, places)
+    ax.locator_params(axis="x", nbins=5)
+    return finish(ax)
+
+
+def _values(fit: Any) -> pd.DataFrame:
+    means = fit.details.means.assign(weight=lambda rows: 1.0 * rows["fitted"])
+    return pd.concat([table for table in (fit.details.values, means) if len(table)] or [means])
+
+
+def fit_to_values(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """An index, discards, mean size or size at age; or the mean of a source's compositions.
+
+    Bars are the 95% intervals that the likelihood gives the observations.
+    """
+    source = chosen(source, _values(first(fits))["source"].unique())
+    for fit, look in each(fits):
+        table = _values(fit).query("source == @source").sort_values("time")
+        kind = table["kind"].iloc[0] if len(table) else "index"
+        if look.number == 0:
+            ax = style.axis(ax, bins(kind) if " at age" in kind else "Year", measure(kind))
+        assert ax is not None
+        if " at age" in kind:
+            _at_age(ax, table, look)
+            continue
+        if look.number == 0:
+            _observations(ax, table)
+        line = table.groupby("time")["expected"].mean()
+        ax.plot(line, marker=".", markersize=4, color=look.colour, label=look.name or "Expected")
+    assert ax is not None
+    return finish(ax, source, from_zero=kind in ("index", "discards"))
+
+
+def _observations(ax: Axes, table: pd.DataFrame) -> None:
+    fitted, ceiling = (
+        table["weight"] > 0,
+        2.5 * table[["observed", "expected"]].abs().max(axis=None),
+    )
+    own = table[fitted]
+    floor = 0 if (table["observed"] >= 0).all() else None
+    bars = own["lower"].clip(floor), own["upper"].clip(upper=ceiling)
+    ax.vlines(own["time"], *bars, color=style.GREY, linewidth=0.9)
+    if (own["upper"] > ceiling).any():
+        ax.collections[-1].sticky_edges.y.append(ceiling)
+    ax.plot(own["time"], own["observed"], label="Observed" if len(own) else None, **_OBSERVED)
+    if len(own := table[~fitted]):
+        ax.plot(own["time"], own["observed"], mfc="none", label="Not fitted", **_OBSERVED)
+
+
+def _at_age(ax: Axes, table: pd.DataFrame, look: Any) -> None:
+    table = table[table["weight"] > 0] if (table["weight"] > 0).any() else table
+    for number, (sex, own) in enumerate(table.groupby("sex")):
+        line = look(f"Expected, {sex}", number)
+        if look.number == 0:
+            dots = {"markersize": 3, "alpha": 0.5, "color": line["color"]}
+            ax.plot(own["age"] + 0.15 * number, own["observed"], "os^"[number], **dots)
+        ax.plot(own.groupby("age")["expected"].mean(), **line)
+
+
+def _cells(fit: Any, source: str) -> pd.DataFrame:
+    """A source's fish, in the samples that are fitted if any are. Males count downward."""
+    cells = fit.details.compositions.query("source == @source")
+    cells = cells[cells["weight"] > 0] if (cells["weight"] > 0).any() else cells
+    n = cells["sample_size"]
+    return cells.assign(
+        observed=cells["observed"] * n, expected=cells["expected"] * n, male=cells["sex"] == "male"
+    )
+
+
+def middles(bin_edges: pd.Index, kind: str) -> np.ndarray:
+    """Where to draw each bin."""
+    if kind == "patterns":
+        return np.arange(len(bin_edges))
+    x = bin_edges.to_numpy(float)
+    return x if "age" in kind or len(x) < 2 else x + np.append(np.diff(x), x[-1] - x[-2]) / 2
+
+
+def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """A source's compositions summed over all samples by their sizes. Males are below the axis."""
+    table = first(fits).details.compositions
+    source = chosen(source, table["source"].unique())
+    kind = table["kind"][table["source"] == source].iloc[0]
+    ax = style.axis(ax, bins(kind), "Share of the fish")
+    for fit, look in each(fits):
+        cells = _cells(fit, source)
+        sums = (
+            cells.groupby(["male", "bin"])[["observed", "expected"]].sum() / cells["observed"].sum()
+        )
+        for number, (male, own) in enumerate(sums.groupby("male")):
+            own = own.droplevel("male") * (-1 if male else 1)
+            x, words = middles(own.index, kind), ("Observed", look.name or "Expected")
+            observed, expected = words if number == 0 else (None, None)
+            if look.number == 0:
+                width = 0.9 * np.gradient(x) if len(x) > 1 else 0.9
+                ax.bar(x, own["observed"], width, color="#C4C4C4", label=observed)
+            dots = "o" if kind == "patterns" else "-"
+            ax.plot(x, own["expected"], dots, color=look.colour, label=expected)
+            if kind == "patterns":
+                ax.set_xticks(x, map(style.literal, own.index))
+        if look.number == 0 and cells["male"].any():
+            upper = " and ".join(sorted(set(cells["sex"]) - {"male"}, reverse=True))
+            for y, words in ((0.97, upper.replace("both", "unsexed")), (0.03, "male")):
+                place = {"ha": "right", "va": "top" if y > 0.5 else "bottom"}
+                ax.text(0.99, y, words, transform=ax.transAxes, color="#444444", **place)
+            ax.yaxis.set_major_formatter(lambda y, _: f"{abs(y):.3g}" if abs(y) > 1e-12 else "0")
+    return finish(ax, source)
+
+
+def fit_by_year(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """A source's compositions in each of its last 24 years, with sexes and seasons summed."""
+    table = first(fits).details.compositions.query("kind != 'patterns'")
+    source = chosen(source, table["source"].unique())
+    kind = table["kind"][table["source"] == source].iloc[0]
+    ax, scale, years = style.axis(ax, bins(kind)), 0.0, []
+    for fit, look in each(fits):
+        sums = _cells(fit, source).groupby(["year", "bin"])[["observed", "expected"]].sum()
+        shares = sums.div(sums["observed"].groupby("year").sum(), axis=0).unstack(fill_value=0)
+        if look.number == 0:
+            years = list(shares.index[-_MOST_YEARS:])
+            scale = 1.3 / shares.loc[years, "observed"].max(axis=1).quantile(0.85)
+        x = middles(shares["observed"].columns, kind)
+        for row, (_, own) in enumerate(shares.reindex(years).iterrows()):
+            observed, expected = ("Observed", look.name or "Expected") if row == 0 else (None, None)
+            if look.number == 0:
+                fill = {"step": "mid", "color": "#9A9A9A", "alpha": 0.55, "linewidth": 0}
+                ax.fill_between(x, row, row - scale * own["observed"], label=observed, **fill)
+            ax.plot(x, row - scale * own["expected"], color=look.colour, lw=1.1, label=expected)
+    rows(ax, years)
+    ax.set_ylim(len(years) - 0.8, max(ax.dataLim.y0, -3) - 0.1)
+    return finish(ax, source)

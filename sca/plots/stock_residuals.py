@@ -1,0 +1,110 @@
+"""Figures of residuals. Each takes one result of `sca.residuals`, or several."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from sca.plots import style
+from sca.plots.stock_style import bins, chosen, each, finish, first
+
+_KINDS = {"one_step": "One-step-ahead residual", "pearson": "Pearson residual"}
+_LARGEST = 5.0  # a bubble grows no further
+_QUANTILES = 400
+
+
+def _binned(result: Any) -> pd.DataFrame:
+    at_age = result.values[result.values["age"].notna()]
+    parts = [result.compositions, at_age.assign(bin=at_age["age"])]
+    return pd.concat([part for part in parts if len(part)] or parts[:1])
+
+
+def residual_bubbles(
+    results: Any, source: str | None = None, ax: Axes | None = None, kind: str = "pearson"
+) -> Axes:
+    """Residuals by year and bin: filled where more was observed than expected, else open.
+
+    `kind` is "pearson" or "one_step". Ages at length are shown by length, summed over years.
+    """
+    words = _KINDS[chosen(kind, _KINDS)]
+    source = chosen(source, _binned(first(results))["source"].unique())
+    for result, look in each(results):
+        cells = _binned(result).query("source == @source").dropna(subset=kind)
+        what = _binned(first(results)).query("source == @source")["kind"].iloc[0]
+        across = "first_length" if what == "ages at length" else "time"
+        if look.number == 0:
+            ax = style.axis(ax, "Year" if across == "time" else "Length (cm)", bins(what))
+        assert ax is not None
+        if cells.empty:
+            continue
+        if what == "patterns":
+            cells = cells.assign(bin=cells["bin"].map(style.literal))
+        # The sum of n independent residuals has an SD of root n.
+        groups = cells.assign(male=cells["sex"] == "male").groupby([across, "bin", "male"])[kind]
+        z = (groups.sum() / np.sqrt(groups.count())).rename("z").reset_index()
+        step = np.median(np.diff(np.unique(z[across]))) if z[across].nunique() > 1 else 1.0
+        sexes = z["male"].nunique()
+        x = z[across] + step * (look.shift + (z["male"] - 0.5) * 0.4 * (sexes - 1) / look.count)
+        columns = (np.ptp(x) / step + 1) * sexes * look.count
+        unit = np.clip(min(300 / columns, 220 / z["bin"].nunique()) ** 2 / 2, 2.5, 30)
+        for male, own in z.groupby("male"):
+            colour = (style.BLUE, style.RED)[male] if look.count == 1 else look.colour
+            faces = np.where(own["z"] > 0, colour, "none")
+            size = unit * own["z"].abs().clip(upper=_LARGEST)
+            ax.scatter(x[own.index], own["bin"], size, facecolors=faces, edgecolors=colour, lw=0.5)
+            if sexes > 1 and look.count == 1:
+                name = "male" if male else " or ".join(sorted(set(cells["sex"]) - {"male"})[::-1])
+                ax.scatter([], [], 20, colour, "s", label=name.replace("both", "unsexed"))
+        if look.count > 1:
+            ax.scatter([], [], 20, look.colour, "s", label=look.name)
+        if look.number == 0:
+            for name, face in (("+2", style.GREY), ("−2", "none")):
+                ax.scatter([], [], 2 * unit, facecolors=face, edgecolors=style.GREY, label=name)
+            ax.set_xlim(x.min() - step, x.max() + step)
+    assert ax is not None
+    return finish(ax, f"{source}, {words[0].lower() + words[1:] if kind != 'pearson' else words}s")
+
+
+def residual_runs(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+    """A source's Pearson residuals over time, with its runs test. For compositions, of the mean."""
+    source = chosen(source, first(results).table.dropna(subset="runs").index)
+    ax = style.axis(ax, "Year", "Residual (standard deviations)")
+    ax.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.1, linewidth=0)
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    for result, look in each(results):
+        own = result.values if source in set(result.values["source"]) else result.means
+        own = own[own["source"] == source]
+        series, test = own.groupby("time")["pearson"].mean(), result.table.reindex([source]).iloc[0]
+        words = f"Pearson (runs test p = {test['runs_p']:.2g})" if len(series) > 1 else "Pearson"
+        ax.vlines(series.index + look.shift, 0, series, color=look.colour, linewidth=1)
+        ax.plot(
+            series.index + look.shift, series, "o", ms=4, c=look.colour, label=look(words)["label"]
+        )
+        if test["kind"] == "index" and look.count == 1:
+            ahead = own.groupby("time")["one_step"].mean()
+            ax.plot(ahead, "x", color=style.RED, markersize=5, label="One step ahead")
+    return finish(ax, source)
+
+
+def quantiles(results: Any, source: str | list[str] | None = None, ax: Axes | None = None) -> Axes:
+    """One-step-ahead residuals against the standard normal: of one source, some, or all."""
+    ax = style.axis(ax, "Standard normal quantile", _KINDS["one_step"])
+    known = first(results).table.index
+    sources = [source] if isinstance(source, str) else source or list(known)
+    ax.axline((0, 0), slope=1, color=style.GREY, linewidth=1, linestyle="--")
+    for result, look in each(results):
+        for number, name in enumerate(chosen(x, known) for x in sources):
+            parts = (
+                x["one_step"][x["source"] == name] for x in (result.values, result.compositions)
+            )
+            z = np.sort(np.concatenate([part.dropna().to_numpy(float) for part in parts]))
+            if not len(z):
+                continue
+            normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
+            # The middle of a large sample would only be drawn over itself.
+            kept = np.unique(np.searchsorted(normal, np.linspace(*normal[[0, -1]], _QUANTILES)))
+            line = look(name, number) | {"linestyle": "", "marker": "osD^vP*"[number % 7]}
+            ax.plot(normal[kept], z[kept], markersize=2.5, **line)
+    return finish(ax)

@@ -1,0 +1,253 @@
+"""Figures of a stock's history, reference points and forecasts. Each takes one fit or several."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sca.plots import style
+from sca.plots.stock_style import Z95, band, each, finish, first, interval, label
+
+_AT_MSY = {"ssb": "ssb_msy", "summary_f": "f_msy", "catch": "msy"}
+
+
+def timeseries(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+    """A column of `timeseries` with its 95% interval. The forecast is dashed."""
+    ax = style.axis(ax, "Year", label(first(fits).model, series))
+    for fit, look in each(fits):
+        table = fit.timeseries
+        plain = "summary_f" not in table  # F is reported as it is
+        column = "f" if series == "summary_f" and plain else series
+        band(ax, table["year"], table[column], table[f"{column}_se"], look.colour)
+        end = fit.model.years[1]
+        past, ahead = table[table["year"] <= end], table[table["year"] >= end]
+        ax.plot(past["year"], past[column], color=look.colour, label=look.name or "Estimate")
+        if len(ahead) > 1:
+            name = "Forecast" if look.count == 1 else None
+            ax.plot(ahead["year"], ahead[column], "--", color=look.colour, label=name)
+        point = _AT_MSY.get("summary_f" if series == "f" and plain else series)
+        level = 1.0 if series.endswith("_msy") else fit.advice.summary.get(point, np.nan)
+        if np.isfinite(level):
+            colour, name = (style.BLACK, "At MSY") if look.count == 1 else (look.colour, None)
+            ax.axhline(level, color=colour, linestyle=":", linewidth=1.2, label=name)
+    return finish(ax, from_zero=True)
+
+
+def _by(ax: Axes, table: pd.DataFrame, look: Any) -> None:
+    """A line for each column."""
+    for number, (name, line) in enumerate(table.items()):
+        ax.plot(line.index, line, **look(name, number))
+
+
+def catch(fits: Any, ax: Axes | None = None) -> Axes:
+    """Dead catch in tonnes: stacked by fleet for one fit, and in total for several."""
+    ax = style.axis(ax, "Year", "Dead catch (t)")
+    for fit, look in each(fits):
+        table = fit.details.catch
+        table = table[[fit.model.fleets[name].fishes for name in table["fleet"]]]
+        years = np.arange(fit.model.years[0], fit.model.years[1] + 1)
+        dead = table.groupby(["fleet", "year"], sort=False)["dead_tonnes"].sum()
+        below, edges = np.zeros(len(years)), np.append(years, years[-1] + 1) - 0.5
+        for number, name in enumerate(fit.model.fleets):
+            if name not in dead.index:
+                continue
+            above = below + dead[name].reindex(years, fill_value=0).to_numpy()
+            if look.count == 1:
+                fill = {"facecolor": style.colour(number), "edgecolor": "white", "linewidth": 0}
+                fill |= {
+                    "hatch": ("", "////", "....")[number // 8 % 3],
+                    "label": style.literal(name),
+                }
+                ax.stairs(above, edges, baseline=below, fill=True, **fill)
+            below = above
+        if look.count > 1:
+            ax.plot(years, below, **look())
+    return finish(ax, from_zero=True)
+
+
+def fleet_f(fits: Any, ax: Axes | None = None) -> Axes:
+    """Each fleet's F on fully selected fish, summed over seasons by their lengths."""
+    pope = first(fits).model.fishing.method == "pope"
+    ax = style.axis(ax, "Year", "Full harvest rate" if pope else "Full F (per year)")
+    for fit, look in each(fits):
+        table = fit.advice.by_fleet.query("year <= @fit.model.years[1]")
+        months = np.array(fit.model.seasons)[table["season"] - 1]
+        f = table["f"] * (1 if pope else months / 12)
+        name = table["fleet"].where(table["sex"] == "both", table["fleet"] + ", " + table["sex"])
+        by_year = f.groupby([table["year"], name], sort=False).sum().unstack(sort=False)
+        _by(ax, by_year.loc[:, by_year.any()], look)
+    return finish(ax, from_zero=True)
+
+
+def areas(fits: Any, ax: Axes | None = None) -> Axes:
+    """Spawning output in each area, with 95% intervals."""
+    ax = style.axis(ax, "Year", label(first(fits).model, "ssb"))
+    for fit, look in each(fits):
+        for number, (area, rows) in enumerate(fit.advice.by_area.groupby("area", sort=False)):
+            line = look(area, number)
+            band(ax, rows["year"], rows["ssb"], rows["ssb_se"], line["color"])
+            ax.plot(rows["year"], rows["ssb"], **line)
+    return finish(ax, from_zero=True)
+
+
+def sex_ratio(fits: Any, ax: Axes | None = None) -> Axes:
+    """The share of females in each fleet's landings by number, and in its samples of both sexes."""
+    ax = style.axis(ax, "Year", "Share of females in the catch")
+    for fit, look in each(fits):
+        cells = fit.details.compositions.query(
+            "weight > 0 and sex != 'both' and kind != 'patterns'"
+        )
+        cells = cells[cells.groupby("sample")["sex"].transform("nunique") == 2]
+        cells = cells[cells["kind"] != "ages at length"]
+        fish = cells["observed"] * cells["sample_size"]
+        sampled = pd.DataFrame({"female": fish * (cells["sex"] == "female"), "all": fish})
+        sampled = sampled.groupby([cells["fleet"], cells["year"]]).sum()
+        columns = ["female_thousands", "retained_thousands"]
+        caught = fit.details.catch.groupby(["fleet", "year"])[columns].sum()
+        for number, name in enumerate(fit.model.fleets):
+            if name not in caught.index:
+                continue
+            line, own = look(name, number), caught.loc[name]
+            share = (own[columns[0]] / own[columns[1]]).reindex(
+                range(own.index.min(), own.index.max() + 1)
+            )
+            ax.plot(share, marker=".", markersize=2, **line)
+            if name in sampled.index:
+                own = sampled.loc[name]
+                ax.plot(own["female"] / own["all"], "o", color=line["color"], mfc="none", ms=4)
+    ax.plot([], [], "o", color=style.GREY, mfc="none", ms=4, label="Observed in samples")
+    ax.set_ylim(0, 1)
+    return finish(ax)
+
+
+def numbers_at_age(fits: Any, ax: Axes | None = None) -> Axes:
+    """The stock's mean age; for one fit, over its numbers relative to each age's mean."""
+    ax = style.axis(ax, "Year", "Age (years)")
+    for fit, look in each(fits):
+        numbers = fit.details.numbers.groupby(["age", "year"])["numbers"].sum().unstack()
+        numbers = numbers[numbers.mean(axis=1) > 0]
+        if look.count == 1:
+            relative = numbers.div(numbers.mean(axis=1), axis=0)
+            mesh = ax.pcolormesh(numbers.columns, numbers.index, relative, cmap="cividis", vmin=0)
+            mesh.set_clim(0, np.quantile(relative, 0.99))
+            ax.figure.colorbar(mesh, ax=ax, label="Numbers over that age's mean", extend="max")
+        mean = numbers.mul(numbers.index, axis=0).sum() / numbers.sum()
+        ax.plot(
+            mean, color=style.RED if look.count == 1 else look.colour, label=look.name or "Mean age"
+        )
+    return finish(ax)
+
+
+def recruitment_deviations(fits: Any, ax: Axes | None = None) -> Axes:
+    """Log deviations from the stock-recruit curve, with 95% intervals."""
+    ax = style.axis(ax, "Year", "Log recruitment deviation")
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    for fit, look in each(fits):
+        table = fit.details.recruitment.dropna(subset="deviation")
+        year, x, margin = (
+            table["year"] + look.shift,
+            table["deviation"],
+            Z95 * table["deviation_se"],
+        )
+        ax.vlines(year, x - margin, x + margin, color=look.colour, alpha=0.4, linewidth=1)
+        ax.plot(year, x, "o", markersize=3, color=look.colour, label=look.name)
+    return finish(ax)
+
+
+def stock_recruit(fits: Any, ax: Axes | None = None) -> Axes:
+    """Each year's recruits against the spawning output that gave them, and the mean curve."""
+    ax = style.axis(ax, label(first(fits).model, "ssb"), "Recruits (thousands)")
+    for fit, look in each(fits):
+        table, curve = fit.details.recruitment.dropna(subset="ssb"), fit.details.recruitment_curve
+        colour = style.BLACK if look.count == 1 else look.colour
+        ax.plot(curve["ssb"], curve["recruits"], color=colour, label=look.name or "Mean curve")
+        if look.count > 1:
+            ax.plot(table["ssb"], table["recruits"], ".", color=colour)
+            continue
+        dots = ax.scatter(table["ssb"], table["recruits"], 16, table["year"], cmap=style.COLOUR_MAP)
+        ax.figure.colorbar(dots, ax=ax, label="Year", format="%.0f")
+    ax.set_xlim(left=0)
+    ax.locator_params(axis="x", nbins=5)
+    return finish(ax, from_zero=True)
+
+
+def yield_curve(fits: Any, against: str = "summary_f", ax: Axes | None = None) -> Axes:
+    """Equilibrium catch against "summary_f" or "ssb", with the reference points of one fit."""
+    ax = style.axis(ax, label(first(fits).model, against), "Equilibrium dead catch (t)")
+    column = "f" if against == "summary_f" else against
+    for fit, look in each(fits):
+        curve, points = fit.advice.yield_curve(), fit.advice.reference_points()
+        ax.plot(curve[column], curve["catch"], color=look.colour, label=look.name)
+        if look.count > 1:
+            continue
+        points = points.drop(["unfished", "f_max"]).dropna(subset="f")
+        for number, (name, point) in enumerate(points[points["f"] <= curve["f"].max()].iterrows()):
+            words = name.replace("spr_", "SPR ").replace("biomass_", "Biomass ").replace("_", " ")
+            words = {"msy": "MSY", "f01": "F0.1"}.get(name, words + "%" * name[-1].isdigit())
+            mark = {"marker": "osD^vP"[number % 6], "color": style.colour(number + 1)}
+            ax.plot(point[column], point["catch"], ls="", mfc="none", mew=1.6, label=words, **mark)
+        now = fit.advice.status().loc["f_benchmark" if column == "f" else "ssb", "estimate"]
+        ax.axvline(now, color=style.BLACK, linestyle=":", linewidth=1.2, label="Now")
+    ax.set_xlim(left=0)
+    ax.locator_params(axis="x", nbins=6)
+    return finish(ax, from_zero=True)
+
+
+def kobe(fits: Any, ax: Axes | None = None) -> Axes:
+    """The path of F and spawning output relative to those at MSY, to the last year of data."""
+    ax = style.axis(ax, "SSB / SSB at MSY", "F / F at MSY")
+    names, most = ("ssb_over_ssb_msy", "f_over_f_msy"), np.full(2, 2.0)
+    for fit, look in each(fits):
+        table = fit.timeseries.query("year <= @fit.model.last_data_year")
+        (x, y), last = (table[name] for name in names), table.iloc[-1]
+        most = np.fmax(most, 1.1 * np.array([x.max(), y.max()]))
+        colour = style.BLACK if look.count == 1 else look.colour
+        ax.plot(x, y, ".-", color=colour, linewidth=0.7, markersize=3, alpha=0.6, label=look.name)
+        (left, right), (low, high) = (interval(last[name], last[f"{name}_se"]) for name in names)
+        now, colour = (x.iloc[-1], y.iloc[-1]), style.BLUE if look.count == 1 else colour
+        ax.plot(
+            [left, right, np.nan, now[0], now[0]],
+            [now[1], now[1], np.nan, low, high],
+            c=colour,
+            lw=2,
+        )
+        years = table["year"].iloc[[0, -1]].astype(str) if look.count == 1 else (None, None)
+        for at, marker, year in zip((0, -1), "so", years, strict=True):
+            face = colour if at else "white"
+            ax.plot(
+                x.iloc[at], y.iloc[at], marker, c=colour, mfc=face, ms=7, label=year, clip_on=False
+            )
+    ax.set(xlim=(0, most[0]), ylim=(0, most[1]))
+    if most[1] > 8:  # or a few years of heavy fishing would flatten the rest
+        ax.set_yscale("symlog", linthresh=2, linscale=1.2)
+        ticks = [x for x in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500) if x <= most[1]]
+        ax.set_yticks(ticks, [f"{x:g}" for x in ticks])
+    shades = {(0, 1): style.RED, (1, 0): style.SKY, (0, 0): style.YELLOW, (1, 1): style.YELLOW}
+    for (right, up), colour in shades.items():
+        across, heights = ((0, 1), (1, most[0]))[right], ((0, 1), (1, most[1]))[up]
+        ax.fill_between(across, *heights, color=colour, alpha=0.22, linewidth=0, zorder=0)
+    ax.grid(visible=False)
+    return finish(ax)
+
+
+def forecasts(
+    fits: Any,
+    scenarios: Mapping[str, pd.DataFrame] | None = None,
+    series: str = "ssb",
+    ax: Axes | None = None,
+) -> Axes:
+    """The last years and each fit's forecast, or the named results of one fit's `forecast`."""
+    ax = style.axis(ax, "Year", label(first(fits).model, series))
+    for fit, look in each(fits):
+        past = fit.timeseries.query("year <= @fit.model.years[1]").tail(15)
+        colour = style.BLACK if look.count == 1 else look.colour
+        band(ax, past["year"], past[series], past[f"{series}_se"], colour)
+        ax.plot(past["year"], past[series], color=colour)
+        for number, (name, table) in enumerate((scenarios or {"": fit.advice.forecast()}).items()):
+            table, line = pd.concat([past.tail(1), table]), look(name, number)
+            if number == 0:
+                band(ax, table["year"], table[series], table[f"{series}_se"], line["color"])
+            ax.plot(table["year"], table[series], **line)
+    return finish(ax, from_zero=True)

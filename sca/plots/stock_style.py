@@ -1,0 +1,187 @@
+"""What the figures of stock models share: words for quantities, and ways to tell lines apart."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from sca.errors import InputError, suggest
+from sca.model.biology import Fecundity, SpawningOutputTable
+from sca.model.parameter import Parameter
+from sca.model.stock import Model
+from sca.plots import style
+
+Z95 = 1.959964
+_DASHES = ("-", "--", ":", "-.")
+_LINE_COLOURS = 7  # the palette without its faint yellow
+_F = {
+    "apical": "Summed full F (per year)",
+    "ages": "F at {ages} (per year)",
+    "age_mean": "Mean F at {ages} (per year)",
+    "biomass_rate": "Share of biomass caught",
+    "number_rate": "Share of fish caught",
+}
+POINTS = {"f_msy": "F at MSY", "f_spr": "F at SPR target", "f_biomass": "F at biomass target"}
+
+
+def ssb_in_tonnes(model: Model) -> bool:
+    """Whether spawning output is the weight of mature fish, as against eggs or the like."""
+    if "spawning_output" in set(model.data.table("weight_at_age")["of"]):
+        return False
+    plain = Fecundity()
+    for biology in model.biology.values():
+        given = biology.fecundity
+        a, b = (x.number if isinstance(x, Parameter) else x for x in (given.a, given.b))
+        by_weight = (given.form, a, b) in ((plain.form, 1, 0), ("weight_power", 1, 1))
+        by_weight |= (given.form, a, b) == ("weight_linear", 0, 1)
+        if biology.maturity and (
+            isinstance(biology.maturity, SpawningOutputTable) or not by_weight
+        ):
+            return False
+    return True
+
+
+def label(model: Model, series: str) -> str:
+    """A series of a fit in words, with its unit."""
+    f = model.summary_f
+    first, last = f.ages or (model.max_age // 2,) * 2
+    plain = _F[f.measure].format(ages=f"age {first}" if first == last else f"ages {first}–{last}")
+    reported = f"F / {POINTS.get(f.relative_to, 'F0.1')}" if f.relative_to else plain
+    depletion = model.benchmarks.depletion
+    of = {"ssb0": "unfished", "ssb_unfished": "unfished", "ssb_msy": "SSB at MSY"}
+    basis = of.get(depletion.relative_to, f"{depletion.relative_to.replace('_', ' ')} SSB")
+    basis = basis if depletion.fraction == 1 else f"{depletion.fraction:g} × {basis}"
+    words = {
+        "ssb": "Spawning biomass (t)" if ssb_in_tonnes(model) else "Spawning output",
+        "recruits": "Recruits (thousands)",
+        "f": "Log " * f.log + reported,
+        "summary_f": plain,
+        "biomass": f"Biomass, ages {model.summary_age}+ (t)",
+        "catch": "Dead catch (t)",
+        "depletion": "Log " * depletion.log + f"SSB / {basis}",
+        "ssb_over_ssb_msy": "SSB / SSB at MSY",
+        "f_over_f_msy": "F / F at MSY",
+    }
+    return words[chosen(series, words)]
+
+
+def measure(kind: str) -> str:
+    """What a kind of data measures, or for a composition what its mean does."""
+    words = {
+        "index": "Index",
+        "discards": "Discards",
+        "lengths": "Mean length (cm)",
+        "ages": "Mean age (years)",
+        "ages at length": "Mean age (years)",
+        "mean length": "Mean length (cm)",
+        "mean weight": "Mean weight (kg)",
+        "length at age": "Mean length (cm)",
+        "weight at age": "Mean weight (kg)",
+    }
+    return words.get(kind, "Mean size (cm or kg)")
+
+
+def bins(kind: str) -> str:
+    words = {"lengths": "Length (cm)", "patterns": "Growth pattern"}
+    return "Age (years)" if "age" in kind else words.get(kind, "Size (cm or kg)")
+
+
+def chosen(name: Any, choices: Iterable[str]) -> str:
+    """The name, or the first choice if there is none."""
+    choices = list(choices)
+    if not choices:
+        raise InputError("there is nothing of this kind to plot")
+    if name is not None and name not in choices:
+        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), choices)}")
+    return choices[0] if name is None else name
+
+
+def each(results: Any) -> Iterator[tuple[Any, "Look"]]:
+    named = style.labelled(results)
+    for number, (name, result) in enumerate(named.items()):
+        yield result, Look(name, number, len(named))
+
+
+def first(results: Any) -> Any:
+    return next(each(results))[0]
+
+
+class Look:
+    """How one of several results is drawn. Alone, its colours are free to tell its parts apart."""
+
+    def __init__(self, name: str, number: int, count: int) -> None:
+        self.name, self.number, self.count = name, number, count
+        self.colour = style.colour(number % _LINE_COLOURS)
+        self.shift = (number - (count - 1) / 2) * 0.6 / count
+
+    def __call__(self, part: object = "", number: int = 0, dashes: int = 0) -> dict[str, Any]:
+        if self.count == 1:
+            colour, dashes = style.colour(number % _LINE_COLOURS), dashes + number // _LINE_COLOURS
+        else:
+            colour, dashes = self.colour, dashes + number
+        words = ", ".join(filter(None, [self.name, style.literal(part)]))
+        return {"color": colour, "linestyle": _DASHES[dashes % len(_DASHES)], "label": words}
+
+
+def interval(estimate: Any, se: Any) -> tuple[np.ndarray, np.ndarray]:
+    """95% limits: on the log scale, so that what is positive stays so, unless some are negative."""
+    x, se = np.asarray(estimate, float), np.asarray(se, float)
+    if (x < 0).any():
+        return x - Z95 * se, x + Z95 * se
+    factor = np.exp(np.minimum(Z95 * se / np.where(x > 0, x, np.inf), 50))
+    return x / factor, x * factor
+
+
+def band(ax: Axes, x: Any, estimate: Any, se: Any, colour: str) -> None:
+    """A 95% interval, which runs off the figure if it would flatten the estimates."""
+    low, high = interval(estimate, se)
+    if np.isfinite(high).any():
+        ceiling = 3 * np.nanmax(np.abs(estimate))
+        ax.fill_between(x, low, np.minimum(high, ceiling), color=colour, alpha=0.18, linewidth=0)
+        if np.nanmax(high) > ceiling:
+            ax.collections[-1].sticky_edges.y.append(ceiling)
+
+
+def finish(ax: Axes, title: str = "", from_zero: bool = False) -> Axes:
+    """A legend above the data, where it hides none, and thousands written out."""
+    if from_zero and ax.dataLim.y0 >= -1e-9:
+        ax.set_ylim(bottom=0)
+    if ax.get_yscale() == "linear" and 1e4 <= ax.dataLim.y1 < 1e9:
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}"))
+    if labels := ax.get_legend_handles_labels()[1]:
+        room = 68 * ax.bbox.width / ax.figure.dpi / 4.4  # in characters
+        ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=max(int(room // (max(map(len, labels)) + 7)), 1),
+            title=style.literal(title),
+            title_fontproperties={"weight": "bold", "size": "medium"},
+            alignment="left",
+            frameon=False,
+            fontsize="small",
+            borderpad=0,
+            columnspacing=1.2,
+            handlelength=1.7,
+        )
+    elif title:
+        ax.set_title(style.literal(title), loc="left", fontweight="bold", fontsize="medium")
+    return ax
+
+
+def rows(ax: Axes, names: Iterable[object], most: int = 34) -> None:
+    """Name the rows of a chart, from the top down. Long names lose their middle."""
+    texts = [str(name) for name in names]
+    half = most // 2
+    short = [x if len(x) <= most else f"{x[: half - 3]}…{x[-half - 2 :]}" for x in texts]
+    ax.set_yticks(range(len(short)), map(style.literal, short), fontsize="small")
+    ax.set_ylim(len(short) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+
+
+def short(name: str) -> str:
+    """A parameter's path without the levels that say least. `Model.set` still knows it."""
+    words = name.removeprefix("fleets.").removeprefix("biology.").split(".")
+    quiet = ("length_selectivity", "curve", "growth", "blocks", "index")
+    return ".".join(word for word in words if word not in quiet).removeprefix("recruitment.")

@@ -1,0 +1,176 @@
+"""Figures of a stock's biology, selectivity and parameters. Each takes one fit or several."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from sca.engine.priors import DENSITIES
+from sca.errors import InputError
+from sca.model.names import resolve
+from sca.model.parameters import parameters
+from sca.plots import style
+from sca.plots.stock_style import Z95, chosen, each, finish, first, rows, short
+
+_BIOLOGY = {
+    "length": "Length (cm)",
+    "weight": "Weight (kg)",
+    "maturity": "Share mature",
+    "spawning_output": "Spawning output of one fish",
+    "natural_mortality": "Natural mortality (per year)",
+}
+_NAMED_SPANS = 5
+
+
+def biology(fits: Any, of: str = "length", ax: Axes | None = None) -> Axes:
+    """A column of `details.biology` at age. Length has the range that holds 95% of the fish."""
+    ax = style.axis(ax, "Age (years)", _BIOLOGY[chosen(of, _BIOLOGY)])
+    for fit, look in each(fits):
+        for number, (name, table) in enumerate(fit.details.biology.groupby("biology", sort=False)):
+            if not table[of].any():
+                continue
+            line = look(name, number, number * (look.count == 1))
+            ax.plot(table["age"], table[of], **line)
+            if of == "length":
+                low, high = (table[of] + z * table["length_sd"] for z in (-Z95, Z95))
+                ax.fill_between(
+                    table["age"], low.clip(0), high, color=line["color"], alpha=0.15, lw=0
+                )
+    ax.set_ylim(0, 1.08 * ax.dataLim.y1 if np.isfinite(ax.dataLim.y1) else 1)
+    return finish(ax)
+
+
+def selectivity(
+    fits: Any, fleet: str | None = None, by: str = "length", ax: Axes | None = None
+) -> Axes:
+    """Selectivity by "length", by "age", or "both" together at age.
+
+    It is every fleet's in the last year of data, or one fleet's over time, with its retention.
+    """
+    by = chosen(by, ("length", "age", "both"))
+    ax = style.axis(ax, "Length (cm)" if by == "length" else "Age (years)", "Selectivity")
+    for fit, look in each(fits):
+        table = fit.details.selectivity.query("by == @by")
+        if fleet is not None:
+            _over_time(ax, table[table["fleet"] == chosen(fleet, fit.model.fleets)], look)
+            continue
+        table = table[table["last_year"] == table["last_year"].max()]
+        for number, (name, own) in enumerate(table.groupby("fleet", sort=False)):
+            if (own["selected"] < 1).any() or by == "both":
+                _by_sex(ax, own, "selected", look(name, number))
+    if any(line.get_gid() == "male" for line in ax.lines):
+        ax.plot([], [], color=style.GREY, dashes=(1, 1.5), label="males, where they differ")
+    return finish(ax, fleet or "", from_zero=True)
+
+
+def _by_sex(ax: Axes, table: pd.DataFrame, column: str, line: dict[str, Any]) -> None:
+    females, *males = (own for _, own in table.groupby("sex", sort=False))
+    ax.plot(females["at"], females[column], **line)
+    if males and not np.allclose(males[0][column], females[column], atol=1e-3):
+        ax.plot(males[0]["at"], males[0][column], c=line["color"], dashes=(1, 1.5), gid="male")
+
+
+def _over_time(ax: Axes, table: pd.DataFrame, look: Any) -> None:
+    spans = list(table.groupby(["first_year", "last_year"]))
+    shade = ScalarMappable(Normalize(spans[0][0][0], spans[-1][0][0]), colormaps[style.COLOUR_MAP])
+    many, discards = len(spans) > _NAMED_SPANS, (table["retained"] < table["selected"]).any()
+    for number, ((start, end), own) in enumerate(spans):
+        line = look(f"{start}–{end}" if end > start else start, number)
+        if many:
+            line = {"color": shade.to_rgba(np.array(start)), "linewidth": 0.9}
+        _by_sex(ax, own, "selected", line)
+        if discards:
+            females = own[own["sex"] == own["sex"].iloc[0]]
+            ax.plot(females["at"], females["retained"], "--", color=line["color"], linewidth=1)
+    if discards and look.number == 0:
+        ax.plot([], [], "--", color=style.GREY, linewidth=1, label="selected and retained")
+    if many and look.number == 0:
+        ax.figure.colorbar(shade, ax=ax, label="Year", format="%.0f")
+
+
+def leading(fit: Any) -> pd.DataFrame:
+    """The estimated parameters that are not one of a yearly series, by name."""
+    table = fit.optimum.parameters
+    columns = {"estimate": table.values, "se": fit.optimum.errors}
+    found = pd.DataFrame(columns | {"lower": table.lower, "upper": table.upper}, table.names)
+    yearly = found.index.str.contains(
+        r"(?:deviations|implementation_error|\.f)\.(?:.*\.)?-?[\d_]+$"
+    )
+    return found[table.free & ~yearly]
+
+
+def estimates(fits: Any, names: list[str] | None = None, ax: Axes | None = None) -> Axes:
+    """Where estimates, other than yearly ones, and their 95% intervals lie between the bounds."""
+    ax = style.axis(ax, "Position between the bounds")
+    bounded = (
+        leading(first(fits)).replace([np.inf, -np.inf], np.nan).dropna(subset=["lower", "upper"])
+    )
+    names = [resolve(first(fits).model, name) for name in names or bounded.index]
+    for fit, look in each(fits):
+        table = leading(fit).reindex(names)
+        span, y = table["upper"] - table["lower"], np.arange(len(names)) + look.shift
+        x, margin = (table["estimate"] - table["lower"]) / span, Z95 * table["se"] / span
+        ax.hlines(y, (x - margin).clip(0), (x + margin).clip(upper=1), color=look.colour)
+        ax.plot(x, y, "o", markersize=4, color=look.colour, label=look.name)
+        if (stuck := table.index.isin(fit.optimum.on_bound)).any():
+            ax.plot(x[stuck], y[stuck], "X", color=style.RED, markersize=8, label="On a bound")
+    ax.set_xlim(-0.04, 1.04)
+    ax.set_xticks([0, 0.5, 1], ["lower", "middle", "upper"])
+    rows(ax, map(short, names))
+    return finish(ax)
+
+
+def prior(fits: Any, name: str, ax: Axes | None = None) -> Axes:
+    """A parameter's prior, and the normal curve of its estimate, each scaled to a peak of one."""
+    path = resolve(first(fits).model, name)
+    ax = style.axis(ax, short(path), "Relative density")
+    for fit, look in each(fits):
+        if path not in (table := leading(fit)).index:
+            raise InputError(f"{name} is not estimated")
+        x, se, lower, upper = table.loc[path]
+        if (given := dict(parameters(fit.model))[path].prior) is not None:  # type: ignore[union-attr]
+            reach = 50 * max(abs(x), 1)
+            grid = np.linspace(max(lower, x - reach), min(upper, x + reach), 20_001)[1:-1]
+            with np.errstate(all="ignore"):
+                numbers = vars(given) | {"lower": lower, "upper": upper}
+                cost = np.nan_to_num(DENSITIES[type(given)](grid, numbers), nan=np.inf)
+            density = np.exp(cost.min() - cost)
+            colour, words = (style.BLACK, "Prior") if look.count == 1 else (look.colour, None)
+            ax.plot(grid[density > 0.005], density[density > 0.005], "--", c=colour, label=words)
+        z = np.linspace(-3.5, 3.5, 141)
+        inside = (x + z * se >= lower) & (x + z * se <= upper)
+        ax.plot((x + z * se)[inside], np.exp(-(z[inside] ** 2) / 2), color=look.colour)
+        ax.vlines(x, 0, 1, color=look.colour, label=look.name or "Estimate")
+    return finish(ax, from_zero=True)
+
+
+def strongest_pairs(fit: Any) -> pd.Series:
+    """The correlation of each pair of estimated parameters, the strongest first."""
+    optimum = fit.optimum
+    if optimum.covariance is None:
+        raise InputError("correlations need the Hessian, and this fit was made without it")
+    known = np.flatnonzero(optimum.errors > 0)
+    scaled = optimum.covariance.directions[:, known] / optimum.errors[known]
+    one, other = np.triu_indices(len(known), 1)
+    r = (scaled.T @ scaled)[one, other]
+    order, names = np.argsort(-abs(r))[:1000], np.array(optimum.parameters.names)[known]
+    pairs = pd.MultiIndex.from_arrays([names[one[order]], names[other[order]]], names=["a", "b"])
+    return pd.Series(r[order], pairs, name="correlation")
+
+
+def correlations(fits: Any, count: int = 8, ax: Axes | None = None) -> Axes:
+    """The strongest correlations between the first fit's estimates."""
+    ax = style.axis(ax, "Correlation")
+    pairs = strongest_pairs(first(fits)).index[:count]
+    for fit, look in each(fits):
+        y, r = np.arange(len(pairs)) + look.shift, strongest_pairs(fit).reindex(pairs)
+        ax.barh(y, r, 0.6 / look.count, color=look.colour, label=look.name)
+    ax.axvline(0, color=style.GREY, linewidth=1)
+    ax.set_xlim(-1, 1)
+    rows(ax, (f"{short(a)[-34:]}\n{short(b)[-34:]}" for a, b in pairs), most=80)
+    ax.tick_params(axis="y", labelsize="x-small")
+    return finish(ax)

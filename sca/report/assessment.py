@@ -1,0 +1,144 @@
+"""The whole job: a fit, its advice, its diagnostics, and the page that shows them."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sca.assessment.details import start_compiling_details
+from sca.assessment.fitting import Fit
+from sca.assessment.problem import stock_problem
+from sca.assessment.saving import result_files
+from sca.diagnostics.hindcasts import hindcast
+from sca.diagnostics.influences import influence
+from sca.diagnostics.jitters import jitter
+from sca.diagnostics.production import production_model
+from sca.diagnostics.residual_tests import residuals
+from sca.diagnostics.result import as_fit
+from sca.diagnostics.retrospectives import retrospective
+from sca.diagnostics.scale import source_profile
+from sca.diagnostics.self_tests import self_test
+from sca.diagnostics.slopes import start_compiling_slopes
+from sca.diagnostics.weighting import data_weights
+from sca.errors import InputError, InputWarning
+from sca.formats.results import write_results
+from sca.model.checks import check
+from sca.model.diagnostics import ProfileRange
+from sca.model.names import resolve
+from sca.model.stock import Model
+from sca.report import verdict
+from sca.report.outlook import outlook
+
+MAIN_FILES = ("report.html", "summary.json", "timeseries.csv", "parameters.csv")
+
+
+@dataclass(eq=False, repr=False)
+class Assessment:
+    """A `fit`, the `results` of its diagnostics by name, and why any others were `not_run`."""
+
+    fit: Fit
+    results: dict[str, Any] = field(default_factory=dict)
+    not_run: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)  # each diagnostic's warnings
+
+    @cached_property
+    def verdict(self) -> pd.DataFrame:
+        """Each check's `outcome` ("passed", "failed" or "not run"), and the `reason`."""
+        return verdict.checks(self.fit, self.results, self.not_run)
+
+    def save(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write report.html, the fit's files, and every table as CSV."""
+        files = self._files() | result_files(self.fit)
+        files["summary.json"] |= self._additions()
+        return write_results(folder, files)
+
+    def _files(
+        self, inputs: Iterable[Path] = (), settings: Iterable[str] = (), said: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        from sca.report.page import page_files
+
+        return page_files(self, list(inputs), list(settings), list(said))
+
+    def _additions(self) -> dict[str, Any]:
+        """To the fit's summary.json."""
+        added: dict[str, Any] = {"diagnostics": self.verdict.to_dict("index")}
+        if (found := self.results.get("advice")) is not None:
+            added["advice"] = {x: getattr(found, x) for x in ("year", "basis", "catch", "catch_se")}
+        if (found := self.results.get("retrospective")) is not None:
+            added["mohns_rho"] = found.mohns_rho
+        return added
+
+    def _run(self, name: str, work: Callable[[], Any], wanted: bool = True, key: str = "") -> None:
+        """Whatever goes wrong in one diagnostic is its reason for not running, and no more."""
+        if not wanted:
+            self.not_run[name] = f"Not asked for: see diagnostics.{key or name}."
+            return
+        if not np.isfinite(self.fit.objective):
+            self.not_run[name] = "The model cannot be computed at its starting values."
+            return
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            try:
+                self.results[name] = work()
+            except Exception as error:
+                self.not_run[name] = verdict.reason(error)
+        said = (str(note.message) for note in caught if note.category is InputWarning)
+        self.notes[name] = list(dict.fromkeys(said))
+
+    def __repr__(self) -> str:
+        found = self.results.get("advice")
+        rows = (f"{x.outcome:8} {x.Index}. {x.reason}" for x in self.verdict.itertuples())
+        return "\n".join([*([found.status, found.advice, ""] if found else []), *rows])
+
+
+def assess(model: Model | Fit) -> Assessment:
+    """Fit a model, unless given its fit, and run the diagnostics that it lists."""
+    if isinstance(model, Model):
+        model = check(model)
+        for wanted in model.diagnostics.profiles or ():  # a slip is best found before the fit
+            resolve(model, wanted.parameter)
+        problem = stock_problem(model)
+        start_compiling_details(problem)
+        start_compiling_slopes(problem)
+    done = Assessment(fit := as_fit(model))
+    asked = fit.model.diagnostics
+    done._run("advice", partial(outlook, fit))
+    done._run("residuals", partial(residuals, fit))
+    done._run("weights", partial(data_weights, fit))
+    for wanted in _profiles(fit.model):
+        profile = partial(source_profile, fit, wanted.parameter, wanted.over or None)
+        done._run(f"profile of {wanted.parameter}", profile)
+    done._run("retrospective", partial(retrospective, fit, asked.peels), asked.peels > 0, "peels")
+    done._run("hindcast", partial(_hindcast, done), asked.hindcast)
+    done._run("production_model", partial(production_model, fit), asked.production_model)
+    done._run("influence", partial(influence, fit), asked.influence)
+    done._run("jitter", partial(jitter, fit, asked.jitters), asked.jitters > 0, "jitters")
+    test = partial(self_test, fit, asked.self_tests)
+    done._run("self_test", test, asked.self_tests > 0, "self_tests")
+    return done
+
+
+def _profiles(model: Model) -> Iterable[ProfileRange]:
+    if model.diagnostics.profiles is not None:
+        return model.diagnostics.profiles
+    curve, found = model.recruitment.curve, []
+    for name in ("log_r0", "log_beta", "steepness"):
+        if hasattr(curve, name):
+            path = f"recruitment.curve.{name}"
+            try:
+                found.append(name if resolve(model, name) == path else path)
+            except InputError:  # the short name is ambiguous
+                found.append(path)
+    return [ProfileRange(parameter=name) for name in found]
+
+
+def _hindcast(done: Assessment) -> Any:
+    if "retrospective" not in done.results:
+        raise InputError("it needs the retrospective, which was not run")
+    return hindcast(done.fit, done.results["retrospective"])

@@ -1,0 +1,230 @@
+"""The sections of the page that test the fit."""
+
+from collections.abc import Callable, Iterator
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any
+
+from sca import plots
+from sca.plots.stock_style import measure
+from sca.report.parts import Figure, Note, Part, Table, tall
+
+if TYPE_CHECKING:
+    from sca.report.assessment import Assessment
+
+Section = Callable[["Assessment"], Iterator[Part]]
+
+_BARS = "Bars are the 95% intervals that the likelihood gives the observations."
+_BUBBLES = "Filled circles are more than expected, and open ones less; area shows size, up to 5."
+_AT_ONCE = 7  # sources in a figure
+
+
+def of_result(name: str) -> Callable[[Callable[[Any], Iterator[Part]]], Section]:
+    """A section that shows one diagnostic's result and its warnings, or why there is none."""
+
+    def section(parts: Callable[[Any], Iterator[Part]]) -> Section:
+        @wraps(parts)
+        def shown(done: "Assessment") -> Iterator[Part]:
+            if name in done.not_run:
+                yield Note(f"Not run. {done.not_run[name]}")
+                return
+            yield from parts(done.results[name])
+            yield from map(Note, done.notes[name])
+
+        return shown
+
+    return section
+
+
+def fits(done: "Assessment") -> Iterator[Part]:
+    fit, found = done.fit, done.results.get("residuals")
+    details, tests = fit.details, found.table if found else None
+    for (source, kind), rows in details.values.groupby(["source", "kind"], sort=False):
+        if " at age" in kind:
+            caption = f"{source}, observed in each year (points) and expected over all (lines)."
+        else:
+            caption = f"{source}, observed and expected. {_BARS}"
+        yield Figure(partial(plots.fit_to_values, fit, source), caption)
+        if tests is None or source not in tests.index:
+            continue
+        if " at age" in kind:
+            caption = f"Pearson residuals of {source}. {_BUBBLES}"
+            yield Figure(partial(plots.residual_bubbles, found, source), caption)
+        elif rows["time"].nunique() > 2:
+            caption = (
+                f"Residuals of {source}. About 95% should lie in the grey band, with no trend."
+            )
+            yield Figure(partial(plots.residual_runs, found, source), caption)
+    if len(details.recaptures):
+        caption = "Tags recaptured in each year, observed and expected."
+        yield Figure(partial(plots.tag_recaptures, details), caption)
+        caption = "Pearson residuals of recaptures, by year of release and of recapture."
+        yield Figure(partial(plots.tag_residuals, details), caption)
+        yield Table("recaptures", details.recaptures)
+    yield Table("fitted_values", details.values.drop(columns="normal"))
+
+
+def compositions(done: "Assessment") -> Iterator[Part]:
+    fit, found = done.fit, done.results.get("residuals")
+    for (source, kind), rows in fit.details.compositions.groupby(["source", "kind"], sort=False):
+        fitted = (rows["weight"] > 0).any()
+        caption = f"{source}, summed over samples by their sizes." + " These are not fitted." * (
+            not fitted
+        )
+        yield Figure(partial(plots.fit_to_compositions, fit, source), caption)
+        years = rows["year"][rows["weight"] > 0].nunique()
+        if years > 1 and kind != "patterns":
+            caption = f"{measure(kind)} in {source}, observed and expected. {_BARS}"
+            yield Figure(partial(plots.fit_to_values, fit, source), caption)
+        if years > 1 and kind not in ("patterns", "ages at length"):
+            caption = f"{source} by year" + ", for the last 24" * (years > 24) + "."
+            yield Figure(
+                partial(plots.fit_by_year, fit, source),
+                caption,
+                max(tall(min(years, 24), 0.17), 3.5),
+            )
+        if fitted and found:
+            summed = ", summed over years" * (kind == "ages at length")
+            caption = f"Pearson residuals of {source}{summed}. {_BUBBLES}"
+            yield Figure(partial(plots.residual_bubbles, found, source), caption, 4.2)
+
+
+@of_result("residuals")
+def residuals(found: Any) -> Iterator[Part]:
+    sources = list(found.table.dropna(subset="sdnr").index)
+    for start in range(0, len(sources), _AT_ONCE):
+        yield Figure(
+            partial(plots.quantiles, found, sources[start : start + _AT_ONCE]),
+            "One-step-ahead residuals against the standard normal. Under the right model they "
+            "follow the dashed line. A steeper slope means noisier data than assumed.",
+            4.2,
+        )
+    yield Table(
+        "residual_tests",
+        found.table.drop(columns=["kind", "fleet"]),
+        "Tests of residuals. RMSE is of the log for lognormal data, and of the mean for "
+        "compositions. SDNR is the spread of the one-step-ahead residuals, and should be near 1. "
+        "A small p shows a trend over time (runs), a wrong spread (sdnr), or lasting misfit (bins).",
+    )
+    for name in ("values", "compositions", "means"):
+        yield Table(f"residuals_of_{name}", getattr(found, name))
+
+
+@of_result("weights")
+def weights(table: Any) -> Iterator[Part]:
+    if len(table):
+        yield Figure(
+            partial(plots.weighting, table),
+            "What each method would multiply the sample sizes by, with Francis's 95% interval.",
+            tall(len(table) + 1, 0.26),
+        )
+        yield Table(
+            "weights", table, "The present factors on sample size, and each method's multiplier."
+        )
+
+
+def profiles(done: "Assessment") -> Iterator[Part]:
+    names = [x for x in (*done.results, *done.not_run) if x.startswith("profile of ")]
+    for number, name in enumerate(names, 1):
+        yield from of_result(name)(partial(_profile, number))(done)
+
+
+def _profile(number: int, found: Any) -> Iterator[Part]:
+    name = found.curves.index.name
+    yield Figure(
+        found.plot,
+        f"Profile of {name} by source of data, each from its own lowest. Sources whose lowest "
+        "points lie apart disagree.",
+        4.2,
+    )
+    yield Figure(partial(found.profile.plot, "component"), f"Profile of {name} by component.", 4.2)
+    yield Table(f"profile_{number}_runs", found.profile.runs)
+    yield Table(f"profile_{number}_sources", found.curves)
+    yield Table(
+        "",
+        found.table,
+        f"The {name} that each source prefers, its change over the range, and what it would gain "
+        "by moving there from the best value overall.",
+    )
+
+
+@of_result("retrospective")
+def retrospective(found: Any) -> Iterator[Part]:
+    for series, words in (("ssb", "Spawning output"), ("f", "F"), ("recruits", "Recruitment")):
+        caption = f"{words} as estimated without the last years of data."
+        yield Figure(partial(found.plot, series), caption)
+    table = found.differences.rename(index=str).rename_axis("peel")
+    table.loc["mean (Mohn's rho)"] = found.mohns_rho
+    yield Table(
+        "retrospective",
+        table,
+        "Each peel's relative difference from the fit, in its own last year.",
+    )
+    yield Table("retrospective_series", found.timeseries)
+
+
+@of_result("hindcast")
+def hindcast(found: Any) -> Iterator[Part]:
+    for source in found.table.index:
+        caption = f"Hindcast of {source}. Each thin line is a peel, and ends in its prediction."
+        yield Figure(partial(found.plot, source), caption)
+    if found.table.empty:
+        yield Note("The peeled years have no observations to predict.")
+    yield Table(
+        "hindcast",
+        found.table.drop(columns="kind"),
+        "Mean absolute errors (MAE) of the predictions, and of repeating the last observation. "
+        "Their ratio is MASE. Errors of lognormal indices are of the log.",
+    )
+    yield Table("hindcast_series", found.series)
+
+
+@of_result("production_model")
+def production_model(found: Any) -> Iterator[Part]:
+    yield Figure(
+        found.plot,
+        "Spawning output when the stock's scale is fitted to catches and indices alone. Where it "
+        "differs from the full model, the compositions or recruitment deviations set the result.",
+    )
+    for source in found.index["source"].unique():
+        yield Figure(partial(found.plot, source), f"Each model's fit to {source}.")
+    yield Table(
+        "production_model", found.table, "Each model's fit to the indices, and its last year."
+    )
+
+
+@of_result("influence")
+def influence(found: Any) -> Iterator[Part]:
+    yield Note(
+        f"From derivatives at the fit, with no refit. The catch advice is for {found.advice}."
+    )
+    shown = {
+        "sources": (found.table, "10% more weight on a source of data, or on a penalty"),
+        "observations": (found.observations, "10% more weight on one year's observations"),
+        "parameters": (found.parameters, "a 10% larger value of a fixed parameter"),
+    }
+    for of, (table, cause) in shown.items():
+        if len(table):
+            caption = f"How the results change with {cause}. The largest effects are shown."
+            yield Figure(partial(found.plot, of), caption, tall(min(len(table), 10) + 1, 0.3))
+    caption = "Elasticities: the percent change in each result for one percent more {}."
+    yield Table("influence_of_sources", found.table, caption.format("weight"))
+    yield Table("influence_of_parameters", found.parameters, caption.format("of a fixed parameter"))
+    yield Table("influence_of_observations", found.observations)
+
+
+def refits(done: "Assessment") -> Iterator[Part]:
+    if (found := done.results.get("jitter")) is not None:
+        yield Figure(found.plot, "The objective that each random start led to.")
+        yield Table("jitter", found.runs)
+    if (found := done.results.get("self_test")) is not None:
+        yield Figure(
+            found.plot,
+            "Errors in spawning output when the model is fitted to its own simulated data.",
+        )
+        yield Table(
+            "self_test",
+            found.table,
+            "Estimates in the self-test, their median relative error (bias), "
+            "and the coverage of 95% intervals.",
+        )
+    yield from (Note(x) for name in ("jitter", "self_test") for x in done.notes.get(name, ()))

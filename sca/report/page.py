@@ -1,0 +1,173 @@
+"""The report as one HTML page that needs no network, and its tables as CSV."""
+
+import base64
+import hashlib
+import platform
+import warnings
+from collections.abc import Iterator
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from sca import __version__
+from sca.errors import InputWarning
+from sca.formats.native.writer import native_files
+from sca.formats.results import to_csv
+from sca.plots import style
+from sca.report import diagnostic_sections as tests
+from sca.report import stock_sections as stock
+from sca.report.parts import Figure, Note, Part, Table
+from sca.report.verdict import reason
+from sca.report.words import cell
+from sca.runtime.progress import progress
+
+if TYPE_CHECKING:
+    from sca.report.assessment import Assessment
+
+_WIDTH = 5.6  # inches; text is still legible when that is a phone's width
+_OPEN = 16  # a table with more rows starts folded
+_SECTIONS: dict[str, list[tests.Section]] = {
+    "Data": [stock.data],
+    "Biology": [stock.biology],
+    "Selectivity": [stock.selectivity],
+    "Fits to indices and other values": [tests.fits],
+    "Fits to compositions": [tests.compositions],
+    "Residuals and weights": [tests.residuals, tests.weights],
+    "History": [stock.history],
+    "Reference points": [stock.status],
+    "Forecasts": [stock.forecasts],
+    "Profiles": [tests.profiles],
+    "Retrospective": [tests.retrospective],
+    "Hindcast": [tests.hindcast],
+    "Production model": [tests.production_model],
+    "Influence": [tests.influence],
+    "Jitter and self-test": [tests.refits],
+    "Parameters": [stock.estimates],
+}
+
+
+def page_files(
+    done: "Assessment", inputs: list[Path], settings: list[str], said: list[str]
+) -> dict[str, Any]:
+    """report.html and tables/*.csv. `said` are warnings from reading the `inputs`."""
+    fit = done.fit
+    listed = {title: list(_parts(done, makers)) for title, makers in _SECTIONS.items()}
+    every = [part for parts in listed.values() for part in parts]
+    tables = {x.name: x.frame for x in every if isinstance(x, Table) and x.name and len(x.frame)}
+    with progress("Drawing", total=len(every)) as advance:
+        sections = {title: _laid_out(parts, advance) for title, parts in listed.items()}
+    template = jinja2.Template(
+        files("sca.report").joinpath("page.html").read_text(encoding="utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = template.render(
+        title=fit.model.name or "Stock assessment",
+        years=(fit.model.years[0], fit.model.last_data_year),
+        converged=fit.converged,
+        outlook=done.results.get("advice"),
+        no_outlook=done.not_run.get("advice"),
+        checks=list(done.verdict.itertuples()),
+        counts=done.verdict["outcome"].value_counts().to_dict(),
+        warnings=list(dict.fromkeys([*said, *fit.warnings])),
+        sections={title: shown for title, shown in sections.items() if any(shown.values())},
+        versions=_versions(),
+        hashes=_hashes(done, inputs),
+        settings=settings,
+    )
+    tables["verdict"] = done.verdict
+    return {"report.html": page} | {f"tables/{name}.csv": x for name, x in tables.items()}
+
+
+def _parts(done: "Assessment", makers: list[tests.Section]) -> Iterator[Part]:
+    for make in makers if np.isfinite(done.fit.objective) else ():
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # the page has them already
+                parts = []
+                parts.extend(make(done))
+        except Exception as error:
+            parts.append(_missing("Part of this section is missing.", error))
+        yield from parts
+
+
+def _missing(what: str, error: Exception) -> Note:
+    said = f"{what} {reason(error)}"
+    warnings.warn(f"In the report: {said}", InputWarning, stacklevel=1)
+    return Note(said)
+
+
+def _laid_out(parts: list[Part], advance: Any) -> dict[str, list[Any]]:
+    shown: dict[str, list[Any]] = {"notes": [], "figures": [], "tables": []}
+    for part in parts:
+        if isinstance(part, Figure):
+            try:
+                shown["figures"].append(_drawn(part))
+            except Exception as error:
+                part = _missing(f"A figure could not be drawn ({part.caption})", error)
+        if isinstance(part, Note):
+            shown["notes"].append(part.text)
+        elif isinstance(part, Table) and part.caption and len(part.frame):
+            shown["tables"].append(_tabulated(part))
+        advance()
+    return shown
+
+
+def _drawn(figure: Figure) -> dict[str, Any]:
+    ax = style.offscreen((_WIDTH, figure.height))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)
+        figure.draw(ax=ax)
+    png = style.image(ax)
+    width, height = (int.from_bytes(png[at : at + 4]) for at in (16, 20))
+    data = base64.b64encode(png).decode()
+    return {"data": data, "caption": figure.caption, "width": width, "height": height}
+
+
+def _tabulated(table: Table) -> dict[str, Any]:
+    frame = table.frame.reset_index(drop=table.frame.index.name is None)
+    return {
+        "caption": table.caption,
+        "file": table.name and f"tables/{table.name}.csv",
+        "columns": [(_heading(name), kind.kind in "iuf") for name, kind in frame.dtypes.items()],
+        "rows": [list(map(cell, row)) for row in frame.astype(object).itertuples(index=False)],
+        "open": len(frame) <= _OPEN,
+    }
+
+
+def _heading(column: str) -> str:
+    if "." in column:  # a user's name follows
+        return column
+    capitals = {"ssb", "ssb0", "se", "sd", "f", "msy", "spr", "rmse", "sdnr", "mae", "mase", "ss3"}
+    words = column.replace("mcallister_ianelli", "McAllister–Ianelli").split("_")
+    heading = " ".join(word.upper() if word in capitals else word for word in words)
+    return heading if words[-1] == "p" and len(words) == 1 else heading[0].upper() + heading[1:]
+
+
+def _versions() -> dict[str, str]:
+    libraries = ("jax", "jaxlib", "numpy", "scipy", "pandas", "matplotlib")
+    return {
+        "sca": __version__,
+        "Python": platform.python_version(),
+        **{name: version(name) for name in libraries},
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+
+
+def _hashes(done: "Assessment", inputs: list[Path]) -> list[tuple[str, str]]:
+    """Of the files that were read; or, where there were none, of those that `convert` writes."""
+    if inputs:
+        contents = [(path.name, path.read_bytes()) for path in dict.fromkeys(inputs)]
+    else:
+        contents = [
+            (name, (to_csv(x) if isinstance(x, pd.DataFrame) else str(x)).encode())
+            for name, x in native_files(done.fit.model).items()
+        ]
+    return [(name, hashlib.sha256(content).hexdigest()) for name, content in contents]

@@ -1,0 +1,212 @@
+"""The sections of the page that show the fit itself."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from sca import plots
+from sca.model.parameter import SymmetricBeta
+from sca.model.parameters import parameters
+from sca.plots.stock_fits import amounts
+from sca.plots.stock_style import label, short
+from sca.plots.stock_traits import leading, strongest_pairs
+from sca.report.parts import Figure, Note, Part, Table, tall
+
+if TYPE_CHECKING:
+    from sca.report.assessment import Assessment
+
+_BAND = "Shading is the 95% interval."
+_MOST_PRIORS = 12
+_ROWS = 30
+
+
+def data(done: "Assessment") -> Iterator[Part]:
+    fit = done.fit
+    yield Figure(
+        partial(plots.data_chart, fit),
+        "The data that are fitted, by source and year. Within a row, the area of a circle is in "
+        "proportion to the catch, to the precision of a value, or to the sample size.",
+        tall(amounts(fit)["source"].nunique(), 0.26),
+    )
+    yield Figure(
+        partial(plots.catch, fit), "Fish killed by each fleet, in tonnes, with dead discards."
+    )
+    yield Table("catch", fit.details.catch)
+
+
+def biology(done: "Assessment") -> Iterator[Part]:
+    fit, year = done.fit, done.fit.model.last_data_year
+    captions = {
+        "length": "Mean length at age at the start of {}. Shading holds 95% of the fish.",
+        "weight": "Mean weight at age at the start of {}.",
+        "maturity": "The share of fish that are mature at spawning in {}.",
+        "spawning_output": "What one fish adds to spawning output in {}, allowing for maturity.",
+        "natural_mortality": "Natural mortality at age in {}.",
+    }
+    for of, caption in captions.items():
+        if fit.details.biology[of].any():
+            yield Figure(partial(plots.biology, fit, of), caption.format(year))
+    yield Table("biology", fit.details.biology)
+
+
+def selectivity(done: "Assessment") -> Iterator[Part]:
+    fit, table, year = done.fit, done.fit.details.selectivity, done.fit.model.last_data_year
+    if (table.query("by == 'length'")["selected"] < 1).any():
+        caption = f"Selectivity at length in {year}. Fleets that share a curve hide one another."
+        yield Figure(partial(plots.selectivity, fit, None, "length"), caption, 4)
+    caption = f"Selectivity at age in {year}, from that by length and that by age together."
+    yield Figure(partial(plots.selectivity, fit, None, "both"), caption, 4)
+    for (fleet, by), own in table.query("by != 'both'").groupby(["fleet", "by"], sort=False):
+        varies, discards = (
+            own["first_year"].nunique() > 1,
+            (own["retained"] < own["selected"]).any(),
+        )
+        if varies or (discards and own["retained"].any()):
+            caption = f"Selectivity at {by} of {fleet}" + " over time" * varies
+            yield Figure(
+                partial(plots.selectivity, fit, fleet, by),
+                caption + ", and what it keeps." * int(discards) + "." * (not discards),
+            )
+    if fit.details.catch["female_thousands"].notna().any():
+        yield Figure(
+            partial(plots.sex_ratio, fit),
+            "The share of females in each fleet's landings, by number. Circles are the shares "
+            "in its samples of both sexes.",
+        )
+    yield Table("selectivity", table)
+
+
+def history(done: "Assessment") -> Iterator[Part]:
+    fit = done.fit
+    for series in ("ssb", "depletion", "recruits", "f", "biomass"):
+        caption = f"{label(fit.model, series)} by year. {_BAND}"
+        yield Figure(partial(plots.timeseries, fit, series), caption)
+    yield Figure(
+        partial(plots.fleet_f, fit), "Each fleet's fishing mortality at a selectivity of one."
+    )
+    if len(fit.model.areas) > 1:
+        yield Figure(partial(plots.areas, fit), f"Spawning output in each area. {_BAND}")
+        yield Table("areas", fit.by_area)
+    yield Figure(
+        partial(plots.numbers_at_age, fit),
+        "Numbers at age at the start of each year, over that age's mean in all years. Strong and "
+        "weak year classes run diagonally.",
+    )
+    yield Figure(
+        partial(plots.stock_recruit, fit),
+        "Recruits against the spawning output that gave them, and the first year's mean curve.",
+    )
+    if fit.details.recruitment["deviation"].notna().any():
+        caption = "Recruitment deviations on the log scale, with 95% intervals."
+        yield Figure(partial(plots.recruitment_deviations, fit), caption)
+    columns = ["year", "ssb", "ssb_se", "recruits", "f", "catch", "depletion", "forecast"]
+    yield Table(
+        "",
+        fit.timeseries[columns],
+        "The series by year. Recruits are in thousands, and catch in tonnes.",
+    )
+    yield Table("fleets", fit.by_fleet)
+    yield Table("numbers_at_age", fit.details.numbers)
+    yield Table("recruitment", fit.details.recruitment)
+
+
+def status(done: "Assessment") -> Iterator[Part]:
+    fit = done.fit
+    if np.isfinite(fit.advice.summary["f_msy"]):
+        yield Figure(
+            partial(plots.kobe, fit),
+            "Kobe plot: each year's F and spawning output over those at MSY. The bars are the last "
+            "year's 95% intervals. In the upper left the stock is below its level at MSY and "
+            "fished harder; in the lower right it is neither.",
+            4.2,
+        )
+    else:
+        yield Note("There is no Kobe plot, because the model has no MSY.")
+    for against, words in (("summary_f", "fishing mortality"), ("ssb", "spawning output")):
+        caption = f"Equilibrium catch against {words}, with the reference points."
+        yield Figure(partial(plots.yield_curve, fit, against), caption)
+    columns = ["f", "f_se", "ssb", "ssb_se", "catch", "catch_se", "spr", "depletion"]
+    points = fit.reference_points()
+    yield Table("", points[columns], "Reference points at equilibrium. Catch is in tonnes.")
+    yield Table("reference_points", points)
+    yield Table(
+        "status", fit.status(), f"Status in {fit.model.last_data_year}. Spawners are in thousands."
+    )
+
+
+def forecasts(done: "Assessment") -> Iterator[Part]:
+    if (found := done.results.get("advice")) is None:
+        yield Note(done.not_run["advice"])
+        return
+    for series, words in (("ssb", "Spawning output"), ("catch", "Dead catch")):
+        caption = f"{words} in the last years, and under each scenario. {_BAND}"
+        yield Figure(partial(plots.forecasts, done.fit, found.scenarios, series), caption, 3.8)
+    yield Table(
+        "catch_options",
+        found.options,
+        "Catch options. All but the model's own forecast hold F constant, "
+        "with no control rule or set catches.",
+    )
+    if done.fit.model.forecast.years:
+        own = done.fit.forecast()
+        shown = own.filter(regex=r"^(year|ssb|ssb_se|f|catch|catch_se|catch\..*)$")
+        yield Table(
+            "",
+            shown,
+            "The model's own forecast. Dead catch is in tonnes, "
+            "and each fleet's landings in its own unit.",
+        )
+    table = pd.concat(found.scenarios, names=["scenario", None]).reset_index(0)
+    yield Table("forecasts", table.reset_index(drop=True))
+    yield from map(Note, done.notes["advice"])
+
+
+def estimates(done: "Assessment") -> Iterator[Part]:
+    fit, listed = done.fit, dict(parameters(done.fit.model))
+    main = leading(fit)
+    bounded = list(main.index[np.isfinite(main["lower"] + main["upper"])])
+    for start in range(0, len(bounded), _ROWS):
+        names = bounded[start : start + _ROWS]
+        caption = "Where the estimates and their 95% intervals lie between their bounds."
+        yield Figure(partial(plots.estimates, fit, names), caption, tall(len(names)))
+    if fit.optimum.covariance is not None and len(pairs := strongest_pairs(fit)):
+        caption = "The strongest correlations between estimates."
+        yield Figure(partial(plots.correlations, fit), caption, tall(min(len(pairs), 8), 0.36))
+        yield Table("correlations", pairs.reset_index())
+    priors = {name: getattr(listed.get(name), "prior", None) for name in fit.parameters["name"]}
+    informed = [x for x in main.index if priors[x] and not isinstance(priors[x], SymmetricBeta)]
+    # The priors that are narrowest beside the estimate's own error have most say.
+    informed.sort(key=lambda x: -np.nan_to_num(main.loc[x, "se"] / max(priors[x].sd, 1e-300)))  # type: ignore[union-attr]
+    for name in informed[:_MOST_PRIORS]:
+        caption = f"The prior of {short(name)}, and the normal curve of its estimate."
+        yield Figure(partial(plots.prior, fit, name), caption, 2.6)
+    if len(informed) > _MOST_PRIORS:
+        yield Note(f"Of {len(informed)} priors, the {_MOST_PRIORS} with most say are drawn.")
+
+    table = fit.parameters.assign(prior=[_prior(priors[x]) for x in fit.parameters["name"]])
+    table = table.dropna(axis=1, how="all")
+    first, free = table["name"].isin(main.index), fit.optimum.parameters.free
+    yield Table("", table[first], "Estimated parameters.")
+    yield Table("", table[free & ~first].dropna(axis=1, how="all"), "Estimated yearly parameters.")
+    fixed = table[~free].filter(["name", "estimate", "ss3_label", "status", "prior"])
+    yield Table(
+        "",
+        fixed.rename(columns={"estimate": "value"}).dropna(axis=1, how="all"),
+        "Parameters that are not estimated.",
+    )
+    parts = fit.details.likelihood
+    yield Table(
+        "likelihood",
+        parts[parts != 0].to_frame(),
+        "The weighted negative log-likelihood by source.",
+    )
+
+
+def _prior(prior: object) -> str | None:
+    if prior is None:
+        return None
+    numbers = ", ".join(f"{name} {x:.4g}" for name, x in vars(prior).items())
+    return f"{type(prior).__name__}: {numbers}"

@@ -1,0 +1,253 @@
+"""Each diagnostic as passed, failed or not run, with the reason."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from sca.assessment.details import Details
+from sca.assessment.fitting import Fit
+from sca.diagnostics.batch import SAME
+from sca.errors import InputError
+from sca.inference.descent import TOLERANCE
+from sca.model.names import resolve
+from sca.plots.stock_style import interval, short
+from sca.report.words import limits, listed, number
+
+Judgement = tuple[bool | None, str]
+"""Whether it passed, or None if there was nothing to test; and why."""
+
+LEVEL = 0.05
+RHO = (-0.15, 0.20)  # Hurtado-Ferro et al. (2015), for all but short-lived species
+_RISE = 1.920729  # half of chi-squared's 95% point
+_BIAS = 0.05
+_OUTCOMES = {True: "passed", False: "failed", None: "not run"}
+
+
+def reason(error: Exception) -> str:
+    said = " ".join(str(error).split()).rstrip(".")[:500]
+    if not isinstance(error, InputError):
+        return f"It stopped with {type(error).__name__}: {said}."
+    return f"{said[:1].upper()}{said[1:]}."
+
+
+def checks(fit: Fit, results: dict[str, Any], not_run: dict[str, str]) -> pd.DataFrame:
+    rows = {}
+    for title, name, judge in _list([*results, *not_run]):
+        try:
+            passed, why = (
+                (None, not_run[name]) if name in not_run else judge(fit, results.get(name))
+            )
+        except Exception as error:
+            passed, why = None, reason(error)
+        rows[title] = _OUTCOMES[None if passed is None else bool(passed)], why
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name="check"), ["outcome", "reason"]
+    )
+
+
+def _list(names: list[str]) -> Iterator[tuple[str, str, Callable[..., Judgement]]]:
+    yield "Convergence", "", _convergence
+    yield "Standard errors", "", _errors
+    yield "Bounds", "", _bounds
+    yield "Runs tests", "residuals", _runs
+    yield "One-step-ahead residuals", "residuals", _one_step
+    yield "Weight of compositions", "weights", _weights
+    for name in sorted(x for x in names if x.startswith("profile of ")):
+        yield name[0].upper() + name[1:], name, partial(_profile, name.removeprefix("profile of "))
+        if name.endswith("log_r0"):
+            yield "Agreement on the stock's size", name, _agreement
+    yield "Retrospective", "retrospective", _retrospective
+    yield "Hindcast", "hindcast", _hindcast
+    yield "Production model", "production_model", _production
+    yield "Influence", "influence", _influence
+    yield "Jitter", "jitter", _jitter
+    yield "Self-test", "self_test", _self_test
+
+
+def _convergence(fit: Fit, _: None) -> Judgement:
+    if not np.isfinite(fit.objective):
+        return False, "The objective is not finite at the starting values."
+    why = f"The largest gradient is {fit.max_gradient:.1e}, and the limit {TOLERANCE:.0e}."
+    if others := fit.optimum.others:
+        why += f" Another optimum was seen, worse by {number(others[0].objective - fit.objective)}."
+    return fit.converged, why
+
+
+def _errors(fit: Fit, _: None) -> Judgement:
+    optimum = fit.optimum
+    if optimum.covariance is None:
+        return None, "The fit has no Hessian."
+    if optimum.undetermined:
+        return False, f"The data do not determine {listed(map(short, optimum.undetermined))}."
+    if len(optimum.covariance.flat):
+        return False, "The Hessian is not positive definite."
+    count = optimum.parameters.free.sum()
+    return True, f"The Hessian of the {count} estimated parameters is positive definite."
+
+
+def _bounds(fit: Fit, _: None) -> Judgement:
+    if not np.isfinite(fit.objective):
+        return None, "There are no estimates."
+    if stuck := fit.optimum.on_bound:
+        return False, f"On a bound: {listed(map(short, stuck))}."
+    return True, "No estimate is on a bound."
+
+
+def _runs(_: Fit, found: Any) -> Judgement:
+    p = found.table["runs_p"][found.table["times"] >= 6].sort_values()
+    if p.empty:
+        return None, "No source has the six years that the test needs."
+    if len(bad := p[p < LEVEL / len(p)]):
+        names = listed(f"{name} (p = {x:.1g})" for name, x in bad.items())
+        return False, f"Residuals keep one sign for too long in {names}."
+    return True, f"No trend in the residuals of {len(p)} series; the least p is {p.iloc[0]:.2g}."
+
+
+def _one_step(_: Fit, found: Any) -> Judgement:
+    table = found.table.dropna(subset="sdnr")
+    if table.empty:
+        return None, "The model fits no observations."
+    level = LEVEL / (len(table) + table["bins_p"].count())
+    odd = table[table["sdnr_p"] < level]
+    said = {
+        "Some ages or sizes are misfitted year after year in": table.index[table["bins_p"] < level],
+        "Residuals are too large in": [
+            f"{x} (SD {z:.2f})" for x, z in odd["sdnr"].items() if z > 1
+        ],
+    }
+    faults = [f"{words} {listed(names)}." for words, names in said.items() if len(names)]
+    if faults:
+        return False, " ".join(faults)
+    why = f"None of {len(table)} sources has residuals that are too large, or biased by bin."
+    return True, why + f" In {len(odd)} they are smaller than expected." * bool(len(odd))
+
+
+def _weights(_: Fit, table: pd.DataFrame) -> Judgement:
+    table = table.dropna(subset="francis")
+    if table.empty:
+        return None, "There are no multinomial compositions from two years or more."
+    heavy = table["francis"][table["upper"] < 1]
+    if len(heavy):
+        names = listed(f"{short(path)} by {number(x, 2)}" for path, x in heavy.items())
+        return False, f"Sample sizes are too large. Francis's method would multiply {names}."
+    return True, "By Francis's method, no sample sizes are significantly too large."
+
+
+def _profile(name: str, fit: Fit, found: Any) -> Judgement:
+    total, runs = found.curves["total"], found.profile.runs
+    best, lower, upper, _ = found.profile.intervals().iloc[0]
+    if np.isnan(best):
+        return None, f"Only {len(total)} of {len(runs)} runs converged."
+    low, high = (number(x) for x in total.index[[0, -1]])
+    ends = [number(lower) or f"{low} or less", number(upper) or f"{high} or more"]
+    why = f"The best value is {number(best)}, with a 95% interval from {ends[0]} to {ends[1]}."
+    why += f" {len(runs) - len(total)} runs did not converge." * (len(total) < len(runs))
+    table, path = fit.optimum.parameters, resolve(fit.model, name)
+    if path not in table.names:
+        return True, why
+    at = table.names.index(path)
+    if not table.free[at]:
+        rise = fit.objective - runs["objective"][runs["converged"]].min()
+        side = "outside" if rise > _RISE else "inside"
+        return rise <= _RISE, f"{why} It is fixed at {table.values[at]:g}, {side} that interval."
+    if (gain := fit.objective - runs["objective"].min() - _own_prior(fit, path)) > SAME:
+        return False, f"A run is better than the fit by {number(gain)}. {why}"
+    if np.isnan(lower) or np.isnan(upper):
+        return False, f"The data do not bound it within the range profiled. {why}"
+    return True, why
+
+
+def _own_prior(fit: Fit, path: str) -> float:
+    """What a run may gain only because the parameter that it fixes has lost its prior."""
+    table = fit.optimum.parameters
+    fixed = fit.model.set({path: table.values[table.names.index(path)]})
+    estimates = dict(zip(table.names, table.values, strict=True))
+    return fit.objective - Details._at(fixed, estimates).likelihood.sum()
+
+
+def _agreement(_: Fit, found: Any) -> Judgement:
+    table = found.table.drop("total").sort_values("conflict", ascending=False)
+    best = found.table.loc["total", "best"]
+    if table.empty:
+        return None, "No source changes along the profile."
+    if len(apart := table[table["conflict"] > _RISE]):
+        names = listed(
+            f"{x.Index} ({'larger' if x.best > best else 'smaller'}, by {x.conflict:.1f} units)"
+            for x in apart.itertuples()
+        )
+        return False, f"Some sources would gain from a stock of another size: {names}."
+    return True, f"No source would gain {_RISE:.2f} units of likelihood from another log R0."
+
+
+def _retrospective(_: Fit, found: Any) -> Judgement:
+    rho, count = found.mohns_rho["ssb"], int(found.differences["ssb"].count())
+    if not count:
+        return None, "No peel converged."
+    peels = f"{count} peels" + f" of {len(found.runs) - 1}" * (count < len(found.runs) - 1)
+    why = f"Mohn's rho for SSB is {number(round(rho, 4), 2)} over {peels}"
+    return RHO[0] <= rho <= RHO[
+        1
+    ], f"{why}; the usual limits are {number(RHO[0], 2)} and {RHO[1]:.2f}."
+
+
+def _hindcast(_: Fit, found: Any) -> Judgement:
+    table = found.table.dropna(subset="mase").sort_values("mase", ascending=False)
+    if table.empty:
+        return None, "The peeled years have no observations to predict."
+    if (table["kind"] == "index").any():
+        table = table[table["kind"] == "index"]
+    names = listed(f"{x.mase:.2f} for {x.Index} (n = {x.predictions})" for x in table.itertuples())
+    return (table["mase"] < 1).all(), f"MASE is {names}. Under 1 beats repeating the last value."
+
+
+def _production(_: Fit, found: Any) -> Judgement:
+    full, bare = found.table.iloc[0], found.table.iloc[1]
+    if not bare["converged"]:
+        return False, "From catches and indices alone, the model does not converge."
+    if not full["ssb_se"] > 0:
+        return None, "The fit has no interval to compare with."
+    low, high = interval(full["ssb"], full["ssb_se"])
+    return low <= bare["ssb"] <= high, (
+        f"Catches and indices alone give a final SSB of {number(bare['ssb'])}; the full model's "
+        f"95% interval is {limits(full['ssb'], full['ssb_se'])}."
+    )
+
+
+def _influence(fit: Fit, found: Any) -> Judgement:
+    ssb, se = fit.status().loc["ssb"]
+    if found.observations.empty or not se > 0:
+        return None, "No observation moves the estimate of final SSB."
+    top = found.observations.loc[found.observations["ssb"].abs().idxmax()]
+    where = top["source"] + (f" in {top['year']}" if pd.notna(top["year"]) else "")
+    shift = abs(top["ssb"]) * ssb / se
+    return shift < 1, (
+        f"The observation that matters most is of {where}. Leaving it out would move final SSB by "
+        f"about {number(-100 * top['ssb'], 2)}%, or {shift:.2f} standard errors; the limit is one."
+    )
+
+
+def _jitter(fit: Fit, found: Any) -> Judgement:
+    reached = found.runs["objective"][found.runs["converged"]] - fit.objective
+    if reached.empty:
+        return False, "No run converged."
+    if reached.min() < -SAME:
+        return False, f"A run is better than the fit by {number(-reached.min())}."
+    same = (reached < SAME).sum()
+    return same > 0, f"{same} of {len(found.runs)} starts reached the fit, and none bettered it."
+
+
+def _self_test(_: Fit, found: Any) -> Judgement:
+    if not (count := int(found.runs["converged"].sum())):
+        return False, "No run converged."
+    ssb = found.table.loc["ssb"]
+    noise = 1.96 * 1.2533 * ssb["sd"] / ssb["truth"] / np.sqrt(count)  # of a median
+    covered = bdtr(round(ssb["coverage"] * count), count, 0.95) >= LEVEL
+    return not abs(ssb["bias"]) > _BIAS + noise and covered, (
+        f"In {count} of {len(found.runs)} runs that converged, the median error in final SSB is "
+        f"{number(100 * ssb['bias'], 2)}%, and {100 * ssb['coverage']:.0f}% of the 95% intervals "
+        "hold the truth."
+    )
