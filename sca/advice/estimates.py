@@ -88,6 +88,16 @@ class Estimates:
         if forecast.rule and forecast.rule.relative_to == "ssb_msy" and not self.reached["f_msy"]:
             yield "The control rule rests on an MSY that does not exist."
 
+    def unused_warnings(self) -> Iterator[str]:
+        forecast = self.model.forecast
+        held = [
+            forecast.total_catch,
+            *(x for p in forecast.fleets.values() for x in vars(p).values()),
+        ]
+        years = {int(key.partition("_")[0]) for x in held if isinstance(x, dict) for key in x}
+        if later := sorted(year for year in years if year > self.years[-1]):
+            yield f"What is set for {_listed(np.array(later))} is not used: the forecast ends before."
+
 
 def blank_unreached(results: dict[str, Any], plan: Plan) -> None:
     """Set to NaN, in place, what rests on a missing point. Each result has a first axis of its own.

@@ -42,8 +42,7 @@ class Plan:
         self.plans = [model.forecast.fleets.get(name, FleetPlan()) for name in self.names]
         self.fishes = np.array([fleet.fishes for fleet in self.fleets])
         self.in_yield = 1.0 * self.fishes * [role.in_yield for role in self.roles]
-        held = [role.held_f is not None or role.held_years is not None for role in self.roles]
-        self.scales = self.fishes & ~np.array(held)
+        self.scales = self.fishes & ~np.array([role.held for role in self.roles])
         self.length = -(-model.forecast.years // PADDING) * PADDING
         self.future = model.years[1] + 1 + np.arange(self.length)
         self.seasons = len(model.seasons)

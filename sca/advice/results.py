@@ -99,7 +99,8 @@ class Advice:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*self.own.benchmark_warnings(), *self.own.forecast_warnings()]
+        own = self.own
+        return [*own.benchmark_warnings(), *own.forecast_warnings(), *own.unused_warnings()]
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:

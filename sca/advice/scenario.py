@@ -116,7 +116,7 @@ def _shares(model: Model, shares: Any, fleets: Mapping[str, Any]) -> dict[str, f
     }
     if not isclose(sum(given.values()), 1, abs_tol=1e-6):
         raise InputError(f"the shares add up to {sum(given.values()):g}, and must add up to 1")
-    held = {k for k, x in model.benchmarks.fleets.items() if x.held_f is not None or x.held_years}
+    held = {k for k, x in model.benchmarks.fleets.items() if x.held}
     if named := sorted(held & set(given)):
         raise InputError(f"{named[0]!r} can have no share, because its F is held")
     return {name: given.get(name, 0.0) for name in fleets if name not in held}

@@ -69,6 +69,10 @@ class FleetBenchmark:
     price: float = 1.0  # of a retained tonne
     cost: float = 0.0  # of a unit of F
 
+    @property
+    def held(self) -> bool:
+        return self.held_f is not None or self.held_years is not None
+
 
 @dataclass(frozen=True, kw_only=True)
 class Benchmarks:
@@ -173,4 +177,6 @@ class Forecast:
     recruit_share_years: Years | None = None
     movement_years: Years | None = None
     future_deviations: Literal["foreseen", "unforeseen", "ignored"] = "foreseen"
+    # SS3 divides a forecast's catch by biomass at the year before's weights, for its rate.
+    rate_at_earlier_weights: bool = False
     implementation_error: ImplementationError | None = None

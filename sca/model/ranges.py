@@ -85,12 +85,23 @@ _RANGES: dict[str, dict[str, Range]] = {
     "AgeingError": {"sd": NOT_NEGATIVE},
     "SummaryF": {"running_mean": POSITIVE},
     "Depletion": {"fraction": POSITIVE, "running_mean": POSITIVE},
-    "Benchmarks": {"spr_target": INNER_SHARE, "biomass_target": INNER_SHARE, "msy": NOT_NEGATIVE},
+    "Benchmarks": {
+        "spr_target": INNER_SHARE,
+        "biomass_target": INNER_SHARE,
+        "biomass_limit": POSITIVE,
+        "f01_origin": SHARE,
+    },
+    "FleetBenchmark": dict.fromkeys(["held_f", "price", "cost"], NOT_NEGATIVE),
+    "ControlRule": dict.fromkeys(["cutoff", "closure"], NOT_NEGATIVE),
+    "ImplementationError": {"sd": POSITIVE},
     "FleetPlan": dict.fromkeys(
         ["catch", "dead_catch", "female_catch", "male_catch", "f", "relative_f", "max_catch"],
         NOT_NEGATIVE,
     ),
-    "Forecast": {"years": (lambda x: 0 <= x <= 1000, "from 0 to 1,000"), "f": NOT_NEGATIVE},
+    "Forecast": {
+        "years": (lambda x: 0 <= x <= 1000, "from 0 to 1,000"),
+        **dict.fromkeys(["f", "buffer", "total_catch", "max_area_catch"], NOT_NEGATIVE),
+    },
     "Recoveries": {
         "latent": POSITIVE,
         "mixing_lag": NOT_NEGATIVE,

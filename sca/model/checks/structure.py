@@ -6,6 +6,7 @@ from typing import Any
 
 from sca.errors import suggest
 from sca.model import biology, selectivity
+from sca.model.checks import advice
 from sca.model.checks.parameters import Faults, circles
 from sca.model.data import AgeingError
 from sca.model.fleet import Fleet
@@ -87,6 +88,7 @@ def faults(model: Model) -> Faults:
     yield from _biology(model)
     yield from _mirrors(model)
     yield from _advice(model)
+    yield from advice.faults(model)
 
 
 def sex_of(name: str, held: biology.Biology) -> str:
@@ -287,6 +289,8 @@ def _advice(model: Model) -> Faults:
     for part in ("benchmarks", "forecast"):
         for name in getattr(model, part).fleets:
             yield from _known(f"{part}.fleets.{name}", name, model.fleets, "fleet")
+    if isinstance(total := model.forecast.total_catch, dict):
+        yield from _times(model, "forecast.total_catch", total)
     for name, plan in model.forecast.fleets.items():
         path = f"forecast.fleets.{name}"
         for field, held in vars(plan).items():
