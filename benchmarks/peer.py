@@ -68,10 +68,11 @@ def run_sca(arguments: Sequence[str | Path], cache: Path, limit: float = 1800) -
 
 
 def run_ss3(executable: Path, model: Path, flags: Sequence[str] = (), limit: float = 1800) -> Run:
-    """Run SS3 on a scratch copy of a model's folder. Its warnings are added to its output."""
+    """Run SS3 on a scratch copy of a model. Its output gains its estimates and warnings."""
     with scratch_copy(model) as folder:
         result = run([executable.resolve(), "-nox", *flags], folder, limit=limit)
-        notes = "".join(path.read_text(errors="replace") for path in folder.glob("warning.sso"))
+        written = [folder / name for name in ("ss3.par", "warning.sso")]
+        notes = "".join(path.read_text(errors="replace") for path in written if path.exists())
         # SS3 can give up on its input and still exit with status 0.
         failed = not (result.stopped or (folder / "ss_summary.sso").exists())
         return result._replace(status=result.status or int(failed), output=result.output + notes)

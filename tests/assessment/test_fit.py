@@ -102,6 +102,7 @@ def test_a_parameter_on_a_bound_and_a_catch_not_taken_are_reported():
     assert "On a bound: recruitment.curve.log_r0" in said and "whole catch is not taken" in said
 
 
+@pytest.mark.slow
 def test_a_model_with_nothing_to_estimate_is_its_own_fit():
     fixed = small().set(TRUE)
     assert sca.fit(fixed, hessian=False).objective == pytest.approx(at_truth(small()).objective)

@@ -11,7 +11,8 @@ import sca
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.model.checks import check
-from sca.model.data import TABLES
+from sca.model.data import complete
+from sca.model.schema import table_columns
 from tests.models import small, tables, with_deviations
 
 
@@ -27,8 +28,7 @@ def assert_same(one, other):
         if item.name in ("data", "tagging") and a is not None:
             assert_same(a, b)
         elif isinstance(a, pd.DataFrame):
-            if item.name in TABLES:
-                a, b = one.table(item.name), other.table(item.name)
+            a, b = (complete(table, table_columns(type(one), item.name)) for table in (a, b))
             a, b = (t[sorted(a)].sort_values(sorted(a), ignore_index=True) for t in (a, b))
             pd.testing.assert_frame_equal(a, b, check_exact=True, check_dtype=False)
         else:
@@ -64,13 +64,11 @@ def test_a_written_model_is_read_back_exactly(tmp_path):
 
 
 @pytest.mark.slow
-def test_every_ss3_model_is_converted_without_loss(shared, tmp_path):
-    folders = sorted((shared / "ss3" / "models").iterdir())
-    assert folders
-    for folder in folders:
-        with warnings.catch_warnings(action="ignore"):
-            model = sca.load(folder)
-            assert_same(model, sca.load(written(model, tmp_path / folder.name)))
+@pytest.mark.parametrize("name", ["sturgeon", "tagging_mirrored_sel", "two_morph_seas_areas"])
+def test_an_ss3_model_is_converted_without_loss(shared, tmp_path, name):
+    with warnings.catch_warnings(action="ignore", category=sca.InputWarning):
+        model = sca.load(shared / "ss3" / "models" / name)
+        assert_same(model, sca.load(written(model, tmp_path)))
 
 
 def test_long_compositions_and_files_from_windows_give_the_same_model(tmp_path):

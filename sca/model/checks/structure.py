@@ -11,6 +11,7 @@ from sca.model.checks.parameters import Faults, circles
 from sca.model.data import AgeingError
 from sca.model.fleet import Fleet
 from sca.model.parameter import Series
+from sca.model.parameters import members, value_fields
 from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
 from sca.model.schema import parts
@@ -250,11 +251,13 @@ def _biology(model: Model) -> Faults:
             yield path, f"has the same sex and pattern as biology.{other}; give `sex` or `pattern`"
         if sex == "female" and held.maturity is None and model.data.weight_at_age is None:
             yield path, "needs `maturity`, for spawning output"
-        growth = held.growth
-        if type(growth) is not type(first.growth):
-            yield f"{path}.growth", f"must be of the same kind as in biology.{first_name}"
-        elif (growth.age_young, growth.age_old) != (first.growth.age_young, first.growth.age_old):
-            yield f"{path}.growth", f"needs the `age_young` and `age_old` of biology.{first_name}"
+        for part in ("growth", "spread"):
+            own, shared = _form(getattr(held, part)), _form(getattr(first, part))
+            if key := next((key for key in own if own[key] != shared.get(key)), None):
+                yield f"{path}.{part}", f"needs the same `{key}` as in biology.{first_name}"
+        for key in ("young", "old"):
+            if getattr(getattr(held.spread, key), "varies", False):
+                yield f"{path}.spread.{key}", "cannot change over time"
     sexes = {sex for _, sex in groups}
     for pattern in dict.fromkeys(pattern for pattern, _ in groups):
         for sex in sorted(sexes | {"female"}):
@@ -271,6 +274,14 @@ def _biology(model: Model) -> Faults:
         for axis in ("length_selectivity", "age_selectivity"):
             if isinstance(getattr(fleet, axis), selectivity.BySex | selectivity.Dogleg):
                 yield f"fleets.{name}.{axis}", "differs by sex, but the model has one sex"
+
+
+def _form(part: Any) -> dict[str, Any]:
+    """All of a part but its parameters' values."""
+    form = {"kind": type(part), **vars(part)}
+    for name in value_fields(type(part)):
+        form[name] = [path for path, _ in members(form[name], name)]
+    return form
 
 
 def _mirrors(model: Model) -> Faults:
@@ -290,7 +301,7 @@ def _advice(model: Model) -> Faults:
         for name in getattr(model, part).fleets:
             yield from _known(f"{part}.fleets.{name}", name, model.fleets, "fleet")
     if isinstance(total := model.forecast.total_catch, dict):
-        yield from _times(model, "forecast.total_catch", total)
+        yield from _times(model, "forecast.total_catch", total, ahead)
     for name, plan in model.forecast.fleets.items():
         path = f"forecast.fleets.{name}"
         for field, held in vars(plan).items():

@@ -1,0 +1,174 @@
+"""Time `sca fit` beside Stock Synthesis, from the same starting values to standard errors.
+
+    python benchmarks/speed.py SS3_EXECUTABLE sturgeon Simple --out speed.json
+
+Each program runs as a whole process, one at a time, so use an idle machine. Each measurement is
+kept in the --out file as it is made, and a later run makes only those that are missing.
+"""
+
+import argparse
+import json
+import os
+import re
+import statistics
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import peer
+
+Record = dict[str, Any]
+
+STAGES = ["import", "reading", "tracing", "compiling", "optimising", "hessian", "advice"]
+
+
+def timed(run: peer.Run, succeeded: bool) -> Record:
+    record = {key: getattr(run, key) for key in ("seconds", "cpu_seconds", "peak_mb", "stopped")}
+    return record if succeeded else record | {"failed": run.output[-300:]}
+
+
+def ss3_fit(executable: Path, model: Path, limit: float) -> Record:
+    run = peer.run_ss3(executable, model, limit=limit)
+    record = timed(run, run.status == 0 or run.stopped)
+    found = re.findall(r"Objective function value = (\S+)", run.output)
+    return record | {"objective": float(found[-1]) if found else None}
+
+
+def ss3_gradient(executable: Path, model: Path, limit: float) -> Record:
+    """The time that further evaluations add to a short run with every parameter active."""
+    short, long = (
+        peer.run_ss3(executable, model, ["-nohess", "-phase", "99", "-maxfn", str(n)], limit)
+        for n in (2, 100)
+    )
+    if short.status or long.status:
+        return {"failed": long.output[-300:]}
+    more = peer.ss3_evaluations(long) - peer.ss3_evaluations(short)
+    if more < 10:
+        return {"failed": "SS3 starts too near its optimum for its gradient to be timed"}
+    return {"seconds": (long.seconds - short.seconds) / more}
+
+
+def sca_fits(model: Path, limit: float, repeats: int) -> Record:
+    """A first run with an empty compile cache, and the median of later ones."""
+    with tempfile.TemporaryDirectory() as scratch:
+        cache, out = Path(scratch, "cache"), Path(scratch, "out")
+        cold = peer.run_sca(["fit", model, "--out", out], cache, limit)
+        if cold.status:
+            return timed(cold, False)
+        later = [peer.run_sca(["fit", model, "--out", out], cache, limit) for _ in range(repeats)]
+        warm = sorted(later)[len(later) // 2]
+        objective = json.loads((out / "summary.json").read_text())["objective"]
+    record = {"cold": timed(cold, True), "warm": timed(warm, True), "objective": objective}
+    return timed(warm, False) if warm.status else record
+
+
+def sca_split(model: Path, limit: float) -> Record:
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, Path(__file__).with_name("stages.py"), model]
+        run = peer.run(command, env={"XDG_CACHE_HOME": cache}, limit=limit)
+    if run.status:
+        return timed(run, False)
+    return json.loads(next(line for line in run.output.splitlines() if line.startswith("{")))
+
+
+def ratio_table(results: dict[str, Record]) -> Iterator[str]:
+    yield (
+        "| Model | SS3, s | first run, s | later run, s | first | later | SS3, MB | sca, MB "
+        "| SS3, cores | sca, cores | objective less SS3's |"
+    )
+    yield "|---" + "|---:" * 10 + "|"
+    ratios = {}
+    for name, record in results.items():
+        if not {"ss3", "sca"} <= record.keys():
+            continue
+        ss3, cold, warm = record["ss3"], record["sca"]["cold"], record["sca"]["warm"]
+        ratios[name] = [ss3["seconds"] / run["seconds"] for run in (cold, warm)]
+        gap = (
+            ""
+            if ss3["objective"] is None
+            else f"{record['sca']['objective'] - ss3['objective']:+.3f}"
+        )
+        cells = [
+            *(f"{run['seconds']:.1f}" for run in (ss3, cold, warm)),
+            *(f"{'>' * ss3['stopped']}{ratio:.1f}×" for ratio in ratios[name]),
+            f"{ss3['peak_mb']:.0f}",
+            f"{max(cold['peak_mb'], warm['peak_mb']):.0f}",
+            *(f"{run['cpu_seconds'] / run['seconds']:.1f}" for run in (ss3, warm)),
+        ]
+        yield f"| {name} | {' | '.join(cells)} | {gap} |"
+    middling = [name for name in ratios if 30 <= results[name]["ss3"]["seconds"] <= 180]
+    for title, names in (("all", list(ratios)), ("those on which SS3 takes 30-180 s", middling)):
+        if names:
+            first, later = (statistics.geometric_mean(ratios[n][i] for n in names) for i in (0, 1))
+            means = f"{first:.1f}× on a first run and {later:.1f}× later"
+            yield f"\nGeometric mean of {title} ({len(names)}): {means}."
+
+
+def split_table(results: dict[str, Record]) -> Iterator[str]:
+    yield f"| Model | {' | '.join(STAGES)} | evaluations | gradient, ms | SS3's, ms | ratio |"
+    yield "|---" + "|---:" * (len(STAGES) + 4) + "|"
+    for name, record in results.items():
+        if split := record.get("split"):
+            own, other = split["gradient"], record.get("ss3_gradient", {}).get("seconds")
+            cells = [f"{split[stage]:.2f}" for stage in STAGES]
+            cells += [str(split["evaluations"]), f"{1000 * own:.2f}"]
+            cells += [f"{1000 * other:.1f}", f"{other / own:.1f}×"] if other else ["", ""]
+            yield f"| {name} | {' | '.join(cells)} |"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("ss3", type=Path, help="an optimised SS3 executable")
+    parser.add_argument("models", nargs="*", help="folders, or names in --root; all by default")
+    parser.add_argument("--root", type=Path, default=peer.SHARED_MODELS)
+    parser.add_argument("--out", type=Path, default=Path("speed.json"))
+    parser.add_argument("--limit", type=float, default=1800, help="seconds for one process")
+    parser.add_argument("--repeats", type=int, default=3, help="of the later run")
+    parser.add_argument("--split", action="store_true", help="also time each stage, and a gradient")
+    parser.add_argument(
+        "--again", action="store_true", help="time sca afresh, and keep SS3's times"
+    )
+    args = parser.parse_args()
+    folders = [Path(name) if Path(name).is_dir() else args.root / name for name in args.models]
+    folders = folders or sorted(args.root.glob("*/"))
+    if not folders or not all(folder.is_dir() for folder in folders):
+        parser.error(f"each model must be a folder, or the name of one in {args.root}")
+    if not os.access(args.ss3, os.X_OK):
+        parser.error(f"{args.ss3} is not an executable")
+
+    measures: dict[str, Callable[[Path], Record]] = {
+        "sca": lambda model: sca_fits(model, args.limit, max(args.repeats, 1)),
+        "ss3": lambda model: ss3_fit(args.ss3, model, args.limit),
+    }
+    if args.split:
+        measures["split"] = lambda model: sca_split(model, args.limit)
+        measures["ss3_gradient"] = lambda model: ss3_gradient(args.ss3, model, args.limit)
+    results, failures = json.loads(args.out.read_text()) if args.out.exists() else {}, []
+    for folder in folders:
+        record = results.setdefault(folder.name, {})
+        for name, measure in measures.items():
+            if name in record and not (args.again and not name.startswith("ss3")):
+                continue
+            print(f"{folder.name}: {name}", file=sys.stderr)
+            record[name] = measure(folder)
+            if "failed" in record[name]:
+                failures.append(f"{folder.name}, {name}: {record.pop(name)['failed']}")
+            unfinished = args.out.with_suffix(".writing")
+            unfinished.write_text(json.dumps(results, indent=1))
+            unfinished.replace(args.out)
+    chosen = {folder.name: results[folder.name] for folder in folders}
+    print(*ratio_table(chosen), sep="\n")
+    if args.split:
+        print("\nSeconds in each stage of a first run, made one after another:\n")
+        print(*split_table(chosen), sep="\n")
+    for failure in failures:
+        print(f"\nFAILED, and left out above: {failure}")
+    return int(bool(failures))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

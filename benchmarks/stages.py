@@ -1,0 +1,67 @@
+"""Print as JSON the seconds that each stage of one model's fit takes. See speed.py.
+
+A real run overlaps tracing, compiling and fitting, so it takes less than their sum.
+"""
+
+import json
+import sys
+import threading
+import time
+import timeit
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+seconds: Counter[str] = Counter()
+
+
+def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*args: Any, **more: Any) -> Any:
+        start = time.perf_counter()
+        try:
+            return function(*args, **more)
+        finally:
+            seconds[stage] += time.perf_counter() - start
+
+    return call
+
+
+def main(path: str) -> None:
+    start = time.perf_counter()
+    import jax
+
+    import sca
+    from sca.assessment.saving import result_files
+    from sca.formats.ss3 import read_ss3  # noqa: F401
+    from sca.inference.surface import Surface
+    from sca.runtime.programs import Program
+
+    seconds["import"] = time.perf_counter() - start
+    warnings.simplefilter("ignore", sca.InputWarning)
+    model = timed("reading", sca.load)(path)
+
+    build, one_at_a_time = timed("tracing", Program._build), threading.Lock()
+
+    def build_alone(*args: Any) -> Any:
+        with one_at_a_time:
+            return build(*args)
+
+    Program._build = build_alone
+    jax.stages.Lowered.compile = timed("compiling", jax.stages.Lowered.compile)
+    result_files(sca.fit(model))
+    seconds["tracing"] -= seconds["compiling"]
+
+    Surface.hessian = timed("hessian", Surface.hessian)
+    fit = timed("optimising", sca.fit)(model)
+    seconds["optimising"] -= seconds["hessian"]
+    timed("advice", result_files)(fit)
+
+    surface = Surface(fit.problem)
+    x = fit.optimum.values[surface.free]
+    gradient = sorted(timeit.repeat(lambda: surface(x), number=1, repeat=51))[25]
+    print(json.dumps({**seconds, "gradient": gradient, "evaluations": fit.optimum.evaluations}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
