@@ -35,7 +35,12 @@ def sample(
         raise InputError(f"chains × draws × parameters is past the limit of {MAX_NUMBERS:,}")
     from sca.inference import mcmc, posterior
 
-    target = fit._target()
+    if hasattr(fit, "_target"):
+        target = fit._target()
+    else:
+        from sca.assessment.draws import stock_target
+
+        target = stock_target(fit)
     run = mcmc.run_chains(
         target.problem,
         target.optimum,

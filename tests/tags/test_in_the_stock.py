@@ -11,8 +11,13 @@ import sca
 from sca.assessment.problem import stock_problem
 from sca.engine.objective import stock
 from sca.engine.tag_terms import recovery_fates, tag_terms
+from sca.formats.native.writer import native_files
+from sca.formats.results import write_results
+from sca.formats.toml import read_toml
 from sca.inference.optimiser import minimise
 from sca.inference.surface import prepared
+from sca.model.checks import check
+from sca.plots.style import offscreen
 from sca.runtime.programs import program
 from tests.models import EDGES, LOG_R0, MIDPOINT, YEARS, M, small, truth
 
@@ -149,3 +154,29 @@ def test_a_table_from_python_is_checked():
         stock_problem(tagged(simulated().assign(released=5)))
     with pytest.raises(sca.InputError, match="outside the model's years"):
         stock_problem(tagged(simulated().replace({"release_year": {2008: 1999}})))
+
+
+def test_recaptures_are_tabled_and_drawn():
+    fit = sca.evaluate(tagged().set(TRUE_STOCK))
+    rows = fit.recaptures.query("sex == 'male'")
+    assert list(rows.observed) == list(simulated().query("sex == 'male'").recovered)
+    assert_allclose(rows.expected, 2000 * chances(*RELEASES[10])[9:], rtol=2e-3)
+    drawn = sca.plots.tag_recaptures(fit, offscreen(), by="lag").lines[0].get_ydata()
+    assert drawn.sum() == simulated().recovered.sum()
+
+
+def test_the_example_is_the_sturgeon_with_tags():
+    plain, with_tags = (read_toml(sca.example(x)).data for x in ("sturgeon", "sturgeon_tags"))
+    assert {key for key in with_tags if with_tags[key] != plain.get(key)} == {
+        "name",
+        "recoveries",
+        "likelihood",
+    }
+    table = sca.load(sca.example("sturgeon_tags")).recoveries.table
+    assert table.groupby("release_year").released.first().sum() == 2162  # Table A.1
+
+
+def test_recoveries_survive_conversion(tmp_path):
+    write_results(tmp_path, native_files(check(tagged())))
+    there, back = (stock_problem(x).arrays for x in (tagged(), sca.load(tmp_path / "model.toml")))
+    np.testing.assert_equal(there["recoveries"], back["recoveries"])
