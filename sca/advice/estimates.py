@@ -8,6 +8,7 @@ import numpy as np
 from sca.advice.plan import Plan
 from sca.advice.quantities import REFERENCES, SERIES, quantities
 from sca.advice.reference_points import COLUMN, POINT, POINTS
+from sca.engine.schedule import Fates
 from sca.engine.shape import Arrays
 from sca.inference.covariance import delta_method
 from sca.inference.optimiser import Optimum
@@ -83,6 +84,16 @@ class Estimates:
             )
         elif (off := self["off_target"][0, : len(years)] > 1e-4).any():
             yield f"In {_listed(years[off])} of the forecast, no fishing gives the F asked for."
+        if forecast.rate_at_earlier_weights and self.model.summary_f.measure == "biomass_rate":
+            dead = Fates(*self["fleet_catch"][0].swapaxes(0, 1)).dead_weight.sum((1, 3))
+            true = (dead @ self.plan.fishes)[: len(self.years)] / self.series("biomass")[0]
+            off = ~np.isclose(self.series("summary_f")[0], true, rtol=5e-3)[self.fitted :]
+            if off.any():
+                yield (
+                    f"In {_listed(years[off])} of the forecast, the exploitation rate rests on "
+                    "another year's weights, as it does in SS3. Set rate_at_earlier_weights to "
+                    "false for the true rate."
+                )
         if not self.reached.get(str(forecast.f), True):
             yield f"The forecast's target, {forecast.f}, does not exist; the nearest F is used."
         if forecast.rule and forecast.rule.relative_to == "ssb_msy" and not self.reached["f_msy"]:
@@ -96,7 +107,7 @@ class Estimates:
         ]
         years = {int(key.partition("_")[0]) for x in held if isinstance(x, dict) for key in x}
         if later := sorted(year for year in years if year > self.years[-1]):
-            yield f"What is set for {_listed(np.array(later))} is not used: the forecast ends before."
+            yield f"The plan for {_listed(np.array(later))} is not used: the forecast is shorter."
 
 
 def blank_unreached(results: dict[str, Any], plan: Plan) -> None:

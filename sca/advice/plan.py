@@ -274,6 +274,10 @@ class Plan:
                 for x in groups
             ]
         )
+        a["rate_year"] = self.future - self.model.years[0] - forecast.rate_at_earlier_weights
+        if forecast.rate_at_earlier_weights and self.model.data.weight_at_age is None:
+            # Weights from growth are left over from the end of SS3's pass before.
+            a["rate_year"][0] += forecast.years
         a["limited"] = self.future >= (forecast.limits_from or 0)
         for name in ("f", "catch"):
             a[f"{name}_buffer"] = self._onward(

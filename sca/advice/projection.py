@@ -139,6 +139,10 @@ def project(
             state = jax.tree.map(lambda *x: jnp.where(is_actual, *x), *states[::-1])
             lived, f, missed = _fish_year(shape, arrays, year, known, state, order)
             result = outturn(shape, arrays, year, lived, f)
+            if shape.summary_f == "biomass_rate" and len(stock.schedule.weight) > 1:
+                weight = in_year(stock.schedule.weight, plan["rate_year"])
+                rate = outturn(shape, arrays, year._replace(weight=weight), lived, f).f
+                result = result._replace(f=rate)
             catch = Fates(*result.catch).dead_weight.sum((0, 2)) @ a["in_yield"]
             return _Pass(
                 outturn=result,

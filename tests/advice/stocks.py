@@ -25,10 +25,10 @@ def true_model():
     return small().set(starts | {"forecast.years": 1, "benchmarks.relative_f_as_forecast": True})
 
 
-def advise(changes=None, *, model=None, along=None, shift=0.0):
+def advise(changes=None, *, model=None, along=None, shift=0.0, errors=True):
     """Advice at a model's starting values, with errors `along` one direction in its parameters.
 
-    There is no fit, and every test runs the one program that has derivatives.
+    There is no fit. Models of one shape should agree on `errors`, and so share a program.
     """
     model = check((model or true_model()).set(changes or {}))
     problem = stock_problem(model)
@@ -39,7 +39,9 @@ def advise(changes=None, *, model=None, along=None, shift=0.0):
         direction[index] = size
     parameters = replace(parameters, values=parameters.values + shift * direction)
     rows = direction[None][: bool(along)]
-    optimum = Optimum(parameters, 0.0, 0.0, covariance=Covariance(rows, rows[:0]))
+    optimum = Optimum(
+        parameters, 0.0, 0.0, covariance=Covariance(rows, rows[:0]) if errors else None
+    )
     return Advice(model, replace(problem, parameters=parameters), optimum)
 
 

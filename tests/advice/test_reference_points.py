@@ -169,7 +169,9 @@ def test_a_peel_moves_the_years_back():
     assert peeled.summary["msy"] != approx(kept.summary["msy"], rel=1e-3)
     f = earlier.timeseries.set_index("year")["f"]
     for advice in (peeled, kept):
-        assert advice.status().loc["f_benchmark", "estimate"] == approx(f.loc[2013:2015].mean())
+        assert advice.status(generation_time=1).loc["f_benchmark", "estimate"] == approx(
+            f.loc[2013:2015].mean()
+        )
 
 
 def test_f_and_depletion_as_ratios():

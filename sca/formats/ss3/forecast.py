@@ -62,10 +62,14 @@ class Plan:
         """The model with these settings. Implementation errors that it has already are kept."""
         future = replace(self.future, first_year=model.recruitment.future.first_year)
         error = model.forecast.implementation_error or self.forecast.implementation_error
+        benchmarks, r = self.benchmarks, model.recruitment
+        if any(getattr(x, "varies", False) for x in (*vars(r.curve).values(), r.regime)):
+            # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
+            benchmarks = replace(benchmarks, curve_follows_biology=True)
         return replace(
             model,
             summary_f=self.summary_f,
-            benchmarks=self.benchmarks,
+            benchmarks=benchmarks,
             forecast=replace(self.forecast, implementation_error=error),
             recruitment=replace(model.recruitment, future=future),
         )
@@ -80,6 +84,7 @@ def read_forecast(tokens: Tokens, starter: Starter, layout: Layout, findings: Fi
     else:  # SS3 reads no further
         forecast, future = Forecast(years=1 + basis), FutureRecruitment()
     reported = summary_f(starter, layout, findings, with_f01)
+    forecast = replace(forecast, rate_at_earlier_weights=reported.measure == "biomass_rate")
     return Plan(reported, benchmarks, forecast, future, runs=basis >= 0)
 
 
