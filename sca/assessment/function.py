@@ -71,7 +71,8 @@ class Objective:
 
     def _run(self, function: Any, parameters: Mapping[str, Any]) -> Any:
         source = np.arange(len(self._table.values))
-        given, end = [self._table.values], len(source)
+        given: list[Any] = [self._table.values]
+        end = len(source)
         for name, value in parameters.items():
             place, value = self._place(name), jnp.asarray(value)
             if value.shape != np.shape(place):

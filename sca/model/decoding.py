@@ -43,7 +43,8 @@ class Decoder:
         self.faults: list[tuple[Keys, str]] = []
         self._read_table = read_table
 
-    def fault(self, keys: Keys, cause: str) -> None:
+    def fault(self, keys: Keys, cause: str) -> Any:
+        """Note a fault, and give None in place of the value."""
         self.faults.append((keys, cause))
 
     def decode(self, value: Any, hint: Any, keys: Keys) -> Any:
@@ -77,7 +78,7 @@ class Decoder:
             if part_kinds(hint):
                 return self._part(value, hint, keys)
             if mapping := container(hint, dict):
-                return self._mapping(value, *mapping, keys)
+                return self._mapping(value, mapping[0], mapping[1], keys)
             if container(hint, tuple) in ((float, ...), (int, ...)):
                 return self._steps(value, hint, keys)
         elif isinstance(value, _LISTS) and container(hint, tuple):

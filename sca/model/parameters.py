@@ -1,21 +1,28 @@
 """Every parameter in a model, named by its dotted path."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import Any, get_args, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 from sca.errors import InputError
 from sca.model.parameter import Parameter, Series
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-@cache
+
+def cached(function: Function) -> Function:
+    """`functools.cache`, whose own signature mypy takes to refuse a class as an argument."""
+    return cast(Function, cache(function))
+
+
+@cached
 def field_types(kind: type) -> dict[str, Any]:
     """The type of each field of one of the model's dataclasses."""
     return get_type_hints(kind, localns={"Parameter": Parameter})
 
 
-@cache
+@cached
 def value_fields(kind: type) -> frozenset[str]:
     """The fields of a dataclass that hold a parameter, or a tuple or dict of them."""
 

@@ -1,11 +1,10 @@
 """The values that a field can sensibly take, whatever its bounds."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
 from typing import Any
 
 from sca.model.parameter import Parameter
-from sca.model.parameters import members
+from sca.model.parameters import cached, members
 
 Range = tuple[Callable[[float], bool], str]
 
@@ -118,7 +117,7 @@ _RANGES: dict[str, dict[str, Range]] = {
 }
 
 
-@cache
+@cached
 def _ranges_of(kind: type) -> dict[str, Range]:
     found = [_RANGES.get(parent.__name__, {}) for parent in reversed(kind.__mro__)]
     return {name: held for ranges in found for name, held in ranges.items()}

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
-from functools import cache
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
 from sca.model.data import TABLES, Column, Data
-from sca.model.parameters import members, value_fields
+from sca.model.parameters import cached, members, value_fields
 from sca.model.tagging import RECAPTURES, Tagging
 
 Keys = tuple[str | int, ...]
@@ -19,13 +18,13 @@ def dotted(keys: Keys) -> str:
     return ".".join(map(str, keys))
 
 
-@cache
+@cached
 def choices(hint: Any) -> tuple[Any, ...]:
     """The members of a union, or the one type."""
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
-@cache
+@cached
 def part_kinds(hint: Any) -> dict[str, type]:
     """The dataclasses that a hint allows, by the name that `kind` gives them."""
     return {kind_name(c): c for c in choices(hint) if isinstance(c, type) and is_dataclass(c)}
@@ -35,7 +34,7 @@ def kind_name(kind: type) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
 
 
-@cache
+@cached
 def container(hint: Any, origin: type) -> tuple[Any, ...] | None:
     """The arguments of the `tuple` or `dict` that a hint allows, if it allows one."""
     return next((get_args(c) for c in choices(hint) if get_origin(c) is origin), None)
@@ -47,7 +46,7 @@ def item_hint(hint: Any, position: int) -> Any:
     return items[0] if items[-1] is ... else items[position - 1]
 
 
-@cache
+@cached
 def defaults(kind: type) -> dict[str, Any]:
     """The default of each field, or `MISSING`."""
     return {
@@ -56,7 +55,7 @@ def defaults(kind: type) -> dict[str, Any]:
     }
 
 
-@cache
+@cached
 def sole_value(kind: type) -> str | None:
     """The field of a part that is one parameter and nothing else, for which a number may stand."""
     first, *rest = [*defaults(kind), None]
