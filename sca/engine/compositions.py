@@ -92,6 +92,8 @@ def _fitted(table: Table, v: Array, a: Arrays, numbers: Array) -> Prediction:
 def lengths(shape: Shape, table: Table, v: Array, arrays: Arrays, met: Samples) -> Prediction:
     a, edges = arrays["tables"][table.name], arrays["lengths"]["all_edges"]
     share, _ = bin_overlap(a["edges"], edges[:-1], edges[1:])
+    if "drop_first_split" in table.options:
+        share *= (share == 1) | (np.arange(len(a["edges"])) > 0)
     return _fitted(table, v, a, met.by_length(shape)[a["sample"]] @ share)
 
 
@@ -134,6 +136,7 @@ def size_at_age(
     count, first, second = total(None), total(size), total(size**2)
     mean = first / count
     sd = jnp.sqrt(jnp.maximum(second / count - mean**2, 1e-30)) + 1e-6
-    mean, error = pooled(table, a, mean), pooled(table, a, sd) / jnp.sqrt(a["sample_size"])
+    sd = pooled(table, {**a, "share": a["spread_share"]}, sd)
+    mean, error = pooled(table, a, mean), sd / jnp.sqrt(a["sample_size"])
     misfit = 0.5 * ((a["observed"] - mean) / error) ** 2 + arrays["log_sd_terms"] * jnp.log(error)
     return Prediction(mean, error, misfit)

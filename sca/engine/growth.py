@@ -121,10 +121,11 @@ def _one_year(
     """One group's lengths at the start of the next year, and through this one."""
     curve = _curve(shape, year["numbers"])
     young, cohort, changing = year["young"], year["cohort"], year["changing"]
-    lengths = []
+    richards, lengths = curve.c.kind is Richards, []
 
-    def on_curve(age: Array, season: int) -> Array:
-        return young + (curve.on_curve(young, age, season) - young) * cohort
+    def on_curve(age: Array, season: int, cohort: Array | float) -> Array:
+        base = curve.c.length_young if richards else young  # this year's, and not the cohort's
+        return base + (curve.on_curve(base, age, season) - base) * cohort
 
     def limited(gain: Array, room: Array) -> Array:
         """Fish that are larger than a new asymptote do not shrink."""
@@ -135,21 +136,26 @@ def _one_year(
         incremental |= curve.c.kind is GrowthCessation  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
         gain = curve.increment(start, age, elapsed, season) * cohort
-        now = jnp.where(incremental, start + limited(gain, gain), on_curve(age, season))
+        passing = on_curve(age, season, 1.0 if richards else cohort)
+        now = jnp.where(incremental, start + limited(gain, gain), passing)
         linear = smallest + grid["ramp"][season] * (young - smallest)
         lengths.append(jnp.where(grid["linear"][season], linear, now))
 
         start = lengths[-1][0]
         gain = curve.increment(start, grid["age"][0, 0], jnp.asarray(duration), season) * cohort
         room = gain if curve.c.kind in (Richards, GrowthCessation) else curve.linf - start
-        end = on_curve(grid["age_at_end"][season], season)
+        end = on_curve(grid["age_at_end"][season], season, cohort)
         start = jnp.where(incremental[-1], start + limited(gain, room), end)
 
     before = lengths[-1][0]
     plus = before[-1]
     if shape.plus_group.bind(year["numbers"]).mixes:
-        grown = plus + (start[-1] - plus) * step(start[-1] - before[-2], 200)
-        plus = start[-2] + (grown - start[-2]) * year["plus_share"]
+        entering, grown = start[-2], start[-1]
+        if curve.c.kind in (Richards, GrowthCessation):
+            # Under these curves SS3 takes the newcomers to be no smaller than the plus group.
+            entering, grown = plus + limited(entering - plus, entering - plus), plus + gain[-1]
+        grown = plus + (grown - plus) * step(grown - before[-2], 200)
+        plus = entering + (grown - entering) * year["plus_share"]
     return jnp.concatenate([start[:1], start[:-2], plus[None]]), jnp.stack(lengths)
 
 

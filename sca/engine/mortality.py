@@ -47,7 +47,12 @@ def _lorenzen(c: Bound, fish: Fish) -> Array:
         return c.m * exposure(fish.length, fish.k) / reference
     # SS3 takes the other sign of k in this form.
     relative = exposure(fish.length, -fish.k)
-    return c.m * relative / relative[..., c.age : c.last_age + 1].mean(-1, keepdims=True)
+    total = relative[..., c.age : c.last_age + 1].sum(-1, keepdims=True)
+    if (beyond := c.last_age + 1 - relative.shape[-1]) > 0:  # SS3's extrapolation past the oldest
+        earlier, last = (2 - relative[..., i - 1, None] / relative[..., i, None] for i in (-2, -1))
+        factors = last * (2 - earlier / last) ** jnp.arange(1, beyond + 1)
+        total += relative[..., -1:] * factors.sum(-1, keepdims=True)
+    return c.m * relative * (c.last_age - c.age + 1) / total
 
 
 def _maturity_linked(c: Bound, fish: Fish) -> Array:

@@ -92,6 +92,8 @@ def outcome(shape: Shape, values: Array, arrays: Arrays) -> Outcome:
     if (a := arrays.get("implementation_error")) is not None:
         errors = 0.5 * jnp.sum((v[a["slots"]] / a["sd"]) ** 2)
         penalties["forecast_recruitment"] = errors + penalties.get("forecast_recruitment", 0.0)
+    if (cycle := arrays["recruitment"].get("balanced")) is not None:
+        penalties["priors"] += 1e4 * jnp.expm1(v[cycle]).sum() ** 2
     if "ballpark" in arrays:
         penalties["f_ballpark"] = _ballpark(shape, arrays, result)
     terms |= {name: x * arrays["emphasis"][name] for name, x in penalties.items()}

@@ -151,6 +151,8 @@ class Data:
     covariates: pd.DataFrame | None = None
     weight_at_age: pd.DataFrame | None = None
     length_bins: tuple[float, ...] = ()  # the population's when empty
+    # As in SS3, the first length bin omits its part of a population bin that the second splits.
+    drop_first_split: bool = False
     age_bins: tuple[float, ...] = ()  # every age when empty
     size_bins: dict[str, SizeBins] = field(default_factory=dict)
     ageing_errors: dict[str, AgeingError | AgeingErrorCurve] = field(default_factory=dict)

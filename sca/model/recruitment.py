@@ -149,6 +149,7 @@ class Recruitment:
     autocorrelation: Value | None = None
     regime: Value = 0.0  # a log multiplier; the year before the first scales the initial state
     cycle: tuple[Value, ...] = ()  # log multipliers that repeat from the first year
+    balanced_cycle: bool = False  # a stiff prior holds the mean of those multipliers at one
     fraction_female: Value = 0.5
     fraction_female_by_pattern: dict[str, Value] = field(default_factory=dict)
     settlements: dict[str, Settlement] = field(default_factory=dict)

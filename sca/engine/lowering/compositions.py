@@ -203,7 +203,13 @@ def size_at_age(layout: Layout, table: Observations, ageing: Ageing, samples: in
     by_weight = np.zeros(samples, bool)
     by_weight[each["drawn"]] = each["measure"] == "weight"
     factor = of_fleets(layout, rows["fleet"], lambda x: x.mean_size.at_age_sample_size_factor)
+    # The spread of a pooled mean is that at the row's own time, where its pool has that time.
+    own = (each["year"] == rows["year"][each["row"]]) & (
+        each["month"] == rows["month"][each["row"]]
+    )
+    found = np.bincount(each["row"], own)[each["row"]]
     table.arrays |= {
+        "spread_share": np.where(found > 0, own / np.maximum(found, 1), each["share"]),
         "reading": reading(*pairs.T),
         "cell": which * len(ageing.edges) + _bin(list(ageing.edges), each["age"]),
         "sexes": np.array([layout.of_sex(sex) for sex in each["sex"]]),

@@ -42,6 +42,8 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
         "mean_weight": in_mean / in_mean.sum(),
         **_deviations(layout, slots, last_main),
     }
+    if r.balanced_cycle:
+        a["balanced"] = np.array(cycle, int)
     if len(a["curve"]) > 1:
         changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1)]
         as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
@@ -66,7 +68,8 @@ def _deviations(layout: Layout, slots: Slots, last_main: int) -> Arrays:
     model, d = layout.model, layout.model.recruitment.deviations
     years = np.arange(layout.first_year - model.max_age, layout.years[-1] + 1)
     index = [slots.index.get(f"recruitment.deviations.{year}", slots.zero) for year in years]
-    a: Arrays = {"deviations": np.array(index), "bias": np.zeros(len(years))}
+    kept = d is None or years <= d.last_year - model.moved_back
+    a: Arrays = {"deviations": np.where(kept, index, slots.zero), "bias": np.zeros(len(years))}
     if d is None:
         return a
     present, fitted = a["deviations"] != slots.zero, years <= last_main

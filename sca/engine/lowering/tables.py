@@ -56,6 +56,7 @@ class Tables:
                 case "ages", _, _:
                     compositions.ages(layout, table, self.ageing, count)
                 case "lengths", _, _:
+                    table.options += ["drop_first_split"] * data.drop_first_split
                     table.arrays["edges"] = np.array(table.bins, float)
                 case "patterns", _, _:
                     patterns = np.array([group.pattern for group in layout.groups])

@@ -200,6 +200,10 @@ class BiologyReader:
             else:
                 control.findings.note(f"SS3 does not apply seasonal effects on {name}", place)
 
+    @property
+    def changes_size(self) -> bool:
+        return any(line.varies for g in self.groups for line in g.growth + g.k_by_age + g.weight)
+
     def build(self, cohort: Value) -> dict[str, native.Biology]:
         biology = {}
         for row, group in enumerate(self.groups):

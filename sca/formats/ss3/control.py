@@ -13,7 +13,7 @@ from sca.formats.ss3.observations import Observations, named
 from sca.formats.ss3.par import Par
 from sca.formats.ss3.starter import Starter
 from sca.formats.ss3.tokens import Place, Tokens
-from sca.model.parameter import Covariate, Deviations, Trend
+from sca.model.parameter import Covariate, Deviations, Trend, block_years
 
 _GENERATE = -12345
 _BLOCKS = {
@@ -178,6 +178,7 @@ class _Changes:
             blocks.pop(f"{first}-{last}", None)  # the later of two alike wins
             blocks[f"{first}-{last}"] = self._line(f"BLK{number}{word}_{first}", default)
         if blocks:
+            base.spans += map(block_years, blocks)
             base.extras |= {"blocks": blocks, "block_effect": native}
 
     def trend(self, kind: int) -> None:
@@ -193,6 +194,7 @@ class _Changes:
         scale, *suffixes = _TRENDS[kind]
         rows: list[list[float]] = [*defaults[kind], [1, 20, 3, 3, 3, 6, 4]]
         final, midpoint, width = map(self._line, suffixes, rows)
+        base.spans.append((layout.first_year, self.control.end))
         base.extras["trend"] = Trend(final=final, midpoint=midpoint, width=width, scale=scale)
 
     def covariate(self, code: int) -> None:
@@ -217,6 +219,17 @@ class _Changes:
             slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])
             covariate = Covariate(name=name, slope=slope, effect=effect)
         if series:
+            rows = self.control.data.covariates
+            years = rows.whole(0)[rows.whole(1) == series]
+            years = years[
+                (years >= self.control.layout.first_year - 1) & (years <= self.control.end)
+            ]
+            if not len(years):
+                findings.note(
+                    f"environmental series {series} has no data, so no effect", base.place
+                )
+                return
+            base.spans.append((int(years.min()), int(years.max())))
             base.extras["covariate"] = covariate
 
     def deviations(self, code: int, years: tuple[int, int], phase: int) -> None:
@@ -244,5 +257,6 @@ class _Changes:
         )
         labels = [f"{base}_{word}_{year}" for year in series.years]
         vector = Vector(series=series, phase=phase, labels=labels, values=[0.0] * len(labels))
+        base.spans.append(years)
         base.extras["deviations"] = vector
         self.control.vectors.append((base, vector))

@@ -31,7 +31,9 @@ _PLAIN: dict[int, tuple[Any, tuple[str, ...]]] = {
 _PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 13: _PLAIN[8], 18: _PLAIN[8]}
 
 
-def fleet_fields(control: Control, found: Selectivities, special: set[int]) -> list[dict[str, Any]]:
+def fleet_fields(
+    control: Control, found: Selectivities, special: set[int], changing_weights: bool
+) -> list[dict[str, Any]]:
     """Each fleet's selectivity and retention. `special` have an index in units of 30 or more."""
     fleets = []
     mirrored = {setup.special for setup in found.by_length if setup.pattern in (5, 15)}
@@ -42,7 +44,7 @@ def fleet_fields(control: Control, found: Selectivities, special: set[int]) -> l
             "length_selectivity": _Curves(control, length).selectivity(),
             "age_selectivity": _Curves(control, age).selectivity(),
             "first_selected_age": age.first_age,
-            "retention": _retention(control, found, length, age),
+            "retention": _retention(control, found, length, age, changing_weights),
         }
         if length.pattern and number in special and number - 1 in sampling:
             # SS3 predicts the data of such a fleet with no length selectivity.
@@ -311,7 +313,9 @@ class _Curves:
         return native.BySex(female=female, male=curve(lines[count:], lines[:count], setup.lines[3]))
 
 
-def _retention(control: Control, found: Selectivities, length: Setup, age: Setup) -> Any:
+def _retention(
+    control: Control, found: Selectivities, length: Setup, age: Setup, changing_weights: bool
+) -> Any:
     setup, use = age if age.retention else length, control.findings.use
     if length.retention and age.retention:
         raise age.place.error("a fleet cannot have retention by both length and age")
@@ -319,6 +323,12 @@ def _retention(control: Control, found: Selectivities, length: Setup, age: Setup
         use("retention", "age dome" if age.retention == 4 else "age", age.place)
         if length.pattern:
             use("retention", "age and length", age.place)
+        if changing_weights and age.retention != 3:
+            text = (
+                "with retention by age and weights that change, SS3 3.30.25 fits a model in which "
+                "this fleet kills no fish in some years; its report, like sca, counts them"
+            )
+            control.findings.note(text, age.place)
     if setup.retention >= 0:
         return _own_retention(setup)
     if -setup.retention >= setup.fleet.number:

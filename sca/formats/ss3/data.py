@@ -26,7 +26,7 @@ class Treatment(NamedTuple):
 
 
 class SizeMethod(NamedTuple):
-    edges: np.ndarray  # the first is negative where smaller fish are omitted
+    edges: np.ndarray  # the first is negative where smaller fish count in that bin
     units: int
     scale: int
     treatment: Treatment
@@ -100,7 +100,11 @@ def read_data(tokens: Tokens, layout: Layout, findings: Findings) -> DataFile:
     if count and length_bins[-1] > population_bins[-1] + 1e-9:
         raise tokens.error("the length bins go beyond the population's last bin")
     population_bins[0] = population_bins[0] or 0.001  # SS3 takes its logarithm
+    place = tokens.place
     lengths = rows_if(form, 6 + sexes * count, "the length compositions")
+    holder = np.searchsorted(population_bins, length_bins[1:] - 1e-9)
+    if len(lengths.lines) and (np.diff(holder) == 0).any():
+        findings.use("data", "narrow bins", place)
 
     count = tokens.integer("the number of age bins", 0, MAX_BINS)
     age_bins = _rising(tokens, count, "the age bins")
@@ -155,6 +159,14 @@ def read_data(tokens: Tokens, layout: Layout, findings: Findings) -> DataFile:
         tags=tags,
         pattern_constant=pattern_constant,
         patterns=pattern_rows,
+    )
+
+
+def splits_first_bin(data: DataFile) -> bool:
+    """Whether the first length bin of the data ends inside one of the population's."""
+    bins = data.population_bins
+    return any(
+        bins[0] < x and np.abs(bins - x).min() > 1e-9 for x in data.length_bins[1:2].tolist()
     )
 
 
@@ -231,7 +243,7 @@ def _read_size_frequencies(tokens: Tokens, layout: Layout, findings: Findings) -
         if (np.diff(np.abs(edges[-1])) <= 0).any() or (edges[-1][1:] < 0).any():
             raise tokens.error("the size bins must rise from each to the next")
         if edges[-1][0] < 0:
-            findings.use("data", "omit small", tokens.place)
+            findings.use("data", "small fish", tokens.place)
     methods = []
     for i in range(count):
         rows = tokens.table(samples[i], 7 + layout.sexes * bins[i], "the size frequencies")

@@ -51,6 +51,7 @@ class Line(str):
         self.is_set = False  # by the user, over the files
         self.shares: Line | None = None  # its own value is only a code for "the same as that"
         self.is_code = False  # its value chose a form, so another value would be another model
+        self.spans: list[tuple[int, int]] = []  # the years of each of its changes over time
         self.extras: dict[str, Any] = {}  # more fields of its `Parameter`
 
     def reset(self, row: list[float]) -> None:

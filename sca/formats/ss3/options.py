@@ -108,7 +108,7 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "tail compression": "tail compression",
         "pooled bins": "a fixed number of pooled last bins",
         "combined sexes": "sexes combined in the first bins",
-        "omit small": "size frequencies that omit small fish",
+        "small fish": "size frequencies whose first bin takes smaller fish",
         "patterns": "compositions by growth pattern",
         "tags": "tag releases and recaptures",
         "centred": "centred or standardised environmental series",
@@ -118,6 +118,10 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "pooled ages": "super-periods of age compositions",
         "pooled sizes": "super-periods of size frequencies",
         "pooled size_at_age": "super-periods of mean size at age",
+        "narrow bins": _refused(
+            "length bins that are narrower than the population's",
+            "SS3 gives some of them negative numbers of fish",
+        ),
         "mixed pool": _refused(
             "a super-period whose rows differ in partition, ageing error or length range",
             "give them those of the row that is fitted",
@@ -134,6 +138,10 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "seasonal growth": "seasonal effects on K",
         "cohort growth": "cohort growth deviations",
         "catch multiplier": "catch multipliers",
+        "stale multiplier": _refused(
+            "a catch multiplier that changes in the first year, other than by a plain block",
+            "SS3 returns to that year's value whenever the changes stop",
+        ),
         "wtatage platoons": _refused(
             "platoons with empirical weight at age", "SS3 gives the weights to the wrong groups"
         ),
@@ -210,6 +218,10 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "initial": "initial recruitment on the curve",
         "regime": "recruitment regimes",
         "autocorrelation": "autocorrelated recruitment",
+        "survivorship": _refused(
+            "the survivorship curve with a regime, or with deviations of type 3 or 4",
+            "SS3 applies neither to its recruits",
+        ),
         "derived prior": _refused(
             "a prior on the derived R0 or steepness of curve 10", "put it on alpha or beta"
         ),
@@ -224,6 +236,10 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "ramp": "the bias ramp",
         "no ramp": "bias adjustment without a ramp (-1, -2, -3)",
         "cycle": "recruitment cycles",
+        "part cycle": _refused(
+            "a recruitment cycle of which only some parameters count their priors",
+            "SS3 would hold the mean of only those at one",
+        ),
         "given": "recruitment deviations listed in the control file",
         "early alone": _refused(
             "early recruitment deviations that are not zero, with no main ones",

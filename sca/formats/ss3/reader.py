@@ -12,7 +12,7 @@ from sca.errors import InputError
 from sca.formats.ss3 import curves
 from sca.formats.ss3.catchability import Index, discard_models, index_model, read_catchability
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.data import read_data
+from sca.formats.ss3.data import read_data, splits_first_bin
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.fishing import FishingReader
 from sca.formats.ss3.forecast import read_forecast
@@ -129,7 +129,7 @@ def _translate(
     _lead_with_depletion(control, indices, recruitment)
     parts = [stock.fleets, fishing.fleet_fields()]
     weighting = read_weighting(control, _final_phase(control, recruitment, selectivities))
-    fleets = _fleets(control, parts, indices, selectivities, weighting)
+    fleets = _fleets(control, parts, indices, selectivities, weighting, stock.changing_weights)
     weights = weighting.overall()
     if not recruitment.has_likelihood or weights.get("recruitment") == 0:
         weights["initial_regime"] = 0.0  # SS3 works it out along with the deviations' penalty
@@ -145,7 +145,7 @@ def _translate(
         length_bins=tuple(data.population_bins.tolist()),
         areas=tuple(filter(None, layout.areas)),
         count_females_only=layout.counts_females_only,
-        recruitment=recruitment.build(**stock.recruitment),
+        recruitment=(built := recruitment.build(**stock.recruitment)),
         fleets=fleets,
         fishing=fishing_method,
         data=_data(folder, control, stock, catches, fleets, weighting, fishing.method != 1),
@@ -160,6 +160,9 @@ def _translate(
     )
     errors = recruitment.implementation_errors(plan.forecast.implementation_error)
     model = plan.apply(model)
+    if recruitment.curve == 7 and model.recruitment.future != (future := built.future):
+        findings.note("SS3 forecasts the survivorship curve's own recruits", recruitment.place)
+        model = replace(model, recruitment=replace(model.recruitment, future=future))
     model = replace(model, forecast=replace(model.forecast, implementation_error=errors))
     return _finish(control, model)
 
@@ -204,9 +207,10 @@ def _fleets(
     indices: dict[int, Index],
     selectivities: Selectivities,
     weighting: Weighting,
+    changing_weights: bool,
 ) -> dict[str, Fleet]:
     special = {number for number, index in indices.items() if index.units >= 30}
-    parts = [*parts, curves.fleet_fields(control, selectivities, special)]
+    parts = [*parts, curves.fleet_fields(control, selectivities, special, changing_weights)]
     added_sd = weighting.adjustments.tolist()
     discards = discard_models(control, added_sd[2])
     fleets = {}
@@ -256,6 +260,7 @@ def _data(
         **catches.tables(layout, fits_catch),
         covariates=covariates(data, layout, control.end, control.findings),
         length_bins=tuple(data.length_bins.tolist()),
+        drop_first_split=splits_first_bin(data),
         age_bins=tuple(data.age_bins.tolist()),
         ageing_errors=stock.ageing_errors,
         size_bins={
@@ -263,7 +268,7 @@ def _data(
                 edges=tuple(size_edges(method.edges, method.scale).tolist()),
                 by="weight" if method.scale <= 2 else "length",
                 counts="biomass" if method.units == 1 else "numbers",
-                drop_smaller=bool(method.edges[0] < 0),
+                drop_smaller=bool(method.edges[0] >= 0),
             )
             for i, method in enumerate(data.size_methods, 1)
         },

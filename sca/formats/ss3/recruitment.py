@@ -186,15 +186,23 @@ class RecruitmentReader:
                     use("derived prior", line.place)
                 line.is_code = True
         if regime.varies or regime.value or control.estimated(regime.phase):
-            use("regime", regime.place)
+            use("survivorship" if self.curve == 7 else "regime", regime.place)
             if not regime.varies:  # then SS3 leaves it out of the initial state
                 regime.extras["blocks"] = {str(control.layout.first_year - 1): 0.0}
+        if self.curve == 7 and self.kind >= 3:
+            use("survivorship", self.place)
         correlated = autocorrelation.initial != 0 or autocorrelation.phase > 0
         if correlated:
             use("autocorrelation", autocorrelation.place)
         if self.cycle:
             control.findings.use("recruitment deviations", "cycle", self.cycle[0].place)
             control.ignore_changes(list(self.cycle))
+        balanced = {
+            line.prior_sd > 0 and (control.starter.all_priors or control.estimated(line.phase))
+            for line in self.cycle
+        }
+        if len(balanced) > 1:
+            control.findings.use("recruitment deviations", "part cycle", self.cycle[0].place)
         curve = {name: line for name, line in self.lines.items() if not name.startswith("_")}
         after_main = None if self.kind else max(self.main[1] + 1, control.layout.first_year)
         return native.Recruitment(
@@ -204,6 +212,7 @@ class RecruitmentReader:
             autocorrelation=autocorrelation if correlated else autocorrelation.option(None),
             regime=regime,
             cycle=self.cycle,
+            balanced_cycle=any(balanced),
             initial_on_curve=self.initial_on_curve,
             added_spawners=0.1,
             future=native.FutureRecruitment(first_year=after_main),

@@ -1,6 +1,7 @@
 """The control file down to the end of what SS3 calls its mortality and growth parameters."""
 
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sca.formats.ss3.lines import Line
 from sca.formats.ss3.observations import named
 from sca.formats.ss3.structure import Structure, read_structure
 from sca.model.data import AgeingError, AgeingErrorCurve
+from sca.model.parameter import block_years
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +20,7 @@ class Stock:
     """Fields of the native model, by the part that they belong to."""
 
     structure: Structure
+    changing_weights: bool  # at age
     model: dict[str, Any]
     recruitment: dict[str, Any]
     fleets: list[dict[str, Any]]
@@ -60,6 +63,9 @@ def read_stock(control: Control) -> Stock:
     biology.read_seasonal_lines()
     control.take_values("MGparm")
 
+    _hold_first_multipliers(
+        control, [f["catch_multiplier"] for f in fleets if "catch_multiplier" in f]
+    )
     if cohort.varies:
         control.findings.use("structure", "cohort growth", cohort.place)
     recruitment: dict[str, Any] = {"settlements": settlements, "fraction_female": fractions[0]}
@@ -70,6 +76,7 @@ def read_stock(control: Control) -> Stock:
         control.findings.use("structure", "one-sex fractions", fractions[0].place)
     return Stock(
         structure=structure,
+        changing_weights=structure.empirical_weights or cohort.varies or biology.changes_size,
         model={
             "biology": biology.build(cohort if cohort.varies else 1.0),
             "plus_group": biology.plus_group,
@@ -81,6 +88,28 @@ def read_stock(control: Control) -> Stock:
         fleets=fleets,
         ageing_errors=_ageing_errors(control, curve),
     )
+
+
+def _hold_first_multipliers(control: Control, lines: list[Line]) -> None:
+    """In years when no catch multiplier changes, SS3 gives each its value in the first year."""
+    first = control.layout.first_year
+    updated = {
+        year for line in lines for start, end in line.spans for year in range(start, end + 2)
+    }
+    stale = [year for year in range(first + 1, control.end + 1) if year not in updated]
+    for line in lines:
+        blocks = line.extras.get("blocks", {})
+        if not stale or not any(start <= first <= end for start, end in line.spans):
+            continue
+        held = [block for key, block in blocks.items() if block_years(key)[0] <= first]
+        if len(line.spans) > len(blocks) or line.extras["block_effect"] == "accumulate":
+            control.findings.use("structure", "stale multiplier", line.place)
+            continue
+        text = "as in SS3, the catch multiplier of the first year returns outside the blocks"
+        control.findings.note(text, line.place)
+        for _, run in groupby(enumerate(stale), lambda item: item[1] - item[0]):
+            years = [year for _, year in run]
+            blocks[f"{years[0]}-{years[-1]}"] = held[-1]
 
 
 def _ageing_errors(control: Control, curve: list[Line]) -> dict[str, Any]:
