@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import sca
+from sca.engine.lowering.model import lower
 from sca.model.checks import check, doubts
 from tests.models import small, tables
 
@@ -64,6 +65,28 @@ def test_data_that_nothing_reads_are_refused():
         check(small().set({"longline.role": "survey"}))
     with pytest.raises(sca.InputError, match=r"discards table, line 1: .*no `retention`"):
         check(with_tables(discards=tables()["index"]))
+    with pytest.raises(sca.InputError, match=r"line 1: .*no `initial_f`"):
+        check(with_tables(equilibrium_catch=pd.DataFrame({"fleet": ["trawl"], "catch": 10})))
+    with pytest.raises(sca.InputError, match="line 3: catch by sex cannot be fitted"):
+        check(with_cell("catch", "sex", "male").set({"trawl.f.2003": 0.1}))
+    with pytest.warns(sca.InputWarning, match="no parameter uses the covariate 'sst'"):
+        check(with_tables(covariates=pd.DataFrame({"name": ["sst"], "year": 2003, "value": 1})))
+
+
+def test_plain_dicts_stand_for_parts_and_their_tables_are_checked():
+    loose = replace(small(), fishing={"max_f": 2}, data=tables())
+    assert check(loose.set(iterations=5)).fishing == sca.Fishing(max_f=2.0, iterations=5)
+    with pytest.raises(sca.InputError, match="no column 'sd'"):
+        check(replace(loose, data={"index": tables()["index"].drop(columns="sd")}))
+
+
+def test_sexed_and_unsexed_fish_of_one_year_are_two_samples():
+    lengths = tables()["lengths"]
+    unsexed = lengths.query("year == 2002 and fleet == 'trawl' and sex == 'male'").assign(
+        sex="both"
+    )
+    rows = lower(check(with_tables(lengths=pd.concat([lengths, unsexed])))).structure.tables
+    assert sorted(rows["lengths"].rows["sample_size"]) == [unsexed["count"].sum()] + [200] * 20
 
 
 @pytest.mark.parametrize(
@@ -126,6 +149,12 @@ def test_a_tag_cannot_be_recaptured_before_its_release():
     )
     with pytest.raises(sca.InputError, match=r"line 2: .*before its release"):
         check(replace(small(), tagging=tagging))
+
+
+def test_a_pool_must_cover_some_of_the_years():
+    ages, pools = tables()["ages"].assign(pool="old"), pd.DataFrame({"pool": ["old"], "year": 1990})
+    with pytest.raises(sca.InputError, match="'old' has no share in the model's years"):
+        check(with_tables(ages=ages, pools=pools))
 
 
 def test_rows_outside_the_years_get_one_warning():

@@ -12,12 +12,14 @@ from sca.model.checks.recoveries import check_in_model
 from sca.model.checks.rows import Findings
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data, complete
+from sca.model.parameter import Covariate
+from sca.model.schema import parts
 from sca.model.stock import Model
 from sca.model.tagging import RECAPTURES, Tagging
 
 _NOT_NEGATIVE = ("catch", "weight", "count", "sample_size", "share", "sd", "cv", "log_sd")
 _COMPOSITIONS = {**BINNED, "patterns": "pattern"}
-_UNDATED = ("equilibrium_catch", "pools", "covariates", "weight_at_age")
+_UNDATED = ("equilibrium_catch", "covariates", "weight_at_age")
 
 
 class _Fleet(NamedTuple):
@@ -26,6 +28,8 @@ class _Fleet(NamedTuple):
     index_is_log: bool
     index_adds_sd: bool
     discards_are_log: bool
+    initial_f: tuple[int, ...]  # seasons
+    f: tuple[str, ...]  # times
 
 
 class _Setting(NamedTuple):
@@ -38,6 +42,7 @@ class _Setting(NamedTuple):
     two_sexes: bool
     patterns: tuple[str, ...]
     fleets: tuple[tuple[str, _Fleet], ...]
+    covariates: frozenset[str]
 
 
 _REVIEWS: WeakKeyDictionary[Data, dict[_Setting, Findings]] = WeakKeyDictionary()
@@ -66,9 +71,12 @@ def _setting(model: Model) -> _Setting:
             fleet.index.error != "normal",
             fleet.index.added_sd > 0 or fleet.index.extra_sd is not None,
             fleet.discards.error == "lognormal",
+            tuple(fleet.initial_f),
+            tuple(fleet.f),
         )
         for name, fleet in model.fleets.items()
     }
+    linking = () if model.data.covariates is None else parts(model)
     return _Setting(
         model.years,
         len(model.seasons),
@@ -77,6 +85,7 @@ def _setting(model: Model) -> _Setting:
         any(sex_of(name, held) == "male" for name, held in model.biology.items()),
         tuple(dict.fromkeys(held.pattern for held in model.biology.values())),
         tuple(fleets.items()),
+        frozenset(part.name for _, part in linking if isinstance(part, Covariate)),
     )
 
 
@@ -84,7 +93,10 @@ def _review(data: Data, setting: _Setting) -> Findings:
     found = Findings()
     tables = {name: data.table(name) for name in TABLES if getattr(data, name) is not None}
     pools = list(tables["pools"]["pool"].unique()) if "pools" in tables else []
-    outside = {}
+    outside, empty_pools = {}, set(pools)
+    if pools:
+        shared = tables["pools"][tables["pools"]["share"] > 0]
+        empty_pools -= set(shared["pool"][shared["year"].between(*setting.years)])
     for name, table in tables.items():
         found.refuse_unknown(table, "fleet", dict(setting.fleets), name == "weight_at_age")
         found.refuse_unknown(table, "pool", pools, optional=True)
@@ -96,8 +108,11 @@ def _review(data: Data, setting: _Setting) -> Findings:
             inside = table["year"].between(*setting.years)
             if not inside.all():
                 outside[name] = table.index[~inside].nunique()
+            if "pool" in table:
+                cause = "the pool {pool!r} has no share in the model's years"
+                found.refuse(table, inside & table["pool"].isin(empty_pools), cause)
+        _bins(name, table, data, setting, found)
         if name in _COMPOSITIONS:
-            _bins(name, table, data, setting, found)
             _samples(name, table, found)
         elif name in _OWN_CHECKS:
             _OWN_CHECKS[name](table, setting, found)
@@ -105,12 +120,12 @@ def _review(data: Data, setting: _Setting) -> Findings:
         counts = ", ".join(f"{count:,} of {name}" for name, count in outside.items())
         first, last = setting.years
         found.doubts.append(f"Rows outside the years {first}-{last} are left out: {counts}.")
+    if "catch" not in tables and not any(fleet.f for _, fleet in setting.fleets):
+        found.doubts.append("There is no catch table and no F, so the stock is never fished.")
     if pools:
         used = {pool for name in tables.keys() - {"pools"} for pool in tables[name].get("pool", ())}
         table = tables["pools"]
         found.doubt(table, ~table["pool"].isin(used), "no observation uses the pool {pool!r}")
-        total = table.groupby("pool")["share"].transform("sum")
-        found.refuse(table, total == 0, "the shares of the pool {pool!r} are all zero")
     return found
 
 
@@ -154,6 +169,22 @@ def _catch(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     if "sex" in table and (sexed := table["sex"] != "both").any():
         kinds = table.assign(sexed=sexed).groupby(time)["sexed"].transform("nunique")
         found.refuse(table, kinds > 1, "{fleet!r} has catch both by sex and in total in {year}")
+        given = {
+            (name, key if "_" in key else f"{key}_1") for name, x in setting.fleets for key in x.f
+        }
+        times = zip(table["fleet"], table["year"], table["season"], strict=True)
+        has_f = [(name, f"{year}_{season}") in given for name, year, season in times]
+        found.refuse(
+            table, sexed & np.array(has_f), "catch by sex cannot be fitted where `f` is given"
+        )
+    if "year" not in table:
+        given = {(name, f"{season}") for name, x in setting.fleets for season in x.initial_f}
+        lacks = [
+            (n, f"{s}") not in given for n, s in zip(table["fleet"], table["season"], strict=True)
+        ]
+        fitted = caught & _of_fleets(table, setting, "role", "fishery")
+        cause = "nothing reads this catch: {fleet!r} has no `initial_f` for season {season}"
+        found.refuse(table, fitted & np.array(lacks, bool), cause)
 
 
 def _index(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
@@ -183,6 +214,8 @@ def _mean_size(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
 
 def _covariates(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     found.refuse(table, table.duplicated(["name", "year"]), "a second value of {name!r} for {year}")
+    unused = ~table["name"].isin(setting.covariates) & ~table["name"].duplicated()
+    found.doubt(table, unused, "no parameter uses the covariate {name!r}")
 
 
 def _weight_at_age(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
@@ -213,6 +246,8 @@ def _bins(name: str, table: pd.DataFrame, data: Data, setting: _Setting, found: 
         _on_edges(table, "age", data.age_bins or range(setting.max_age + 1), "age_bins", found)
         backward = table["first_length"] > table["last_length"]
         found.refuse(table, backward, "first_length is above last_length")
+    elif name == "size_at_age":
+        _on_edges(table, "age", data.age_bins or range(setting.max_age + 1), "age_bins", found)
     elif name == "sizes":
         for title, bins in data.size_bins.items():
             _on_edges(table[table["bins"] == title], "size", bins.edges, "size_bins", found)
