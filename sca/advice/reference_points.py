@@ -117,7 +117,7 @@ def _rows(
     recruits = _recruits(curve, output, scale)
     worth = dead @ a["worth_dead"] + retained @ a["worth_retained"]
     columns = {
-        "f": summary,
+        "f": jnp.where(f.any((1, 2)), summary, 0),  # Z − M would leave a rounding error
         "ssb": recruits * output,
         "catch": recruits * yields,
         "recruits": recruits,

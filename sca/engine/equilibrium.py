@@ -47,7 +47,7 @@ def equilibrium(shape: Shape, arrays: Arrays, year: Schedule, f: Array) -> Equil
     if year.movement is None and year.equilibrium_transition is None:
         numbers = _unmixed(shape, a, recruits, deaths, fished.z[-1])
     else:
-        numbers = _mixed(shape, a, year, recruits, deaths, fished.z[-1])
+        numbers = _mixed(shape, arrays, year, recruits, deaths, fished.z[-1])
     s = shape.spawning_season
     spawners = numbers[s] * survival(fished.z[s], shape.spawning_time)
     return Equilibrium(
@@ -79,18 +79,24 @@ def _unmixed(shape: Shape, a: Arrays, recruits: Array, deaths: Array, last_z: Ar
 
 
 def _mixed(
-    shape: Shape, a: Arrays, year: Schedule, recruits: Array, deaths: Array, last_z: Array
+    shape: Shape, arrays: Arrays, year: Schedule, recruits: Array, deaths: Array, last_z: Array
 ) -> Array:
-    oldest = shape.ages - 1
+    oldest, a = shape.ages - 1, arrays["settlement"]
     ages = np.arange(3 * oldest + 1)
 
     def by_age(x: Array) -> Array:
         return jnp.moveaxis(x, -1, 0)[np.minimum(ages, oldest), ..., None]
 
     arrivals = a["season"][:, None, :, None] * recruits[..., None] * a["age"]
-    steps = jax.tree.map(
-        by_age, (arrivals, survival(deaths), year.equilibrium_transition, year.movement)
-    )
+    if (routes := year.movement) is not None:
+        # In the years, fish move after their birthday, and so do recruits that have just arrived.
+        as_years = ~arrays["movement"]["early"]
+        waited = sum(c * (x.delay > 0) for x, c in zip(shape.settlings, a["cells"], strict=True))
+        moved = move(arrivals, jnp.roll(routes, 1, 0))
+        arrivals = jnp.where(as_years * waited > 0, moved, arrivals)
+        older = routes[-1:, ..., np.minimum(np.arange(shape.ages) + 1, oldest)]
+        routes = jnp.where(as_years, jnp.concatenate([routes[:-1], older]), routes)
+    steps = jax.tree.map(by_age, (arrivals, survival(deaths), year.equilibrium_transition, routes))
     tail = jnp.where((ages == ages[-1])[:, None, None], 1 / (1 - survival(last_z[..., -1])), 1.0)
 
     def one_age(numbers: Array, step: Any) -> tuple[Array, Array]:

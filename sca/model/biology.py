@@ -243,3 +243,5 @@ class Movement:
     season: int = 1
     pattern: str = ""
     first_age: float = 0.0  # since settlement; younger fish stay
+    # Fish move after any birthday and settlement. SS3 moves them before, at equilibrium alone.
+    early_at_equilibrium: bool = False

@@ -44,7 +44,7 @@ def test_equilibrium_equals_a_long_projection(structured):
     points = structured.reference_points(spr=0.7, detail=True)
     for name in ("unfished", "spr_70", "msy"):
         wanted = points.loc[name]
-        last = structured.forecast(200, f=max(wanted["f"], 0)).iloc[-1]
+        last = structured.forecast(200, f=wanted["f"]).iloc[-1]
         columns = ["f", "ssb", "recruits", "biomass", "catch", "catch.longline"]
         assert list(last[columns]) == approx(list(wanted[columns]), rel=1e-4, abs=1e-12)
         assert wanted["ssb.north"] + wanted["ssb.south"] == approx(wanted["ssb"])

@@ -188,6 +188,7 @@ def _movement(layout: Layout, slots: Slots) -> Arrays:
         "place": place,
         "stay": stay,
         "old_enough": old_enough,
+        "early": np.array(any(m.early_at_equilibrium for m in moves.values())),
     }
 
 

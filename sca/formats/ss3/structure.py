@@ -102,6 +102,7 @@ class Structure:
                 season=season,
                 pattern=pattern,
                 first_age=self.first_moving_age,
+                early_at_equilibrium=True,
             )
         return movement
 
