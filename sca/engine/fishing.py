@@ -25,16 +25,19 @@ class Season(NamedTuple):
     dead: Array  # (fishery, group, age)
     area: Array  # (fishery, area): one where the fishery works
 
-    # Both are matrix products, which XLA vectorises inside a loop, as it does not other sums.
+    def flat(self, at_age: Array) -> Array:
+        """(fishery, area × group × age), and zero outside each fishery's own area."""
+        at_age = at_age.reshape(len(at_age), -1)
+        if self.area.shape[1] == 1:
+            return at_age
+        return (self.area[..., None] * at_age[:, None]).reshape(len(at_age), -1)
 
     def fishing_mortality(self, f: Array) -> Array:
-        by_area = (self.area.T * f if self.area.shape[1] > 1 else f) @ self.dead.reshape(len(f), -1)
-        return by_area.reshape(self.natural_mortality.shape)
+        return (f @ self.flat(self.dead)).reshape(self.natural_mortality.shape)
 
     def total(self, at_age: Array, numbers: Array) -> Array:
         """Σ at_age × numbers, for each fishery in its own area."""
-        by_area = at_age.reshape(len(at_age), -1) @ numbers.reshape(len(numbers), -1).T
-        return by_area[:, 0] if len(numbers) == 1 else (by_area * self.area).sum(1)
+        return self.flat(at_age) @ numbers.ravel()
 
 
 class Fished(NamedTuple):
@@ -94,8 +97,8 @@ def take_catch(
     """
     if shape.f_iterations == 0:
         return fish(shape, now, numbers, given_f, max_f)
-    m, solved = now.natural_mortality, catch > 0
-    available = now.total(landed, numbers * survival(m, now.duration / 2))
+    solved = catch > 0
+    available = now.total(landed, numbers * survival(now.natural_mortality, now.duration / 2))
     if shape.pope:
         left, crash = at_least(max_f - catch / (multiplier * available + 1e-7), 1e-6)
         fished = fish(shape, now, numbers, jnp.where(solved, max_f - left, given_f), max_f)
@@ -105,16 +108,22 @@ def take_catch(
     share += (0.95 - share) * sigmoid(30 * (share - 0.95))
     f = jnp.where(solved, -jnp.log1p(-share) / now.duration, given_f)
 
+    # Most of a fit's time goes here. Flat vectors and matrix products are what XLA vectorises.
+    m, dead = now.natural_mortality.ravel(), now.flat(now.dead)
+    present = now.flat(landed) * numbers.ravel()
+
+    def catch_per_f(z: Array) -> Array:
+        return multiplier * (present @ time_alive(z, now.duration))
+
     def refine(f: Array, _: None) -> tuple[Array, None]:
         """SS3's hybrid update: rescale Z by the area's shortfall, then solve each fishery."""
-        fishing = now.fishing_mortality(f)
-
-        def catch_per_f(z: Array) -> Array:
-            return multiplier * now.total(landed, numbers * time_alive(z, now.duration))
-
-        taken = (f * solved * catch_per_f(m + fishing)) @ now.area
-        shortfall = catch @ now.area / (taken + 1e-4)
-        wanted = catch / (catch_per_f(m + shortfall[:, None, None] * fishing) + 1e-4)
+        fishing = f @ dead
+        taken = f * solved * catch_per_f(m + fishing)
+        if shape.areas == 1:
+            fishing *= catch.sum() / (taken.sum() + 1e-4)
+        else:
+            fishing = (f * (now.area @ (catch @ now.area / (taken @ now.area + 1e-4)))) @ dead
+        wanted = catch / (catch_per_f(m + fishing) + 1e-4)
         under = sigmoid(30 * (0.95 * max_f - wanted))
         return jnp.where(solved, under * wanted + (1 - under) * max_f, given_f), None
 
@@ -143,7 +152,8 @@ def summary_f(
     measure, a = measure or shape.summary_f, arrays["summary"]
     durations = np.array(shape.season_lengths)
     if measure == "apical":
-        return f.sum() if shape.pope else durations @ f.sum(1)
+        apical = (f @ arrays["fisheries"]["sex"]).max(-1)  # of the sex that is fished harder
+        return apical.sum() if shape.pope else durations @ apical
     fishing = arrays["fisheries"]["fishes"]
     if measure == "biomass_rate":
         return jnp.sum(catch.dead_weight * fishing) / jnp.sum(start * year.weight[0] * a["counted"])
