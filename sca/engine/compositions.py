@@ -15,6 +15,8 @@ from sca.engine.selectivity import each_row
 from sca.engine.shape import Arrays, Bound, Part, Shape, Table
 from sca.engine.smooth import bin_shares
 
+_WHOLE = 1 - 1e-9  # a share of a bin, allowing for rounding
+
 
 def ageing_keys(shape: Shape, v: Array, arrays: Arrays) -> Array:
     """The chance of each age bin being read: (key, 1, true age, bin)."""
@@ -60,7 +62,7 @@ def _size_matrices(shape: Shape, part: Part, a: Arrays, bins: Arrays, body: Body
     lower, upper = edges[..., :-1], edges[..., 1:]
     share, middle = bin_overlap(a["edges"], lower, upper)
     if c.counts == "biomass":
-        split = (share < 1) & (c.by == "weight")
+        split = (share < _WHOLE) & (c.by == "weight")
         share *= jnp.where(split, middle, weight[..., None])
     return share * (upper >= a["edges"][0])[..., None] if c.drop_smaller else share
 
@@ -93,7 +95,7 @@ def lengths(shape: Shape, table: Table, v: Array, arrays: Arrays, met: Samples) 
     a, edges = arrays["tables"][table.name], arrays["lengths"]["all_edges"]
     share, _ = bin_overlap(a["edges"], edges[:-1], edges[1:])
     if "drop_first_split" in table.options:
-        share *= (share == 1) | (np.arange(len(a["edges"])) > 0)
+        share *= (share > _WHOLE) | (np.arange(len(a["edges"])) > 0)
     return _fitted(table, v, a, met.by_length(shape)[a["sample"]] @ share)
 
 

@@ -136,7 +136,6 @@ CASES = {
         benchmarks="3 2 0.4 0.35 0.5",
         f_basis=3,
         depletion="6 1",
-        spr_reporting=5,
     ),
     "indices": Case(
         fleets=[
@@ -256,6 +255,7 @@ CASES = {
         benchmarks="1 0 0.4 0.4",
         f_reporting="1",
         f_basis=31,
+        spr_reporting=3,
         depletion="31 0.5",
     ),
     "changes": Case(
@@ -335,45 +335,52 @@ CASES = {
     "seasons": Case(
         fleets=[
             trawl(month=2),
-            longline(area=2, month=1011),
-            survey(month=8, area=2),
-            Fleet(
-                "seals",
-                4,
-                length="22 0 0 0",
-                length_lines=(25, -3, 4, 5),
-                index="2 0",
-                level=0.05,
-                samples="lengths",
-            ),
+            longline(month=1011),
+            survey(month=8),
+            by_length("seals", "22 0 0 0", 25, -3, 4, 5, kind=4, index="2 0", level=0.05),
         ],
         seasons=(3, 5, 4),
         spawning_month=4,
+        settlement="3 1 3 0\n1 9 1 0\n1 10.5 1 0\n1 2 1 1",
+        mortality="1\n2\n0.5 3",
+        female_m=(0.5, 0.25),
+        male_m=(0.4, 0.3),
+        sex_change="1\n2.2 0.5",
+        distribution=(6, 2, 0.4, 0, -0.3, -0.4),
+        more_biology=(0.8, 0.06, 0.5, 1.5, 1),
+        seasonal=f"1 0 0 0 0 0 0 1 0 1\n{short(0.1, 0, -0.1, 0.01, 0, -0.01, -0.3, 0.4, 0)}",
+        limits="2014 0 0 0 0 1 5",
+        allocation="1 1\n2 2\n-9999 0\n2014 0.7 0.3\n-9999 0 0",
+        set_catches="99\n2013 1 1 0.2\n-9999 0 0 0",
+    ),
+    # Every pattern settles in every area at once. Else SS3's equilibrium reads unset memory.
+    "areas": Case(
+        fleets=[trawl(month=2), longline(area=2), survey(month=8, area=2)],
+        seasons=(5, 7),
         areas=2,
         groups="2 1",
-        settlement="2 1 3 0\n1 4 1 0\n2 10.5 2 0\n1 10.5 2 0",
-        movement="3 0.6\n1 1 1 2 2 6\n3 1 2 1 1 4\n2 2 2 1 2 6",
+        settlement="2 1 4 0\n1 1 1 0\n2 1 2 0\n1 1 2 0\n2 1 1 0",
+        movement="3 0.6\n1 1 1 2 2 6\n2 1 2 1 1 4\n2 2 2 1 2 6",
         second_pattern=(
             (0.2, 22, 72, 0.2, 0.1, 0.1, 1.1e-5, 3, 48, -0.2, 1, 0),
             (-1, 0, 0, 0.28, 0, 0.07, 1e-5, 3),
         ),
-        sex_change="1\n2.2 0.5",
-        distribution=(6, 2, 0.4, 0, -0.3, 0, 0.2, 0, -0.4),
-        more_biology=(-1, 0, -9999, -9998, -0.5, -9999, 0.8, 0.7, 0.06, 0.5, 1.5, 1),
-        seasonal=f"1 0 0 0 0 0 0 1 0 1\n{short(0.1, 0, -0.1, 0.01, 0, -0.01, -0.3, 0.4, 0)}",
+        distribution=(0, -0.3, 0, 0.2, 0),
+        more_biology=(p(-1, block=(1, 1)), 0, -9999, -9998, -0.5, -9999, 0.55, 0.45),
+        biology_changes=(0.3, -0.4),
         patterns="1\n2 2 0.001\n2004 8 3 0 40 12 20\n2007 2 1 0 30 25 4",
-        tags="2\n3 7 1 8 3\n1 1 2003 1 999 0 3 500\n2 2 2005 2 999 1 4 400\n3 2 2011 3 999 2 4 40\n"
-        "1 2003 1 1 9\n1 2003 3 1 6\n1 2004 2 2 3\n1 2008 1 1 2\n2 2005 3 2 5\n2 2006 2 1 4\n"
+        tags="2\n3 7 1 8 3\n1 1 2003 1 999 0 3 500\n2 2 2005 2 999 1 4 400\n3 2 2011 2 999 2 4 40\n"
+        "1 2003 1 1 9\n1 2003 2 1 6\n1 2004 2 2 3\n1 2008 1 1 2\n2 2005 2 2 5\n2 2006 2 1 4\n"
         "3 2012 1 2 1",
-        tag_lines="1\n"
-        + long(-2, p(0, phase=-1000), -3, -3, -2.5, p(0, phase=-1001), *[p(1.5, (1, 9))] * 3)
-        + "\n"
-        + long(0.5, p(0, phase=-1000), -0.05, -0.1),
+        tag_lines="\n".join(
+            [
+                "1",
+                long(-2, p(0, phase=-1000), -3, -3, -2.5, p(0, phase=-1001)),
+                long(*[p(1.5, (1, 9))] * 3, 0.5, p(0, phase=-1000), -0.05, -0.1),
+            ]
+        ),
         lambdas=("14 1 1 0.7 0", "15 1 1 0.5 0", "16 2 1 2 0"),
-        forecast_years="-12345\n4 1 -3 0\n5 1 -3 0\n11 1 -2 0\n-9999 0 0 0",
-        limits="2014 0 0 0 0 1 5",
-        allocation="1 1\n2 2\n-9999 0\n2014 0.7 0.3\n-9999 0 0",
-        set_catches="99\n2013 1 1 0.2\n-9999 0 0 0",
+        forecast_years="-12345\n4 1 -3 0\n5 1 -5 0\n11 1 -2 0\n-9999 0 0 0",
     ),
     "males_first": Case(
         fleets=[trawl(equilibrium=150), longline(equilibrium=10), survey()],
@@ -391,6 +398,7 @@ CASES = {
         benchmarks="1 5 4\n-1 100 2 1\n2 300 3 1\n-9999 0 0 0\n0.4 0.4",
         forecast_years="0 0 -2 0 -999 -4 0",
         f_reporting="5 3 7",
+        spr_reporting=2,
     ),
     "quarters": Case(
         fleets=[trawl(catch=600), survey(length="1 0 0 0", length_lines=(25, 10))],
@@ -403,6 +411,7 @@ CASES = {
         advanced="",
         benchmarks="0 0 0.4 0.4",
         forecast="4 4 1",
+        spr_reporting=5,
     ),
     "depleted": Case(
         fleets=[
@@ -426,6 +435,7 @@ CASES = {
         deviations="2 2001 2010 2",
         fishing="0.2 -1\n4 3\n2 0.05 1\n-9999 0 0\n4",
         last_phase=3,
+        spr_reporting=4,
         lambda_phases="1 0",
     ),
     "weights": Case(
@@ -453,6 +463,7 @@ CASES = {
         advanced="",
         forecast="2 3 1",
         depletion="5 1",
+        spr_reporting=1,
         more_errors="2\n0 0 0 0 0 0 0 0 0 0 0 1 0",
     ),
 }

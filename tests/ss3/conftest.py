@@ -6,9 +6,19 @@ from dataclasses import replace
 import pytest
 
 from sca.formats.ss3 import read_ss3
+from sca.model.parameters import parameters
+from tests.conftest import SHARED
 from tests.ss3.cases import CASES
 from tests.ss3.record import RECORDED
 from tests.ss3.writer import Case
+
+MODELS = sorted(path.name for path in (SHARED / "ss3" / "models").glob("*")) or ["absent"]
+
+
+def estimated(model):
+    """The labels of the parameters that are estimated."""
+    labels = dict(model.ss3_labels[["name", "ss3_label"]].to_numpy().tolist())
+    return {labels[name] for name, held in parameters(model) if getattr(held, "estimated", False)}
 
 
 class Folder:

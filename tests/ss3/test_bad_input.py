@@ -98,8 +98,8 @@ def test_unsupported_options_are_listed_together(written):
 
 
 def test_a_recapture_before_its_release(written):
-    folder = written("seasons")
-    line = folder.edit("data.ss", r"^2 2005 3 2 5$", "2 2005 1 2 5")
+    folder = written("areas")
+    line = folder.edit("data.ss", r"^2 2005 2 2 5$", "2 2005 1 2 5")
     assert f"line {line}: these tags are recaptured before their release" in refusal(folder)
 
 

@@ -9,11 +9,10 @@ from sca.errors import InputError
 from sca.formats.ss3 import input_files, read_ss3
 from sca.model.parameter import Parameter
 from sca.model.parameters import parameters
-from tests.conftest import SHARED
+from tests.ss3.conftest import MODELS, estimated
 from tests.ss3.record import summary
 from tests.ss3.writer import p, survey, trawl
 
-MODELS = sorted(path.name for path in (SHARED / "ss3" / "models").glob("*")) or ["absent"]
 # Lines whose value is a code, or that SS3 overwrites or never reads, are no parameters here.
 NOT_PARAMETERS = ("AgeSel_P", "SizeSel_P", "Spline_Code", "F_fleet_", "Q_base")
 
@@ -31,9 +30,7 @@ def test_labels_values_and_what_is_estimated_are_ss3s(shared, name):
     printed = summary((reference / "ss_summary.sso").read_text())["parameters"]
     paths, found = labelled(model), dict(parameters(model))
     assert set(paths) <= set(printed)
-    estimated = {label for label, words in printed.items() if words[2].lower() == "act"}
-    free = {path for path, held in found.items() if isinstance(held, Parameter) and held.estimated}
-    assert free == {paths[label] for label in estimated}
+    assert estimated(model) == {k for k, words in printed.items() if words[2].lower() == "act"}
     for label, (value, *_) in printed.items():
         if label not in paths:
             assert any(part in label for part in NOT_PARAMETERS)

@@ -90,7 +90,7 @@ class Case:
     last_phase: int = 10
     retrospective: int = 0
     depletion: str = "1 1"
-    spr_reporting: int = 4
+    spr_reporting: int = 0
     f_reporting: str = "3"
     f_basis: float = 0
     compatibility: int = 0

@@ -1,0 +1,106 @@
+"""At SS3's estimates, everything is SS3's: for the real models, and for the cases written here."""
+
+import json
+
+import jax
+import numpy as np
+import pytest
+
+from sca.assessment.fitting import Fit
+from sca.assessment.problem import as_problem
+from sca.engine.lowering.model import lower
+from sca.formats.loading import load
+from sca.formats.native.writer import native_files
+from sca.formats.results import write_results
+from sca.inference.optimiser import Optimum
+from tests.ss3.cases import CASES
+from tests.ss3.conftest import MODELS, estimated
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sca.errors.InputWarning")]
+
+OBJECTIVE, HISTORY = 0.01, 1e-4
+ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
+PRINTED = 1e-5  # SS3 gives components to six digits
+
+
+def at_its_values(model):
+    """As `evaluate`, without compiling a gradient that nothing here looks at."""
+    problem = as_problem(lower(model))
+    return Fit(model, problem, Optimum(problem.parameters, 0.0, 0.0), fitted=False)
+
+
+def faults(fit, answers, objective=OBJECTIVE, series=("ssb", "recruits", "f")):
+    """All that differs, so that one run shows the whole of it."""
+    found, last = {}, fit.model.years[1]
+
+    def compare(name, got, wanted, **tolerance):
+        if got != pytest.approx(wanted, **tolerance):
+            found.setdefault(name.split()[0], f"{name} is {got:.6g}, and {wanted:.6g} in SS3")
+
+    compare("objective", fit.likelihood.sum(), answers["objective"], abs=objective, rel=0)
+    for name, wanted in answers["likelihood"].items():
+        got = fit.likelihood.get(name, 0.0)
+        compare(name, got, wanted, abs=objective + PRINTED * abs(wanted), rel=0)
+    table = fit.timeseries.set_index("year")
+    for name in series:
+        for year, wanted in answers[name].items():
+            exact = name in ("ssb", "recruits") and int(year) <= last
+            got = table.at[int(year), name]
+            compare(f"{name} {year}", got, wanted, rel=HISTORY if exact else ADVICE, abs=1e-9)
+    for name, wanted in answers["reference_points"].items():
+        compare(name, fit.advice.summary[name], wanted, rel=ADVICE)
+    return list(found.values())
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_case(recorded, name):
+    model, answers = recorded(name)
+    assert estimated(model) == set(answers["estimated"])
+    fit = at_its_values(model)
+    # These have little data, so a fault would show as less than it does in a real model.
+    found = faults(fit, answers, OBJECTIVE / 50, ("ssb", "recruits", "f", "depletion"))
+    assert not found, "; ".join(found)
+    if code := CASES[name].spr_reporting:
+        got = fit.advice.spr.set_index("year")["spr" if code == 5 else "intensity"]
+        wanted = [answers["spr"][str(year)] for year in got.index]
+        np.testing.assert_allclose(got, wanted, rtol=ADVICE)
+
+
+def real_model(shared, name):
+    folder = shared / "ss3"
+    return load(folder / "models" / name, par=folder / "reference" / name / "ss3.par")
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_real_model(shared, name):
+    answers = json.loads((shared / "ss3" / "reference" / name / "expected.json").read_text())
+    last = answers["last_year"]
+    answers["recruits"] = {year: x for year, x in answers["recruits"].items() if int(year) <= last}
+    fit = at_its_values(real_model(shared, name))
+    found = faults(fit, answers)
+    assert not found, "; ".join(found)
+    assert fit.ssb0 == pytest.approx(answers["ssb0"], rel=HISTORY)
+
+
+def assert_converts(model, folder):
+    """The engine is a function of these alone, so the objective is the same too."""
+    write_results(folder, native_files(model))
+    converted = load(folder / "model.toml")
+    before, after = lower(model), lower(converted)
+    assert before.shape == after.shape
+    assert before.parameters.names == after.parameters.names
+    for name in ("values", "free", "lower", "upper"):
+        np.testing.assert_array_equal(*(getattr(x.parameters, name) for x in (before, after)))
+    jax.tree.map(np.testing.assert_array_equal, before.arrays, after.arrays)
+    assert (model.benchmarks, model.forecast) == (converted.benchmarks, converted.forecast)
+    assert model.ss3_labels.to_numpy().tolist() == converted.ss3_labels.to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_real_model_converts_without_loss(shared, tmp_path, name):
+    assert_converts(real_model(shared, name), tmp_path / "native")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_case_converts_without_loss(recorded, tmp_path, name):
+    assert_converts(recorded(name)[0], tmp_path / "native")
