@@ -31,7 +31,7 @@ class CatchAdvice(NamedTuple):
 def catch_advice(fit: "Fit") -> CatchAdvice:
     """The first year of the model's forecast in which no catch or F is set beforehand.
 
-    Where there is none, it is next year at the F of MSY, or of the SPR target if there is no MSY.
+    Where there is none, it is next year at the forecast's target F, or else that of MSY or of SPR.
     """
     advice, forecast, last = fit.advice, fit.model.forecast, fit.model.years[1]
     for year in range(last + 1, last + 1 + forecast.years):
@@ -40,7 +40,8 @@ def catch_advice(fit: "Fit") -> CatchAdvice:
             basis += " under the control rule" * (forecast.rule is not None)
             basis += " with its buffer" * (forecast.buffer != 1)
             return CatchAdvice(year, basis, advice.plan, advice.arrays)
-    target = "f_msy" if np.isfinite(advice.summary["f_msy"]) else "f_spr"
+    known = (x for x in (str(forecast.f), "f_msy") if np.isfinite(advice.summary.get(x, np.nan)))
+    target = next(known, "f_spr")
     plan = Plan(scenario(fit.model, max(forecast.years, 1), target, None, None), fit.problem)
     arrays = plan.arrays() | {"benchmarks": advice.arrays["benchmarks"]}
     return CatchAdvice(last + 1, TARGETS[target], plan, arrays)

@@ -86,7 +86,7 @@ def influence(fit: Any) -> Influence:
         _ranked(observations).reset_index(drop=True),
         _ranked(_fixed(fit, results, unit, pulls)),
         pd.Series(unit, RESULTS),
-        f"{advice.year}, at {advice.basis}",
+        f"{advice.year}, with {advice.basis}",
     )
 
 
@@ -109,13 +109,17 @@ def _fixed(
     table = fit.optimum.parameters
     problem = replace(fit.problem, arrays=jax.device_put(fit.problem.arrays))
     gradient = program(value_and_gradient, (problem.objective, problem.shape))
-    yearly = np.array([bool(_YEARLY.search(name) and name[-1].isdigit()) for name in table.names])
-    chosen = np.flatnonzero(~table.free & (table.values != 0) & ~yearly)
+    # The cap on F is no parameter, but where it binds it can set the scale of the stock.
+    names = np.array([*table.names, "fishing.max_f"])
+    numbers = np.append(table.values, fit.model.fishing.max_f)
+    yearly = np.array([bool(_YEARLY.search(name) and name[-1].isdigit()) for name in names])
+    chosen = np.flatnonzero(np.append(~table.free, True) & (numbers != 0) & ~yearly)
 
     def level(index: int, factor: float) -> np.ndarray:
-        values = table.values.copy()
-        values[index] *= factor
-        arrays = prepared(replace(problem, parameters=replace(table, values=values)))
+        changed = numbers.copy()
+        changed[index] *= factor
+        values, arrays = changed[:-1], {**problem.arrays, "max_f": np.array(changed[-1])}
+        arrays = prepared(replace(problem, arrays=arrays, parameters=replace(table, values=values)))
         slope = np.asarray(gradient(values, arrays))[1:][table.free]
         return results(values, 0 * values, arrays)[0] / unit - pulls[:, table.free] @ slope
 
@@ -125,8 +129,8 @@ def _fixed(
 
     with progress("Influence", total=len(chosen)) as advance:
         rows = np.reshape(thread_map(elasticity, chosen), (-1, len(RESULTS)))
-    found = pd.DataFrame(rows, pd.Index(np.array(table.names)[chosen], name="parameter"), RESULTS)
-    found.insert(0, "value", table.values[chosen])
+    found = pd.DataFrame(rows, pd.Index(names[chosen], name="parameter"), RESULTS)
+    found.insert(0, "value", numbers[chosen])
     return found
 
 

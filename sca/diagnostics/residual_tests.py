@@ -92,7 +92,7 @@ def _normality(rows: pd.DataFrame, bins: str) -> dict[str, Any]:
         "sdnr": np.sqrt(squares / n),
         "sdnr_p": 2 * min(chdtr(n, squares), chdtrc(n, squares)),
     }
-    if rows[bins].notna().any():
+    if rows[bins].notna().any() and rows["time"].nunique() > 1:
         each = rows.groupby(["sex", bins])["one_step"].agg(["sum", "count"])
         found["bins_p"] = chdtrc(len(each), (each["sum"] ** 2 / each["count"]).sum())
     return found

@@ -77,7 +77,9 @@ def source_profile(results: Any, ax: Axes | None = None) -> Axes:
             others = curves[rest].sum(axis=1)
             ax.plot(others - others.min(), ":", color=style.GREY, label="all others")
     ax.axhline(1.920729, color=style.GREY, linestyle="--", linewidth=1, label="95% interval")
-    ax.set_ylim(0, min(ax.get_ylim()[1], 40))
+    # One very poor run must not flatten the rest.
+    ax.set_ylim(0, min(ax.get_ylim()[1], max(40, 2 * first(results).curves["total"].median())))
+    ax.locator_params(axis="x", nbins=6)
     return finish(ax)
 
 
@@ -109,8 +111,8 @@ def weighting(results: Any, ax: Axes | None = None) -> Axes:
 def influence(results: Any, of: str = "sources", ax: Axes | None = None) -> Axes:
     """The "sources", "observations" or "parameters" that matter most; for several fits, to SSB."""
     of = chosen(of, ("sources", "observations", "parameters"))
-    change = "value" if of == "parameters" else "weight"
-    ax, names = style.axis(ax, f"Change (%) for 10% more {change}"), None
+    change = "a 1% larger value" if of == "parameters" else "1% more weight"
+    ax, names = style.axis(ax, f"Change (%) for {change}"), None
     for result, look in each(results):
         table = result.table if of == "sources" else getattr(result, of)
         if of == "observations":
@@ -122,7 +124,7 @@ def influence(results: Any, of: str = "sources", ax: Axes | None = None) -> Axes
             y = np.arange(len(names)) + (look.shift if look.count > 1 else 0.26 * (number - 1))
             bars = {key: x for key, x in look(words, number).items() if key != "linestyle"}
             height = 0.26 if look.count == 1 else 0.6 / look.count
-            ax.barh(y, 10 * table[column].reindex(names), height, **bars)
+            ax.barh(y, table[column].reindex(names), height, **bars)
     assert names is not None
     ax.axvline(0, color=style.GREY, linewidth=1)
     ax.xaxis.set_major_formatter(ScalarFormatter(useOffset=False))

@@ -27,6 +27,7 @@ def residual_bubbles(
     """Residuals by year and bin: filled where more was observed than expected, else open.
 
     `kind` is "pearson" or "one_step". Ages at length are shown by length, summed over years.
+    A lone sample is drawn as stems.
     """
     words = _KINDS[chosen(kind, _KINDS)]
     source = chosen(source, _binned(first(results))["source"].unique())
@@ -35,7 +36,9 @@ def residual_bubbles(
         what = _binned(first(results)).query("source == @source")["kind"].iloc[0]
         across = "first_length" if what == "ages at length" else "time"
         if look.number == 0:
-            ax = style.axis(ax, "Year" if across == "time" else "Length (cm)", bins(what))
+            once = cells[across].nunique() == 1 and what != "patterns"
+            sides = "Year" if across == "time" else "Length (cm)", bins(what)
+            ax = style.axis(ax, *((bins(what), words) if once else sides))
         assert ax is not None
         if cells.empty:
             continue
@@ -44,6 +47,9 @@ def residual_bubbles(
         # The sum of n independent residuals has an SD of root n.
         groups = cells.assign(male=cells["sex"] == "male").groupby([across, "bin", "male"])[kind]
         z = (groups.sum() / np.sqrt(groups.count())).rename("z").reset_index()
+        if once:
+            _stems(ax, z, look)
+            continue
         step = np.median(np.diff(np.unique(z[across]))) if z[across].nunique() > 1 else 1.0
         sexes = z["male"].nunique()
         x = z[across] + step * (look.shift + (z["male"] - 0.5) * 0.4 * (sexes - 1) / look.count)
@@ -65,6 +71,14 @@ def residual_bubbles(
             ax.set_xlim(x.min() - step, x.max() + step)
     assert ax is not None
     return finish(ax, f"{source}, {words[0].lower() + words[1:] if kind != 'pearson' else words}s")
+
+
+def _stems(ax: Axes, z: pd.DataFrame, look: Any) -> None:
+    ax.axhline(0, color=style.GREY, linewidth=1)
+    for male, own in z.groupby("male"):
+        line = look("male" * bool(male), int(male)) | {"linestyle": ""}
+        ax.vlines(own["bin"], 0, own["z"], color=line["color"], linewidth=1)
+        ax.plot(own["bin"], own["z"], marker="os"[int(male)], markersize=3.5, **line)
 
 
 def residual_runs(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:

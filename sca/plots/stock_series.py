@@ -8,7 +8,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sca.plots import style
-from sca.plots.stock_style import Z95, band, each, finish, first, interval, label
+from sca.plots.stock_style import (
+    Z95,
+    band,
+    each,
+    finish,
+    first,
+    interval,
+    label,
+    root_scale_if_flattened,
+    year_bar,
+)
 
 _AT_MSY = {"ssb": "ssb_msy", "summary_f": "f_msy", "catch": "msy"}
 
@@ -32,13 +42,9 @@ def timeseries(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
         if np.isfinite(level):
             colour, name = (style.BLACK, "At MSY") if look.count == 1 else (look.colour, None)
             ax.axhline(level, color=colour, linestyle=":", linewidth=1.2, label=name)
+    if series in ("f", "f_over_f_msy"):
+        root_scale_if_flattened(ax, first(fits).timeseries[series])
     return finish(ax, from_zero=True)
-
-
-def _by(ax: Axes, table: pd.DataFrame, look: Any) -> None:
-    """A line for each column."""
-    for number, (name, line) in enumerate(table.items()):
-        ax.plot(line.index, line, **look(name, number))
 
 
 def catch(fits: Any, ax: Axes | None = None) -> Axes:
@@ -77,7 +83,9 @@ def fleet_f(fits: Any, ax: Axes | None = None) -> Axes:
         f = table["f"] * (1 if pope else months / 12)
         name = table["fleet"].where(table["sex"] == "both", table["fleet"] + ", " + table["sex"])
         by_year = f.groupby([table["year"], name], sort=False).sum().unstack(sort=False)
-        _by(ax, by_year.loc[:, by_year.any()], look)
+        for number, (name, line) in enumerate(by_year.loc[:, by_year.any()].items()):
+            ax.plot(line.where(line > 0), marker=".", markersize=2, **look(name, number))
+    root_scale_if_flattened(ax, by_year.max(axis=1))
     return finish(ax, from_zero=True)
 
 
@@ -167,7 +175,7 @@ def stock_recruit(fits: Any, ax: Axes | None = None) -> Axes:
             ax.plot(table["ssb"], table["recruits"], ".", color=colour)
             continue
         dots = ax.scatter(table["ssb"], table["recruits"], 16, table["year"], cmap=style.COLOUR_MAP)
-        ax.figure.colorbar(dots, ax=ax, label="Year", format="%.0f")
+        year_bar(ax, dots)
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=5)
     return finish(ax, from_zero=True)
@@ -189,7 +197,7 @@ def yield_curve(fits: Any, against: str = "summary_f", ax: Axes | None = None) -
             mark = {"marker": "osD^vP"[number % 6], "color": style.colour(number + 1)}
             ax.plot(point[column], point["catch"], ls="", mfc="none", mew=1.6, label=words, **mark)
         now = fit.advice.status().loc["f_benchmark" if column == "f" else "ssb", "estimate"]
-        ax.axvline(now, color=style.BLACK, linestyle=":", linewidth=1.2, label="Now")
+        ax.axvline(now, color=style.BLACK, linestyle=":", linewidth=1.2, label="Recent")
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=6)
     return finish(ax, from_zero=True)
@@ -224,6 +232,7 @@ def kobe(fits: Any, ax: Axes | None = None) -> Axes:
         ax.set_yscale("symlog", linthresh=2, linscale=1.2)
         ticks = [x for x in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500) if x <= most[1]]
         ax.set_yticks(ticks, [f"{x:g}" for x in ticks])
+        ax.set_ylabel("F / F at MSY (log scale above 2)")
     shades = {(0, 1): style.RED, (1, 0): style.SKY, (0, 0): style.YELLOW, (1, 1): style.YELLOW}
     for (right, up), colour in shades.items():
         across, heights = ((0, 1), (1, most[0]))[right], ((0, 1), (1, most[1]))[up]
@@ -249,5 +258,6 @@ def forecasts(
             table, line = pd.concat([past.tail(1), table]), look(name, number)
             if number == 0:
                 band(ax, table["year"], table[series], table[f"{series}_se"], line["color"])
-            ax.plot(table["year"], table[series], **line)
+            # The first is wider, so that it shows under another that is the same.
+            ax.plot(table["year"], table[series], linewidth=1.3 if number else 3.5, **line)
     return finish(ax, from_zero=True)

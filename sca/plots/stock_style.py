@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sca.errors import InputError, suggest
 from sca.model.biology import Fecundity, SpawningOutputTable
@@ -155,7 +155,7 @@ def finish(ax: Axes, title: str = "", from_zero: bool = False) -> Axes:
         ax.legend(
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=max(int(room // (max(map(len, labels)) + 7)), 1),
+            ncols=_columns([len(text) + 7 for text in labels], room),
             title=style.literal(title),
             title_fontproperties={"weight": "bold", "size": "medium"},
             alignment="left",
@@ -170,13 +170,36 @@ def finish(ax: Axes, title: str = "", from_zero: bool = False) -> Axes:
     return ax
 
 
-def rows(ax: Axes, names: Iterable[object], most: int = 34) -> None:
-    """Name the rows of a chart, from the top down. Long names lose their middle."""
-    texts = [str(name) for name in names]
-    half = most // 2
-    short = [x if len(x) <= most else f"{x[: half - 3]}…{x[-half - 2 :]}" for x in texts]
-    ax.set_yticks(range(len(short)), map(style.literal, short), fontsize="small")
-    ax.set_ylim(len(short) - 0.4, -0.6)
+def _columns(widths: list[int], room: float) -> int:
+    """The most columns that a legend has room for."""
+    splits = (np.array_split(widths, count) for count in range(1, len(widths) + 1))
+    return max((len(split) for split in splits if sum(map(max, split)) <= room), default=1)
+
+
+def root_scale_if_flattened(ax: Axes, values: Any) -> None:
+    """A few years of heavy fishing would else leave the rest on the axis."""
+    values = np.asarray(values, float)
+    values = values[np.isfinite(values)]
+    if values.any() and values.min() >= 0 and values.max() > 15 * np.median(values[values > 0]):
+        ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+        ticks = (values.max() * np.array([0, 0.01, 0.04, 0.12, 0.3, 0.6, 1])).tolist()
+        ticks = [float(f"{tick:.1g}") for tick in ticks]
+        ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.set_ylabel(f"{ax.get_ylabel()}, root scale")
+
+
+def year_bar(ax: Axes, colours: Any) -> None:
+    ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
+    ax.figure.colorbar(colours, ax=ax, label="Year", format="%.0f", ticks=ticks)
+
+
+def rows(ax: Axes, names: Iterable[object]) -> None:
+    """Name the rows of a chart, from the top down. A very long line loses its middle."""
+    lines = [str(name).split("\n") for name in names]
+    cut = [[x if len(x) <= 42 else f"{x[:16]}…{x[-25:]}" for x in name] for name in lines]
+    size = "small" if all(len(name) == 1 and len(name[0]) <= 30 for name in cut) else "x-small"
+    ax.set_yticks(range(len(cut)), [style.literal("\n".join(x)) for x in cut], fontsize=size)
+    ax.set_ylim(len(cut) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
 
 

@@ -14,13 +14,23 @@ from sca.errors import InputError
 from sca.model.names import resolve
 from sca.model.parameters import parameters
 from sca.plots import style
-from sca.plots.stock_style import Z95, chosen, each, finish, first, rows, short
+from sca.plots.stock_style import (
+    Z95,
+    chosen,
+    each,
+    finish,
+    first,
+    rows,
+    short,
+    ssb_in_tonnes,
+    year_bar,
+)
 
 _BIOLOGY = {
     "length": "Length (cm)",
     "weight": "Weight (kg)",
     "maturity": "Share mature",
-    "spawning_output": "Spawning output of one fish",
+    "spawning_output": "Spawning output a fish",
     "natural_mortality": "Natural mortality (per year)",
 }
 _NAMED_SPANS = 5
@@ -28,7 +38,8 @@ _NAMED_SPANS = 5
 
 def biology(fits: Any, of: str = "length", ax: Axes | None = None) -> Axes:
     """A column of `details.biology` at age. Length has the range that holds 95% of the fish."""
-    ax = style.axis(ax, "Age (years)", _BIOLOGY[chosen(of, _BIOLOGY)])
+    in_kg = of == "spawning_output" and ssb_in_tonnes(first(fits).model)
+    ax = style.axis(ax, "Age (years)", _BIOLOGY[chosen(of, _BIOLOGY)] + " (kg)" * in_kg)
     for fit, look in each(fits):
         for number, (name, table) in enumerate(fit.details.biology.groupby("biology", sort=False)):
             if not table[of].any():
@@ -45,26 +56,42 @@ def biology(fits: Any, of: str = "length", ax: Axes | None = None) -> Axes:
 
 
 def selectivity(
-    fits: Any, fleet: str | None = None, by: str = "length", ax: Axes | None = None
+    fits: Any, fleet: str | list[str] | None = None, by: str = "length", ax: Axes | None = None
 ) -> Axes:
     """Selectivity by "length", by "age", or "both" together at age.
 
-    It is every fleet's in the last year of data, or one fleet's over time, with its retention.
+    Of one fleet it is drawn over time, with retention. Of a list of fleets, or by default of all
+    that select, it is that of the last year of data, and equal curves have one colour.
     """
     by = chosen(by, ("length", "age", "both"))
     ax = style.axis(ax, "Length (cm)" if by == "length" else "Age (years)", "Selectivity")
     for fit, look in each(fits):
         table = fit.details.selectivity.query("by == @by")
-        if fleet is not None:
+        if isinstance(fleet, str):
             _over_time(ax, table[table["fleet"] == chosen(fleet, fit.model.fleets)], look)
             continue
         table = table[table["last_year"] == table["last_year"].max()]
-        for number, (name, own) in enumerate(table.groupby("fleet", sort=False)):
-            if (own["selected"] < 1).any() or by == "both":
-                _by_sex(ax, own, "selected", look(name, number))
+        numbers: dict[bytes, int] = {}
+        for name in fleet or selecting(fit, by):
+            own = table[table["fleet"] == chosen(name, fit.model.fleets)]
+            number = numbers.setdefault(own["selected"].round(6).to_numpy().tobytes(), len(numbers))
+            _by_sex(ax, own, "selected", look(name, number))
     if any(line.get_gid() == "male" for line in ax.lines):
         ax.plot([], [], color=style.GREY, dashes=(1, 1.5), label="males, where they differ")
-    return finish(ax, fleet or "", from_zero=True)
+    return finish(ax, fleet if isinstance(fleet, str) else "", from_zero=True)
+
+
+def selecting(fit: Any, by: str) -> list[str]:
+    """The fleets whose selectivity is used, and by length or age alone is not one throughout."""
+    details, fleets = fit.details, fit.model.fleets
+    values = details.values
+    sampled = {*details.compositions["fleet"], *values["fleet"][values["kind"] != "index"]}
+    sampled |= {
+        x for x in set(values["fleet"]) if fleets[x].index.measures in ("biomass", "numbers")
+    }
+    table = details.selectivity.query("by == @by")
+    shaped = set(table["fleet"][(table["selected"] < 1) | (by == "both")])
+    return [x for x in fleets if x in shaped and (x in sampled or fleets[x].role != "survey")]
 
 
 def _by_sex(ax: Axes, table: pd.DataFrame, column: str, line: dict[str, Any]) -> None:
@@ -89,7 +116,7 @@ def _over_time(ax: Axes, table: pd.DataFrame, look: Any) -> None:
     if discards and look.number == 0:
         ax.plot([], [], "--", color=style.GREY, linewidth=1, label="selected and retained")
     if many and look.number == 0:
-        ax.figure.colorbar(shade, ax=ax, label="Year", format="%.0f")
+        year_bar(ax, shade)
 
 
 def leading(fit: Any) -> pd.DataFrame:
@@ -171,6 +198,6 @@ def correlations(fits: Any, count: int = 8, ax: Axes | None = None) -> Axes:
         ax.barh(y, r, 0.6 / look.count, color=look.colour, label=look.name)
     ax.axvline(0, color=style.GREY, linewidth=1)
     ax.set_xlim(-1, 1)
-    rows(ax, (f"{short(a)[-34:]}\n{short(b)[-34:]}" for a, b in pairs), most=80)
-    ax.tick_params(axis="y", labelsize="x-small")
+    ax.set_xticks([-1, -0.5, 0, 0.5, 1], ["−1", "−0.5", "0", "0.5", "1"])
+    rows(ax, (f"{short(a)}\n{short(b)}" for a, b in pairs))
     return finish(ax)

@@ -5,8 +5,9 @@ from functools import partial, wraps
 from typing import TYPE_CHECKING, Any
 
 from sca import plots
-from sca.plots.stock_style import measure
-from sca.report.parts import Figure, Note, Part, Table, tall
+from sca.model.stock import Model
+from sca.plots.stock_style import label, measure
+from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
 
 if TYPE_CHECKING:
     from sca.report.assessment import Assessment
@@ -15,20 +16,28 @@ Section = Callable[["Assessment"], Iterator[Part]]
 
 _BARS = "Bars are the 95% intervals that the likelihood gives the observations."
 _BUBBLES = "Filled circles are more than expected, and open ones less; area shows size, up to 5."
-_AT_ONCE = 7  # sources in a figure
+_TAILS = "Any tails that the likelihood pools are in their end bins."
+_TITLES = {
+    "residuals": "analysis of residuals",
+    "weights": "check of weights",
+    "production_model": "production model",
+    "influence": "analysis of influence",
+}
 
 
 def of_result(name: str) -> Callable[[Callable[[Any], Iterator[Part]]], Section]:
     """A section that shows one diagnostic's result and its warnings, or why there is none."""
 
+    title = f"The {_TITLES.get(name, name)}"
+
     def section(parts: Callable[[Any], Iterator[Part]]) -> Section:
         @wraps(parts)
         def shown(done: "Assessment") -> Iterator[Part]:
             if name in done.not_run:
-                yield Note(f"Not run. {done.not_run[name]}")
+                yield Note(f"{title} was not run. {done.not_run[name]}")
                 return
             yield from parts(done.results[name])
-            yield from map(Note, done.notes[name])
+            yield from (Note(f"{title}: {said}") for said in done.notes[name])
 
         return shown
 
@@ -67,8 +76,9 @@ def compositions(done: "Assessment") -> Iterator[Part]:
     fit, found = done.fit, done.results.get("residuals")
     for (source, kind), rows in fit.details.compositions.groupby(["source", "kind"], sort=False):
         fitted = (rows["weight"] > 0).any()
-        caption = f"{source}, summed over samples by their sizes." + " These are not fitted." * (
-            not fitted
+        caption = (
+            f"{source}, summed over samples by their sizes. {_TAILS}"
+            + " These are not fitted." * (not fitted)
         )
         yield Figure(partial(plots.fit_to_compositions, fit, source), caption)
         years = rows["year"][rows["weight"] > 0].nunique()
@@ -84,16 +94,17 @@ def compositions(done: "Assessment") -> Iterator[Part]:
             )
         if fitted and found:
             summed = ", summed over years" * (kind == "ages at length")
-            caption = f"Pearson residuals of {source}{summed}. {_BUBBLES}"
+            lone = rows["time"][rows["weight"] > 0].nunique() == 1 and not summed
+            caption = f"Pearson residuals of {source}{summed}. {'' if lone else _BUBBLES}"
             yield Figure(partial(plots.residual_bubbles, found, source), caption, 4.2)
 
 
 @of_result("residuals")
 def residuals(found: Any) -> Iterator[Part]:
     sources = list(found.table.dropna(subset="sdnr").index)
-    for start in range(0, len(sources), _AT_ONCE):
+    for some in in_groups(sources):
         yield Figure(
-            partial(plots.quantiles, found, sources[start : start + _AT_ONCE]),
+            partial(plots.quantiles, found, some),
             "One-step-ahead residuals against the standard normal. Under the right model they "
             "follow the dashed line. A steeper slope means noisier data than assumed.",
             4.2,
@@ -103,7 +114,7 @@ def residuals(found: Any) -> Iterator[Part]:
         found.table.drop(columns=["kind", "fleet"]),
         "Tests of residuals. RMSE is of the log for lognormal data, and of the mean for "
         "compositions. SDNR is the spread of the one-step-ahead residuals, and should be near 1. "
-        "A small p shows a trend over time (runs), a wrong spread (sdnr), or lasting misfit (bins).",
+        "A small p shows a trend (runs), a wrong spread (SDNR), or lasting misfit (bins).",
     )
     for name in ("values", "compositions", "means"):
         yield Table(f"residuals_of_{name}", getattr(found, name))
@@ -136,7 +147,11 @@ def _profile(number: int, found: Any) -> Iterator[Part]:
         "points lie apart disagree.",
         4.2,
     )
-    yield Figure(partial(found.profile.plot, "component"), f"Profile of {name} by component.", 4.2)
+    yield Figure(
+        partial(found.profile.plot, "component"),
+        f"Profile of {name} by component. Its runs are in tables/profile_{number}_runs.csv.",
+        4.2,
+    )
     yield Table(f"profile_{number}_runs", found.profile.runs)
     yield Table(f"profile_{number}_sources", found.curves)
     yield Table(
@@ -147,11 +162,17 @@ def _profile(number: int, found: Any) -> Iterator[Part]:
     )
 
 
-@of_result("retrospective")
-def retrospective(found: Any) -> Iterator[Part]:
+def retrospective(done: "Assessment") -> Iterator[Part]:
+    return of_result("retrospective")(partial(_retrospective, done.fit.model))(done)
+
+
+def _retrospective(model: Model, found: Any) -> Iterator[Part]:
+    def draw(series: str, ax: Any) -> None:
+        found.plot(series, ax).set_ylabel(label(model, series))
+
     for series, words in (("ssb", "Spawning output"), ("f", "F"), ("recruits", "Recruitment")):
         caption = f"{words} as estimated without the last years of data."
-        yield Figure(partial(found.plot, series), caption)
+        yield Figure(partial(draw, series), caption)
     table = found.differences.rename(index=str).rename_axis("peel")
     table.loc["mean (Mohn's rho)"] = found.mohns_rho
     yield Table(
@@ -159,6 +180,7 @@ def retrospective(found: Any) -> Iterator[Part]:
         table,
         "Each peel's relative difference from the fit, in its own last year.",
     )
+    yield Table("retrospective_runs", found.runs)
     yield Table("retrospective_series", found.timeseries)
 
 
@@ -194,13 +216,11 @@ def production_model(found: Any) -> Iterator[Part]:
 
 @of_result("influence")
 def influence(found: Any) -> Iterator[Part]:
-    yield Note(
-        f"From derivatives at the fit, with no refit. The catch advice is for {found.advice}."
-    )
+    yield Note(f"From derivatives, with no refit. The catch advice is for {found.advice}.")
     shown = {
-        "sources": (found.table, "10% more weight on a source of data, or on a penalty"),
-        "observations": (found.observations, "10% more weight on one year's observations"),
-        "parameters": (found.parameters, "a 10% larger value of a fixed parameter"),
+        "sources": (found.table, "1% more weight on a source of data, or on a penalty"),
+        "observations": (found.observations, "1% more weight on one year's observations"),
+        "parameters": (found.parameters, "a 1% larger value of a fixed parameter"),
     }
     for of, (table, cause) in shown.items():
         if len(table):

@@ -53,13 +53,17 @@ def outlook(fit: Fit) -> Outlook:
         )
     else:
         status += ". The model has no MSY to compare it with."
+    if np.isfinite(target := fit.advice.summary["f_spr"]) and target > 0:
+        ratio = fit.status().loc["f_benchmark", "estimate"] / target
+        share = f"{100 * model.benchmarks.spr_target:g}%"
+        status += f" F was {number(ratio)} times that of the SPR target of {share}."
     advice = f"The dead catch in {chosen.year} is {number(catch)} t with {chosen.basis}."
     if not own and model.forecast.years:
         taken = fit.timeseries.set_index("year").loc[chosen.year, "catch"]
         advice += f" The catches that the model's own forecast sets come to {number(taken)} t."
     tiles = [
         (f"{what}, {now}", number(ssb[0]) + unit, limits(*ssb)),
-        ("Share of unfished", f"{100 * depletion[0]:.0f}%", limits(*depletion, scale=100)),
+        ("SSB / unfished", number(depletion[0]), limits(*depletion)),
         ("SSB / SSB at MSY", number(biomass[0]), limits(*biomass)),
         (f"F / F at MSY, {span}", number(fishing[0]), limits(*fishing)),
         (f"Catch advice, {chosen.year}", f"{number(catch)} t", limits(catch, catch_se)),
@@ -103,9 +107,9 @@ def _options(scenarios: dict[str, pd.DataFrame], ssb0: float) -> pd.DataFrame:
     for name, table in scenarios.items():
         first, last = table.iloc[0], table.iloc[-1]
         rows[name] = {
-            f"catch in {first['year']} (t)": first["catch"],
+            f"catch in {first['year']:.0f} (t)": first["catch"],
             "mean catch (t)": table["catch"].mean(),
-            "to year": last["year"],
+            "to year": int(last["year"]),
             "SSB then": last["ssb"],
             "over unfished": last["ssb"] / ssb0,
             "over SSB at MSY": last["ssb_over_ssb_msy"],

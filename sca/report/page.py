@@ -23,7 +23,7 @@ from sca.report import diagnostic_sections as tests
 from sca.report import stock_sections as stock
 from sca.report.parts import Figure, Note, Part, Table
 from sca.report.verdict import reason
-from sca.report.words import cell
+from sca.report.words import cell, in_words
 from sca.runtime.progress import progress
 
 if TYPE_CHECKING:
@@ -125,6 +125,13 @@ def _drawn(figure: Figure) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)
         figure.draw(ax=ax)
+    # Laid out once here, since saving would first draw it all again to do so.
+    sheet: Any = ax.figure
+    if (legend := ax.get_legend()) is not None:  # a long one gets room of its own
+        more = max(legend.get_window_extent().height / sheet.dpi - 0.5, 0)
+        sheet.set_figheight(figure.height + more * (legend.get_bbox_to_anchor().height == 0))
+    sheet.get_layout_engine().execute(sheet)
+    sheet.set_layout_engine(None)
     png = style.image(ax)
     width, height = (int.from_bytes(png[at : at + 4]) for at in (16, 20))
     data = base64.b64encode(png).decode()
@@ -143,12 +150,7 @@ def _tabulated(table: Table) -> dict[str, Any]:
 
 
 def _heading(column: str) -> str:
-    if "." in column:  # a user's name follows
-        return column
-    capitals = {"ssb", "ssb0", "se", "sd", "f", "msy", "spr", "rmse", "sdnr", "mae", "mase", "ss3"}
-    words = column.replace("mcallister_ianelli", "McAllister–Ianelli").split("_")
-    heading = " ".join(word.upper() if word in capitals else word for word in words)
-    return heading if words[-1] == "p" and len(words) == 1 else heading[0].upper() + heading[1:]
+    return column if "." in column else in_words(column)  # a user's name follows a dot
 
 
 def _versions() -> dict[str, str]:

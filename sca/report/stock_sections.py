@@ -12,8 +12,9 @@ from sca.model.parameter import SymmetricBeta
 from sca.model.parameters import parameters
 from sca.plots.stock_fits import amounts
 from sca.plots.stock_style import label, short
-from sca.plots.stock_traits import leading, strongest_pairs
-from sca.report.parts import Figure, Note, Part, Table, tall
+from sca.plots.stock_traits import leading, selecting, strongest_pairs
+from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
+from sca.report.words import in_words
 
 if TYPE_CHECKING:
     from sca.report.assessment import Assessment
@@ -54,11 +55,13 @@ def biology(done: "Assessment") -> Iterator[Part]:
 
 def selectivity(done: "Assessment") -> Iterator[Part]:
     fit, table, year = done.fit, done.fit.details.selectivity, done.fit.model.last_data_year
-    if (table.query("by == 'length'")["selected"] < 1).any():
-        caption = f"Selectivity at length in {year}. Fleets that share a curve hide one another."
-        yield Figure(partial(plots.selectivity, fit, None, "length"), caption, 4)
-    caption = f"Selectivity at age in {year}, from that by length and that by age together."
-    yield Figure(partial(plots.selectivity, fit, None, "both"), caption, 4)
+    captions = {
+        "length": f"Selectivity at length in {year}.",
+        "both": f"Selectivity at age in {year}, from that by length and that by age together.",
+    }
+    for by, caption in captions.items():
+        for fleets in in_groups(selecting(fit, by)):
+            yield Figure(partial(plots.selectivity, fit, fleets, by), caption)
     for (fleet, by), own in table.query("by != 'both'").groupby(["fleet", "by"], sort=False):
         varies, discards = (
             own["first_year"].nunique() > 1,
@@ -66,10 +69,8 @@ def selectivity(done: "Assessment") -> Iterator[Part]:
         )
         if varies or (discards and own["retained"].any()):
             caption = f"Selectivity at {by} of {fleet}" + " over time" * varies
-            yield Figure(
-                partial(plots.selectivity, fit, fleet, by),
-                caption + ", and what it keeps." * int(discards) + "." * (not discards),
-            )
+            caption += ", and what it keeps." if discards else "."
+            yield Figure(partial(plots.selectivity, fit, fleet, by), caption)
     if fit.details.catch["female_thousands"].notna().any():
         yield Figure(
             partial(plots.sex_ratio, fit),
@@ -130,11 +131,12 @@ def status(done: "Assessment") -> Iterator[Part]:
         yield Figure(partial(plots.yield_curve, fit, against), caption)
     columns = ["f", "f_se", "ssb", "ssb_se", "catch", "catch_se", "spr", "depletion"]
     points = fit.reference_points()
-    yield Table("", points[columns], "Reference points at equilibrium. Catch is in tonnes.")
+    shown = points[columns].dropna(subset="f").rename(index=in_words)
+    yield Table("", shown, "Reference points at equilibrium. Catch is in tonnes.")
     yield Table("reference_points", points)
-    yield Table(
-        "status", fit.status(), f"Status in {fit.model.last_data_year}. Spawners are in thousands."
-    )
+    caption = f"Status in {fit.model.last_data_year}. Spawners are in thousands."
+    yield Table("", fit.status().dropna(subset="estimate").rename(index=in_words), caption)
+    yield Table("status", fit.status())
 
 
 def forecasts(done: "Assessment") -> Iterator[Part]:
@@ -155,7 +157,7 @@ def forecasts(done: "Assessment") -> Iterator[Part]:
         shown = own.filter(regex=r"^(year|ssb|ssb_se|f|catch|catch_se|catch\..*)$")
         yield Table(
             "",
-            shown,
+            shown.loc[:, shown.any()],
             "The model's own forecast. Dead catch is in tonnes, "
             "and each fleet's landings in its own unit.",
         )
@@ -168,8 +170,7 @@ def estimates(done: "Assessment") -> Iterator[Part]:
     fit, listed = done.fit, dict(parameters(done.fit.model))
     main = leading(fit)
     bounded = list(main.index[np.isfinite(main["lower"] + main["upper"])])
-    for start in range(0, len(bounded), _ROWS):
-        names = bounded[start : start + _ROWS]
+    for names in in_groups(bounded, _ROWS):
         caption = "Where the estimates and their 95% intervals lie between their bounds."
         yield Figure(partial(plots.estimates, fit, names), caption, tall(len(names)))
     if fit.optimum.covariance is not None and len(pairs := strongest_pairs(fit)):

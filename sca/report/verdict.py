@@ -142,9 +142,15 @@ def _profile(name: str, fit: Fit, found: Any) -> Judgement:
     best, lower, upper, _ = found.profile.intervals().iloc[0]
     if np.isnan(best):
         return None, f"Only {len(total)} of {len(runs)} runs converged."
-    low, high = (number(x) for x in total.index[[0, -1]])
-    ends = [number(lower) or f"{low} or less", number(upper) or f"{high} or more"]
-    why = f"The best value is {number(best)}, with a 95% interval from {ends[0]} to {ends[1]}."
+    # Enough digits to tell the ends of a narrow range apart.
+    digits = max(3, 3 + int(np.log10(abs(best) / np.ptp(total.index) + 1e-300)))
+    low, high, middle, start, end = (
+        number(x, digits) for x in (*total.index[[0, -1]], best, lower, upper)
+    )
+    why = (
+        f"The best value is {middle}, with a 95% interval from {start or f'{low} or less'} "
+        f"to {end or f'{high} or more'}."
+    )
     why += f" {len(runs) - len(total)} runs did not converge." * (len(total) < len(runs))
     table, path = fit.optimum.parameters, resolve(fit.model, name)
     if path not in table.names:

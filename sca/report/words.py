@@ -1,5 +1,6 @@
 """Numbers and lists, as a reader wants them."""
 
+import re
 from collections.abc import Iterable
 from math import floor, isfinite, log10
 from typing import Any
@@ -8,6 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sca.plots.stock_style import interval
+
+_CAPITALS = ["ssb", "ssb0", "se", "sd", "f", "msy", "spr", "rmse", "sdnr", "mae", "mase", "ss3"]
+_WORDS = {word: word.upper() for word in _CAPITALS} | {"over": "/", "f01": "F0.1"}
 
 
 def number(x: float, digits: int = 3) -> str:
@@ -22,17 +26,25 @@ def number(x: float, digits: int = 3) -> str:
     return f"{round(x, places):,.{max(places, 0)}f}".replace("-", "−")
 
 
-def limits(x: float, se: float, scale: float = 1) -> str:
+def limits(x: float, se: float) -> str:
     """The 95% interval, or nothing where there is none."""
     if not se > 0:
         return ""
-    low, high = (scale * float(limit) for limit in interval(x, se))
+    low, high = (float(limit) for limit in interval(x, se))
     return f"{number(low)} to {number(high)}"
 
 
 def listed(items: Iterable[str], most: int = 4) -> str:
     items = list(items)
     return "; ".join(items[:most]) + f"; and {len(items) - most} more" * (len(items) > most)
+
+
+def in_words(name: str) -> str:
+    """One of our own names, such as "f_over_f_spr_40", as "F / F SPR 40%"."""
+    name = re.sub(r"((?:spr|biomass)_[\d.]+)$", r"\1%", name)
+    words = (_WORDS.get(word, word) for word in name.split("_"))
+    text = " ".join(words).replace("mcallister ianelli", "McAllister–Ianelli")
+    return text[0].upper() + text[1:]
 
 
 def cell(value: Any, digits: int = 4) -> str:

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from sca.assessment.details import observations, stock
+from sca.assessment.details import observations, stock, tags
 from sca.assessment.details.compiled import seen
 from sca.assessment.problem import as_problem
 from sca.engine.likelihoods import Prediction
@@ -125,7 +125,7 @@ class Details:
     @cached_property
     def recaptures(self) -> pd.DataFrame:
         """Observed and expected recaptures of tags."""
-        return stock.recaptures(self._layout, self._problem.arrays, self._seen)
+        return tags.recaptures(self._layout, self._problem.arrays, self._seen)
 
     @cached_property
     def catch(self) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import pandas as pd
 from sca.engine.lowering.fishing import PER_THOUSAND
 from sca.engine.lowering.layout import Layout
 from sca.engine.lowering.model import Structure
-from sca.engine.lowering.tags import pooled_releases
 from sca.engine.shape import Arrays
 
 
@@ -108,23 +107,3 @@ def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
         both = np.einsum("csl,sal->csa", latest["length"], key) * latest["age"]
         add(fleet, "both", last, last, layout.ages, both)
     return pd.concat(parts, ignore_index=True)
-
-
-def recaptures(layout: Layout, arrays: Arrays, seen: Arrays) -> pd.DataFrame:
-    """Tags that are fitted, by release and time of recapture."""
-    model, parts = layout.model, []
-    if model.recoveries is not None:
-        a, (heads, years, _) = arrays["recoveries"], pooled_releases(layout, model.recoveries)
-        release, year = cells = np.nonzero(a["fitted"])
-        expected = (a["released"][:, None] * seen["recoveries"][1])[cells]
-        released = heads["release_year"].to_numpy()[release]
-        parts.append(np.c_[released, years[year], a["recaptured"][cells], expected])
-    if (a := arrays.get("tagging")) is not None:
-        release, period = cells = np.nonzero(a["fitted"])
-        released = layout.first_year + a["year"][release]
-        found = released + (a["season"][release] + period) // len(layout.season_lengths)
-        counts = a["recaptured"].sum(-1)[cells], seen["tagging"].sum(-1)[cells]
-        parts.append(np.c_[released, found, *counts])
-    columns = ["release_year", "recovery_year", "observed", "expected"]
-    table = pd.DataFrame(np.concatenate([np.zeros((0, 4)), *parts]), columns=columns)
-    return table.astype(dict.fromkeys(columns[:2], int))

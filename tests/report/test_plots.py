@@ -1,0 +1,64 @@
+"""Each figure draws the numbers of its result, for one fit and for several."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import sca
+from sca import plots
+from sca.plots import style
+from tests.diagnostics.stocks import ODD, fitted
+from tests.models import CATCH, EDGES, truth
+
+OF_FITS = """timeseries catch fleet_f areas sex_ratio numbers_at_age recruitment_deviations
+    stock_recruit yield_curve kobe forecasts biology selectivity estimates correlations data_chart
+    fit_to_values fit_to_compositions fit_by_year"""
+RESULTS = {
+    **dict.fromkeys(OF_FITS.split(), lambda fit: fit),
+    **dict.fromkeys(["residual_bubbles", "residual_runs", "quantiles"], sca.residuals),
+    "hindcast": lambda fit: sca.hindcast(fit, 1),
+    "production_model": sca.production_model,
+    "source_profile": lambda fit: sca.source_profile(fit, values=[6.9, 7.0, 7.1]),
+    "weighting": sca.data_weights,
+    "influence": sca.influence,
+    "simulations": lambda fit: sca.bootstrap(fit, 2),
+}
+
+
+@cache
+def result(make):
+    return make(fitted())
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_figure_compares_several_results_on_the_callers_axis(name):
+    ax, one = style.offscreen(), result(RESULTS[name])
+    assert getattr(plots, name)({"base": one, ODD: one}, ax=ax) is ax
+    shown = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    assert "base" in shown and ODD.replace("$", r"\$") in shown
+    assert ax.get_xlabel()
+
+
+def test_the_lines_are_the_stocks_own():
+    ax = plots.selectivity(fitted(), ax=style.offscreen())
+    true = 1 / (1 + 19 ** (-(EDGES + 2.5 - 35) / 8))
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), true, atol=0.05)
+    ax = plots.catch([fitted(), fitted()], ax=style.offscreen())
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), sum(CATCH.values()), rtol=1e-4)
+    caught = truth()["caught"][:, 1].sum((2, 3))
+    longline = next(
+        x for x in plots.sex_ratio(fitted(), style.offscreen()).lines if x.get_label() == "longline"
+    )
+    np.testing.assert_allclose(longline.get_ydata(), caught[:, 0] / caught.sum(1), atol=0.01)
+
+
+def test_a_prior_is_drawn_about_its_mean():
+    model = fitted().model.set({"log_r0.prior": sca.Normal(7.4, 0.2)})
+    x, y = plots.prior(sca.evaluate(model), "log_r0", style.offscreen()).lines[0].get_data()
+    np.testing.assert_allclose(y, np.exp(-0.5 * ((x - 7.4) / 0.2) ** 2), atol=1e-4)
+
+
+def test_a_slip_in_a_name_is_explained():
+    with pytest.raises(sca.InputError, match="did you mean 'trawl: ages'"):
+        plots.fit_to_compositions(fitted(), "trawl: age", style.offscreen())

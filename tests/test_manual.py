@@ -1,0 +1,63 @@
+"""Every notebook, and every Python block of the manual, runs as it stands in an empty folder."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sca
+import sca.cli
+
+ROOT = Path(__file__).parents[1]
+_BLOCK = re.compile(r"^(<!-- not run -->\n)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def code_of(path):
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".ipynb":
+        cells = json.loads(text)["cells"]
+        return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    return "\n".join(code for skipped, code in _BLOCK.findall(text) if not skipped)
+
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", sorted(filter(code_of, PAGES)), ids=lambda page: page.name)
+def test_the_code_runs(page, tmp_path):
+    (script := tmp_path / "page.py").write_text(code_of(page), encoding="utf-8")
+    (folder := tmp_path / "empty").mkdir()
+    run = subprocess.run(
+        [sys.executable, script],
+        cwd=folder,
+        env={**os.environ, "MPLBACKEND": "Agg"},
+        capture_output=True,
+        text=True,
+        timeout=1800,
+    )
+    assert run.returncode == 0, run.stderr[-3000:]
+
+
+def test_links_lead_somewhere():
+    broken = [
+        (page.name, target)
+        for page in PAGES
+        for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)[^)]*\)", page.read_text(encoding="utf-8"))
+        if not (page.parent / target).exists()
+    ]
+    assert broken == []
+
+
+def test_the_reference_has_every_command_and_public_name():
+    reference = set(
+        re.findall(r"[\w-]+", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
+    )
+    commands = [name.replace("_", "-") for names in sca.cli._COMMANDS.values() for name in names]
+    names = [name for name in sca.__all__ if not sca._HOME.get(name, "").startswith("sca.model.")]
+    wanted = [*commands, *names, *sca.plots.__all__, *sca.life_history.__all__]
+    assert [name for name in wanted if name not in reference] == []
