@@ -81,7 +81,8 @@ def profile(
     def name(point: tuple[float, ...]) -> str:
         return " ".join(f"{key}={value:.12g}" for key, value in setting(point).items())
 
-    runs = lattice(list(axes.values()), name, lambda point: partial(subject.set, setting(point)))
+    vary = getattr(subject, "vary", subject.set)
+    runs = lattice(list(axes.values()), name, lambda point: partial(vary, setting(point)))
     settings = [setting(point) for point in product(*axes.values())]
     options: Any = {"backend": backend, "workers": workers, "out": out}
     result = Profile(**fit_runs("Profile", subject, known, runs, settings, **options))
@@ -117,6 +118,7 @@ def _checked(subject: Subject, ranges: dict[str, Any]) -> dict[str, list[float]]
         for value in (values[-1], *values[:-1]):
             subject.set({**first, name: value})
     if len(axes) == 2:
+        subject.set({name: values[-1] for name, values in axes.items()})  # the fourth corner
         (one, low), (other, _) = first.items()
         try:
             alike = [fingerprint(subject.set({name: low})) for name in (one, other)]

@@ -8,10 +8,10 @@ import numpy as np
 
 from sca.advice.plan import lower_plan
 from sca.advice.quantities import quantities
-from sca.assessment.components import start_compiling_components
+from sca.assessment.components import Components, start_compiling_components
 from sca.assessment.fitting import Fit
 from sca.assessment.problem import as_problem
-from sca.engine.lowering.model import lower
+from sca.engine.lowering.model import Structure, lower
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
 from sca.inference.surface import prepared
@@ -24,14 +24,14 @@ _POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
 
 
 class Stock:
-    """`status` holds the arguments of `Fit.status`, for runs that are to report it."""
+    """A checked model. `status` holds the arguments of `Fit.status`, if runs are to report it."""
 
     def __init__(self, model: Model, status: Mapping[str, Any] | None = None) -> None:
-        self.model, self.status = check(model), status
-        self._problem: Problem | None = None
+        self.model, self.status = model, status
+        self._lowered: tuple[Structure, Problem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_problem": None}
+        return vars(self) | {"_lowered": None}
 
     @property
     def settings(self) -> Any:
@@ -39,15 +39,23 @@ class Stock:
         return replace(self.model, data=None, ss3_labels=None)  # type: ignore[arg-type]
 
     def set(self, changes: Mapping[str, Any], /) -> "Stock":
-        return Stock(self.model.set(changes), self.status)
+        return Stock(check(self.model.set(changes)), self.status)
+
+    def vary(self, numbers: Mapping[str, float], /) -> "Stock":
+        """`set`, for numbers that it has already accepted. Checking costs as much as a refit."""
+        return Stock(self.model.set(numbers), self.status)
 
     def peel(self, years: int, moves: Any) -> "Stock":
         return Stock(self.model.peel(years, moves) if years else self.model, self.status)
 
     def problem(self) -> Problem:
-        if self._problem is None:
-            self._problem = as_problem(lower(self.model))
-        return self._problem
+        return self._lower()[1]
+
+    def _lower(self) -> tuple[Structure, Problem]:
+        if self._lowered is None:
+            lowered = lower(self.model)
+            self._lowered = lowered.structure, as_problem(lowered)
+        return self._lowered
 
     def start_compiling(self) -> None:
         """Compile what `describe` needs while the first fit runs."""
@@ -59,7 +67,7 @@ class Stock:
     def data_years(self) -> tuple[int, int]:
         """The first year of observations other than catches, and the last year of data."""
         first = last = self.model.last_data_year
-        for name, table in lower(self.model).structure.tables.items():
+        for name, table in self._lower()[0].tables.items():
             fitted = self.problem().arrays["tables"][name]["weight"] > 0
             first = int(np.min(table.rows["year"][fitted], initial=first))
         return first, last
@@ -70,10 +78,11 @@ class Stock:
         series = {"year": advice.own.years}
         for name in ("ssb", "recruits", "f"):
             series[name], series[f"{name}_se"] = advice.own.series(name)
-        by_fleet = fit.likelihood_by_fleet
+        components = Components(*self._lower(), optimum.values)
+        by_fleet = components.by_fleet()
         bound = [f"On a bound: {', '.join(optimum.on_bound)}."] if optimum.on_bound else []
         return {
-            "likelihood": fit.likelihood.to_dict(),
+            "likelihood": components.totals().to_dict(),
             "fleets": dict(zip(by_fleet.index, by_fleet.to_numpy().sum(axis=1), strict=True)),
             "timeseries": series,
             "ssb0": fit.ssb0,

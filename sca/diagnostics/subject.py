@@ -12,6 +12,7 @@ from sca.inference.batch.runs import Case, Solution
 from sca.inference.batch.work import free_names
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
+from sca.model.checks import check
 from sca.model.stock import Model
 from sca.runtime.fingerprint import describe, digest
 
@@ -75,7 +76,7 @@ def as_subject(
     from sca.diagnostics.stock import Stock
 
     if isinstance(model, Model):
-        return Stock(model, status), ()
+        return Stock(check(model), status), ()
     if isinstance(getattr(model, "model", None), Model):
         optimum = model.optimum
         table = optimum.parameters

@@ -11,6 +11,7 @@ from sca.inference.covariance import FLAT, Covariance
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, descend, positive_definite
 from sca.inference.problem import Parameters, Problem
 from sca.inference.surface import Surface
+from sca.runtime.threads import serial_blas
 
 NOT_FINITE = "The objective or its gradient is not finite at or near the starting values."
 
@@ -96,6 +97,7 @@ class Optimum:
         return tuple(table.names[i] for i in np.flatnonzero(chosen & table.free))
 
 
+@serial_blas()
 def minimise(
     problem: Problem,
     *,

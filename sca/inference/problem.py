@@ -23,7 +23,7 @@ class Parameters:
     phase: np.ndarray | None = None  # a hint of the order in which to release them
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """A negative log-likelihood, and the numbers to call it with.
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
@@ -14,12 +15,19 @@ from sca.inference.problem import Problem, Tree
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
 
+_prepared: WeakKeyDictionary[Problem, Tree] = WeakKeyDictionary()
+
 
 def prepared(problem: Problem) -> Tree:
     """The arrays that the problem's objective takes, on the device."""
-    if problem.prepare is None:
-        return jax.device_put(problem.arrays)
-    return program(problem.prepare, problem.shape)(problem.parameters.values, problem.arrays)
+    if problem not in _prepared:
+        if problem.prepare is None:
+            with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers here
+                _prepared[problem] = jax.device_put(problem.arrays)
+        else:
+            prepare = program(problem.prepare, problem.shape)
+            _prepared[problem] = prepare(problem.parameters.values, problem.arrays)
+    return _prepared[problem]
 
 
 class Surface:

@@ -19,7 +19,7 @@ from sca.inference.batch.runs import Outcome, Run, Solution
 from sca.inference.batch.work import Job
 from sca.runtime.progress import progress
 
-THOROUGH = 50
+THOROUGH = 30
 """A grid's waves are searched thoroughly, coarsest first, until this many runs have been."""
 
 _BASE = -1  # the round of the base fit; the runs' first is 0

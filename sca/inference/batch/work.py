@@ -11,6 +11,7 @@ from sca.inference.descent import TOLERANCE, Descent, Landscape, Point
 from sca.inference.optimiser import NOT_FINITE, Optimum, OtherOptimum, cold_start
 from sca.inference.problem import Parameters
 from sca.inference.surface import Surface
+from sca.runtime.threads import serial_blas
 
 _KEPT = 3  # optima of a run that are handed on
 _SURPRISE = 1.0  # a fall in the objective, from an interpolated start, that calls for a search
@@ -28,6 +29,7 @@ class Job:
     workers: int = 1
 
 
+@serial_blas()
 def work(job: Job) -> Outcome:
     """Fit a run. Whatever goes wrong is recorded, and spoils no other run."""
     try:
