@@ -141,12 +141,10 @@ class Fit:
         """Spawning output and biomass of each area, in each year."""
         return self.advice.by_area
 
-    @cached_property
+    @property
     def recaptures(self) -> pd.DataFrame:
         """Observed and expected recaptures of the model's tags, with Pearson residuals."""
-        from sca.assessment.recaptures import recaptures
-
-        return recaptures(self.model, self.problem, self.optimum.values)
+        return self.details.recaptures
 
     def reference_points(self, spr: Shares = (), biomass: Shares = ()) -> pd.DataFrame:
         """MSY, F0.1, Fmax, the model's own targets, and further shares of SPR or of biomass."""

@@ -1,5 +1,6 @@
 """Records of captures, turned into events: a release starts one, and the next capture ends it."""
 
+import re
 import warnings
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 
 from sca.errors import InputError, InputWarning
 from sca.formats.tables import refuse_rows
+
+_ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d+")  # which would make many fish one
 
 
 def events(records: pd.DataFrame) -> pd.DataFrame:
@@ -20,6 +23,8 @@ def events(records: pd.DataFrame) -> pd.DataFrame:
     source = records.attrs["source"]
     tags = records.reindex(columns=["tag", "second_tag"]).astype(object)
     tags = tags.where(tags.notna(), None)
+    rounded = tags.map(lambda number: bool(_ROUNDED.fullmatch(number or ""))).any(axis=1)
+    refuse_rows(records, rounded, "a spreadsheet has rounded this tag number; store it as text")
     fish_with: tuple[dict[str, int], dict[str, int]] = ({}, {})  # by first and by second tag
     last_seen: dict[int, int] = {}  # a fish is known by the place of its first record
     recovery = np.full(len(records), np.nan)

@@ -80,7 +80,7 @@ def to_arviz(chains: Chains, table: Parameters, derived: ByDraw, seed: int) -> A
 
     sampled = np.flatnonzero(table.free & (table.lower < table.upper))
     parameters = dataset({table.names[i]: ((), chains.values[..., i]) for i in sampled})
-    groups = {
+    groups: dict[str, Any] = {
         "posterior": parameters.merge(dataset(derived.quantities)),
         "sample_stats": dataset({name: ((), x) for name, x in chains.statistics.items()}),
     }

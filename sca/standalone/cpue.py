@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sca.errors import InputError, InputWarning, suggest
-from sca.formats.cells import to_text
+from sca.formats.cells import is_number, to_text
 from sca.formats.tables import Table, read_table, refuse_rows
 from sca.standalone.counts import DISTRIBUTIONS, CountFit, fit_counts
 from sca.standalone.design import MAX_CELLS, Design, Terms, parse
@@ -149,7 +149,9 @@ def _read_rows(
 ) -> pd.DataFrame:
     catch = candidates[0].response
     used = [year, *(c for terms in candidates for cs in terms.columns.values() for c in cs)]
-    columns: dict[str, type] = dict.fromkeys(used, object)
+    variables = {variable for terms in candidates for variable in terms.columns}
+    named = [c for c in used if f"C({c})" in variables]  # whose levels may mix numbers and words
+    columns: dict[str, type] = dict.fromkeys(used, object) | dict.fromkeys(named, str)
     columns |= {c: kind for c, kind in ((catch, float), (effort, float), (repeats, int)) if c}
     wanted = dict.fromkeys(exclude, object) | columns
     rows = read_table(table, wanted, blank=wanted, others="drop")
@@ -163,7 +165,9 @@ def _read_rows(
             left_out |= (cells == value).to_numpy()
     if left_out.all():
         raise InputError("every row is excluded", _source(rows))
-    rows = read_table(rows[~left_out], columns, others="drop")  # only now are gaps errors
+    rows = rows[~left_out]
+    columns |= {c: object for c in named if rows[c].dropna().map(is_number).all()}
+    rows = read_table(rows, columns, others="drop")  # only now are gaps errors
     refuse_rows(rows, rows[catch] < 0, lambda row: f"{catch} is negative ({row[catch]:g})")
     refuse_rows(rows, rows[catch] % 1 != 0, f"{catch} must be a whole number of fish")
     if effort:

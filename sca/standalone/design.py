@@ -150,7 +150,7 @@ def _evaluate(variable: str, columns: tuple[str, ...], table: pd.DataFrame) -> n
 
 def _independent(matrix: np.ndarray) -> np.ndarray:
     """Which columns add something to those on their left."""
-    square = np.linalg.qr(matrix, mode="r")  # has the same dependence, in fewer rows
+    square: Any = np.linalg.qr(matrix, mode="r")  # has the same dependence, in fewer rows
     basis = np.zeros((len(square), 0))
     kept = np.zeros(matrix.shape[1], bool)
     for number, column in enumerate(square.T):

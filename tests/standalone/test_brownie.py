@@ -134,6 +134,7 @@ WIDE, LONG = "release_year,released,2001,2002 ", "release_year,released,recovery
         (LONG + "2001,9,2001,1 2001,9,20020,1", "line 3: the years span more than"),
         ("year,tag,recapture 2001,A,yes 2002,A,no", "line 2: this recapture comes before"),
         ("year,tag,released 2001,A,no 2002,A,yes", "line 3: this fish was caught and not released"),
+        ("year,tag 2001,9.85121E+14", "line 2: a spreadsheet has rounded"),
         ("tag,released A,yes", "need a column 'date' or 'year'"),
     ],
 )

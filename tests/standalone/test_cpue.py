@@ -103,6 +103,12 @@ def test_a_simulation_is_recovered(logbook):
     assert result.residuals["quantile"].std() == pytest.approx(1, abs=0.06)
 
 
+def test_a_category_may_mix_numbers_and_words(logbook):
+    logbook["boat"] = np.resize(["7", "12", "12A"], len(logbook))
+    result = sca.standardise_cpue(logbook, "catch ~ year + C(boat)", exclude={"boat": 7})
+    assert list(result.coefficients.name[3:]) == ["boat[T.12A]"]
+
+
 def test_a_year_with_no_catch_has_no_index(logbook):
     logbook.loc[logbook.year == 2002, "catch"] = 0
     with pytest.warns(sca.InputWarning, match="no index for 2002"):

@@ -156,6 +156,7 @@ def test_a_table_from_python_is_checked():
         stock_problem(tagged(simulated().replace({"release_year": {2008: 1999}})))
 
 
+@pytest.mark.slow
 def test_recaptures_are_tabled_and_drawn():
     fit = sca.evaluate(tagged().set(TRUE_STOCK))
     rows = fit.recaptures.query("sex == 'male'")

@@ -12,10 +12,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sca
+from sca.assessment.details.tags import recaptures
 from sca.assessment.problem import stock_problem
+from sca.engine.lowering.model import lower
 from sca.engine.objective import outcome, stock
 from sca.engine.tag_terms import expected_recaptures, tagging_fates
-from sca.inference.surface import prepared
+from sca.inference.surface import Surface, prepared
+from sca.model.checks import check
 from sca.runtime.programs import program
 from tests.models import small
 
@@ -26,10 +29,10 @@ def evaluated(function, model):
 
 
 def with_releases(model, releases):
-    recaptures = pd.DataFrame({"release": ["0"], "year": 2015, "fleet": "trawl", "count": 1.0})
+    seen = pd.DataFrame({"release": ["0"], "year": 2015, "fleet": "trawl", "count": 1.0})
     tagging = sca.Tagging(
         releases={str(number): release for number, release in enumerate(releases)},
-        recaptures=recaptures,
+        recaptures=seen,
         reporting={"trawl": sca.TagReporting(), "longline": sca.TagReporting(rate=0.0, decay=-0.1)},
         max_periods=6,
     )
@@ -61,7 +64,8 @@ def test_tags_are_conserved_through_ageing_the_plus_group_and_movement():
         sca.Release(year=2005, season=2, age=2, area="north", number=100, chronic_loss=-2.0),
         sca.Release(year=2010, age=11, area="south", sex="male", number=100, initial_loss=0.0),
     ]
-    fates, expected = evaluated(_fates, with_releases(model, releases))
+    model = with_releases(model, releases)
+    fates, expected = evaluated(_fates, model)
     landed, dead, shed, left = map(np.asarray, fates)
     gone = np.cumsum((landed.sum(-1) + dead + shed).reshape(-1, 2), axis=0)
     out = np.arange(len(gone))[:, None] >= [1, 10]  # seasons from the start of 2005
@@ -70,6 +74,12 @@ def test_tags_are_conserved_through_ageing_the_plus_group_and_movement():
     assert landed[5, 0, 1, 0] == 0 < landed[6, 0, 1, 0]  # the trawlers wait for southern tags
     by_trawl = 50 * landed[..., 1, 0].sum() / (1 + np.exp(-7))  # half were lost at once
     assert np.sum(expected[1, :, 0]) == pytest.approx(by_trawl)
+
+    lowered = lower(check(model))
+    found = {"tagging": np.asarray(expected), "overdispersion": np.full(2, 2.0)}
+    seen = recaptures(lowered.structure.layout, lowered.arrays, found).query("observed > 0")
+    # The recapture of 2015 is pooled into the sixth season after that of the release.
+    assert seen[["recovery_year", "season", "fleet"]].values.tolist() == [[2008, 2, "trawl"]]
 
 
 def _tag_terms(shape, values, arrays):
@@ -88,8 +98,6 @@ def test_the_likelihood_is_that_of_ss3(shared):
 
 
 def gradient_with(count):
-    from sca.inference.surface import Surface
-
     releases = [sca.Release(year=2001 + i % 14, age=i % 13, number=50) for i in range(count)]
     problem = stock_problem(with_releases(small(), releases))
     assert np.isfinite(Surface(problem)(problem.parameters.values[problem.parameters.free])[0])
