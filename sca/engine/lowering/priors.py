@@ -27,7 +27,7 @@ class ParameterTable:
 
 def parameter_table(model: Model) -> ParameterTable:
     listed = {name: p for name, p in parameters(model) if isinstance(p, Parameter)}
-    rows, peeled = list(listed.values()), _peeled_blocks(model, listed)
+    rows, peeled = list(listed.values()), _peeled_blocks(model, listed) | _peeled_deviations(model)
     kept = np.array([name not in peeled for name in listed])
     free = np.array([p.estimated for p in rows]) & kept
     lower, upper = np.array([p.bounds for p in rows], float).T
@@ -65,6 +65,14 @@ def parameter_table(model: Model) -> ParameterTable:
             "soft_bounds": terms(np.arange(len(rows)), soft, strength=np.array(_SOFT_BOUNDS)),
         },
     )
+
+
+def _peeled_deviations(model: Model) -> set[str]:
+    """The recruitment deviations past their last year, once a peel has moved that back."""
+    if (d := model.recruitment.deviations) is None:
+        return set()
+    gone = range(d.last_year - model.moved_back + 1, d.last_year + 1)
+    return {f"recruitment.deviations.{year}" for year in gone}
 
 
 def _peeled_blocks(model: Model, listed: dict[str, Parameter]) -> set[str]:
