@@ -56,7 +56,7 @@ def forecast_years(
     shape: Shape, arrays: Arrays, stock: Stock, weights: Arrays
 ) -> Callable[[Array], Schedule]:
     """The schedule of a year, given its index. What has `weights` is held at their mean."""
-    means = {
+    means: Arrays = {
         name: averaged(getattr(stock.schedule, name), weights[name])
         for name in ("natural_mortality", "recruit_share", "movement")
         if name in weights

@@ -79,7 +79,7 @@ class Estimates:
             )
         if (capped := self["capped"][0, : len(years)] > 0).any():
             yield (
-                f"In {_listed(years[capped])} of the forecast, the target F is held down by "
+                f"In {_listed(years[capped])} of the forecast, F is held down by "
                 f"max_f, which is {self.model.fishing.max_f:g}."
             )
         elif (off := self["off_target"][0, : len(years)] > 1e-4).any():

@@ -6,7 +6,7 @@ catch have the axes (season, fishery, sex), since a quota by sex gives each sex 
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -48,7 +48,7 @@ class Projection(NamedTuple):
     years: Outturn
     target_catch: Array  # (year,), at the target F before any rule
     missed: Array  # (year, fishery): the largest share of a catch that could not be taken
-    capped: Array  # (year,): whether the target F was above its limit
+    capped: Array  # (year,): whether an F was held down to its limit
     off_target: Array  # (year,): how far from a summary F that was asked for, as a share of it
 
 
@@ -160,14 +160,20 @@ def project(
 
         f = jnp.zeros((shape.seasons, *sexes.shape))
         blank = Outturn(
-            *(jnp.zeros(size) for size in ((), shape.areas, shape.areas, (), (2, shape.sexes))),
+            f=jnp.zeros(()),
+            ssb=jnp.zeros(shape.areas),
+            biomass=jnp.zeros(shape.areas),
+            recruits=jnp.zeros(()),
+            spawners=jnp.zeros((2, shape.sexes)),
             fleet_f=f[..., 0],
             catch=jnp.zeros((len(Fates._fields), *f.shape)),
         )
         secant = jnp.array([0.0, jnp.nan, 1.0])
         first = _Pass(blank, f, *states, target, secant, blank.f, target, f[0, :, 0])
         end = lax.fori_loop(0, a["stage_count"] * (t < a["length"]), one_stage, first)
-        top = (end.multiplier >= a["ceiling"]) | (mix.f(end.multiplier).max() > arrays["max_f"])
+        by_f = plan["fate"] < 0  # a catch that the cap holds down is `missed`
+        top = jnp.any(by_f & (end.f.max(-1) >= arrays["max_f"]))
+        top |= (target > a["ceiling"]) & jnp.any(by_f & (plan["f"] < 0) & (mix.share > 0))
         off = lax.stop_gradient(abs(end.target_f - target) / (target + 1e-30))
         result = Projection(end.outturn, end.target_catch, end.missed, top, off)
         return (end.planned, end.actual), result
@@ -281,7 +287,7 @@ def _fish_year(
             dead = now.dead * for_groups(shape, f[..., None])
             return fish_at_equilibrium(shape, now._replace(dead=dead), jnp.ones(len(f)), max_f)
 
-        def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        def refine(state: Any) -> Any:
             """Rising from zero, F approaches the least that takes the catch, or the cap."""
             f, _, _, count = state
             met = jnp.tensordot(now.area, numbers * fish(f).exposure, 1)

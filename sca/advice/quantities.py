@@ -113,7 +113,7 @@ def _fitted_years(shape: Shape, arrays: Arrays, fitted: Stock) -> Outturn:
         return outturn(shape, arrays, in_year(fitted.schedule, index), lived, f)
 
     years = fitted.history.years
-    return jax.vmap(one_year)(np.arange(shape.years), years)._replace(f=years.f)
+    return jax.vmap(one_year)(jnp.arange(shape.years), years)._replace(f=years.f)
 
 
 def _reported(x: Array, a: Arrays) -> Array:
@@ -167,4 +167,4 @@ def _never_fished(shape: Shape, arrays: Arrays, fitted: Stock, a: Arrays, length
         lived = advance(shape, arrays, year, outlook, state, harvest)
         return lived.following, lived.ssb
 
-    return lax.scan(one_year, first, np.arange(length))[1]
+    return lax.scan(one_year, first, jnp.arange(length))[1]

@@ -309,7 +309,7 @@ class Advice:
         """The spawning potential ratio at each fitted year's F, and the fishing intensity."""
         point, b = self.model.benchmarks.intensity_relative_to, self.model.benchmarks
         searched = point and point != "f_spr" and not (point == "f_msy" and b.msy == "f_spr")
-        plan = self.arrays | {"point": np.array(POINT[point])} if searched else {}
+        plan = self.arrays | {"point": np.array(POINT[str(point)])} if searched else {}
         both = np.stack(delta_method(self.problem, self.optimum, intensities, plan), 1)
         if point and not searched:
             both[1] /= 1 - b.spr_target

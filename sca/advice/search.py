@@ -6,7 +6,7 @@ the program small. First derivatives with respect to anything else are those of 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -35,7 +35,7 @@ def locate(
     """
     size = 3 * len(goals.level)
 
-    def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def refine(state: Any) -> Any:
         f, low, high, table, _, count = state
         # The grid is the loop's first pass, so that the curve is compiled only once.
         first = count == 0

@@ -77,6 +77,13 @@ def test_too_large_an_f_is_held_down(advice):
     assert (table["f"] <= 2 * advice.model.fishing.max_f).all()
 
 
+def test_a_target_that_set_catches_replace_is_no_cause_for_warning():
+    plans = {name: {"catch": 50.0} for name in ("trawl", "longline")}
+    changes = {"forecast.f": 5.0, "f_is": "fleet_sum"}
+    assert advise(changes | {"forecast.fleets": plans}).warnings == []
+    assert "held down" in advise(changes).warnings[0]
+
+
 @pytest.mark.parametrize("level", [{"f": 0.3}, {"catch": 300}, {"f": "f_msy"}])
 @pytest.mark.parametrize("shares", [{"trawl": 0.2, "longline": 0.8}, {"longline": 1.0}])
 def test_the_shares_asked_for_are_taken(advice, level, shares):

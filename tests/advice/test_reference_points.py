@@ -6,7 +6,11 @@ from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 from sca.advice import search
+from sca.advice.quantities import quantities
 from sca.errors import InputError, InputWarning
+from sca.inference.covariance import with_change
+from sca.inference.surface import prepared
+from sca.runtime.programs import program
 from tests.advice.stocks import MIX, advise, at_equilibrium, per_recruit
 from tests.models import LOG_R0, M, truth
 
@@ -139,6 +143,17 @@ def test_standard_errors_match_finite_differences():
             slope = abs(up[name] - down[name]) / 2e-3
             tiny = 1e-7 * here[name].abs().max()
             assert list(here[f"{name}_se"]) == approx(list(slope), rel=1e-4, abs=tiny), name
+
+
+def test_no_finite_result_has_a_broken_derivative():
+    """One would make the delta method fall back on finite differences, at thrice the cost."""
+    late = {f"{fleet}.midpoint.start": 75.0 for fleet in ("trawl", "longline")}
+    for advice in (advise(), advise(late | {"log_r0.start": 12.0, "forecast.f": 0.0})):
+        problem, values = advice.problem, advice.optimum.values
+        along = program(with_change, (quantities, problem.shape))
+        results, changes = along(values, 1 + 0 * values, prepared(problem), advice.arrays)
+        for name in results:
+            assert np.isfinite(np.asarray(changes[name])[np.isfinite(results[name])]).all(), name
 
 
 def test_status_and_spawners():

@@ -297,7 +297,7 @@ class _Reader:
         rows = self.tokens.rows(count + 1, "the allocations")
         if not len(rows.values):
             raise self.tokens.error("there are allocation groups, but no allocations")
-        rows.require((rows.values[:, 1:] >= 0).all(axis=1), "an allocation is negative")
+        rows.require(rows.values[:, 1:].min(axis=1) >= 0, "an allocation is negative")
         self.settings["shares"] = {
             f"group_{group}": self._onward([(row[0], row[group]) for row in rows.values], 0.0)
             for group in range(1, count + 1)
