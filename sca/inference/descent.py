@@ -51,12 +51,16 @@ class Landscape:
             return np.inf
         return float(np.max(abs(point.gradient), where=self.room(point) > 0, initial=0))
 
-    def measure_hessian(self, point: Point, moving: np.ndarray | None = None) -> np.ndarray:
-        """The Hessian by differences of the gradient, which needs no other compiled program."""
+    def measure_hessian(self, point: Point, known: np.ndarray | bool = False) -> np.ndarray:
+        """The Hessian by differences of the gradient, which needs no other compiled program.
+
+        It is left zero among the parameters that are `known`.
+        """
         x, reach = point.x, self.reach(point.x)
         steps = 1e-6 * np.clip(abs(x), 1e-2 * reach, reach)
         steps = np.where(x + steps > self.upper, -steps, steps)
-        moving = self.lower < self.upper if moving is None else moving
+        moving = self.lower < self.upper
+        measured = moving & ~np.asarray(known)
 
         def column(i: int) -> np.ndarray:
             for step in (steps[i], -steps[i]):
@@ -68,9 +72,9 @@ class Landscape:
             return np.zeros_like(x)
 
         hessian = np.zeros((len(x), len(x)))
-        if moving.any():
-            hessian[moving] = thread_map(column, np.flatnonzero(moving), self.workers)
-        return (hessian + hessian.T) / 2 * np.outer(moving, moving)
+        if measured.any():
+            hessian[measured] = thread_map(column, np.flatnonzero(measured), self.workers)
+        return (hessian + hessian.T) * np.outer(moving, moving) / (1 + np.outer(measured, measured))
 
 
 class Descent(NamedTuple):
@@ -101,14 +105,16 @@ def descend(
     gain: float = 1e-9,
     stop: Callable[[Point], bool] | None = None,
     max_steps: int | None = None,
+    caution: float = 1e-2,
 ) -> Descent:
     """Go downhill until the gradient is under `tolerance` and a step promises less than `gain`.
 
     It also ends where no step helps, or where `stop` says so: the caller checks the gradient.
+    `caution` is the first step's damping.
     """
     size = int(np.sum(land.lower < land.upper))
     period = max(size, 12)
-    age, caution, idle = 1, 1e-2, 0  # steps since the curvature was measured; damping; vain rounds
+    age, idle = 1, 0  # steps since the curvature was measured, and such rounds without gain
     mark = point.objective
     if curvature is None:
         curvature = positive_definite(land.measure_hessian(point), land.reach(point.x))

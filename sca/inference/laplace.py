@@ -21,8 +21,9 @@ from jax import Array
 from sca.inference.covariance import Covariance
 from sca.inference.derivatives import Static, hessian_times, value_and_gradient
 from sca.inference.descent import TOLERANCE, Landscape, descend
-from sca.inference.optimiser import Optimum, cold_start
+from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem, Tree
+from sca.inference.starts import finite_start
 from sca.inference.surface import prepared
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
@@ -205,7 +206,7 @@ def minimise_marginal(
     marginal = Marginal(problem, blocks, workers)
     land, table = marginal.landscape, problem.parameters
     is_fixed = np.isin(np.arange(len(table.values)), marginal.free)
-    start = cold_start(land, replace(table, free=is_fixed, phase=None))
+    start = finite_start(land, np.asarray(table.values, float)[is_fixed])
     if not np.isfinite(start.objective):
         return Optimum(table, np.nan, np.nan, marginal.evaluations)
     point, curvature = descend(land, start, tolerance=TOLERANCE / 10)

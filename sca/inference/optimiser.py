@@ -10,6 +10,7 @@ from sca.inference import rivals
 from sca.inference.covariance import FLAT, Covariance
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, descend, positive_definite
 from sca.inference.problem import Parameters, Problem
+from sca.inference.starts import cold_start, finite_start
 from sca.inference.surface import Surface
 from sca.runtime.threads import serial_blas
 
@@ -114,7 +115,7 @@ def minimise(
         hessian: finish with exact Newton steps, and give the covariance.
         search: look for other optima nearby, and keep the best.
         start: values of all parameters, of which the free ones replace the problem's.
-        curvature: that of the `Optimum` of a like problem with the same free parameters.
+        curvature: with `start`, that of a like problem with the same free parameters.
         workers: threads to use; by default one for each core.
         watch: called with the objective after each step, to show progress.
     """
@@ -124,9 +125,9 @@ def minimise(
     land = replace(surface.landscape, watch=watch)
     table = problem.parameters
     if start is None:
-        point = cold_start(land, table)
+        point, curvature = cold_start(land, table)
     else:
-        point = _finite_start(land, np.asarray(start, float)[surface.free])
+        point = finite_start(land, np.asarray(start, float)[surface.free])
     found = rivals.gather(land, [(point, curvature)])
     if not found:
         return Optimum(table, np.nan, np.nan, surface.evaluations)
@@ -166,35 +167,6 @@ def at_values(problem: Problem) -> Optimum:
     x = problem.parameters.values[surface.free]
     point = Point(x, *surface(x))
     return Optimum(problem.parameters, point.objective, surface.landscape.max_gradient(point), 1)
-
-
-def _finite_start(land: Landscape, x: np.ndarray) -> Point:
-    """The start, or failing that a point ever farther from it where the model can be computed."""
-    start = land.at(x)
-    if np.isfinite(start.objective):
-        return start
-    random = np.random.default_rng(0)
-    for spread in np.geomspace(1e-3, 3, 40):
-        point = land.at(start.x + spread * land.reach(start.x) * random.normal(size=len(x)))
-        if np.isfinite(point.objective):
-            return point
-    return start
-
-
-def cold_start(land: Landscape, table: Parameters) -> Point:
-    """Where to descend from, given only the table's starting values.
-
-    The first phase is fitted roughly. It sets the stock's scale, which all else would bend to mend.
-    """
-    point = _finite_start(land, np.asarray(table.values, float)[table.free])
-    phase = np.zeros(0) if table.phase is None else table.phase[table.free]
-    if len(set(phase)) < 2 or not np.isfinite(point.objective):
-        return point
-    held = phase > phase.min()
-    part = replace(
-        land, lower=np.where(held, point.x, land.lower), upper=np.where(held, point.x, land.upper)
-    )
-    return descend(part, point, tolerance=np.inf, gain=0.1, max_steps=30).point
 
 
 def _finish(

@@ -163,3 +163,16 @@ def test_a_warm_start_takes_few_evaluations():
     )
     np.testing.assert_allclose(optimum.values, base.values * 1.01, atol=1e-5)
     assert optimum.evaluations < 8
+
+
+def rates(shape, x, observed):
+    return jnp.sum(jnp.log(x / observed) ** 2) * 200
+
+
+def test_rates_that_start_far_too_small_take_few_evaluations():
+    observed = np.geomspace(1e-3, 2, 40)
+    optimum = minimise(
+        problem(rates, np.full(40, 1e-5), observed, 0, 8), hessian=False, search=False
+    )
+    np.testing.assert_allclose(optimum.values, observed, rtol=1e-6)
+    assert optimum.evaluations < 3 * len(observed)

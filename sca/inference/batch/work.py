@@ -8,8 +8,9 @@ import numpy as np
 from sca.inference import rivals
 from sca.inference.batch.runs import Outcome, Run, Solution
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point
-from sca.inference.optimiser import NOT_FINITE, Optimum, OtherOptimum, cold_start
+from sca.inference.optimiser import NOT_FINITE, Optimum, OtherOptimum
 from sca.inference.problem import Parameters
+from sca.inference.starts import cold_start
 from sca.inference.surface import Surface
 from sca.runtime.threads import serial_blas
 
@@ -107,7 +108,7 @@ def _optima(job: Job, land: Landscape, table: Parameters) -> tuple[list[Descent]
 
     if job.run.start is not None:
         start = cold_start(land, replace(table, values=job.run.start))
-        return rivals.gather(land, [(start, None)]), False
+        return rivals.gather(land, [start]), False
     first = list(points(job.starts))
     if job.previous:
         known = [Descent(*pair) for pair in points(job.previous.solutions)]  # type: ignore[arg-type]
@@ -120,5 +121,5 @@ def _optima(job: Job, land: Landscape, table: Parameters) -> tuple[list[Descent]
             return found, False
     found = rivals.gather(land, points(job.more_starts), found)
     if job.run.cold or not settled(found):
-        found = rivals.gather(land, [(cold_start(land, table), None)], found)
+        found = rivals.gather(land, [cold_start(land, table)], found)
     return found and rivals.search(land, found), True
