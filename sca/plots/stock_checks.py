@@ -98,7 +98,7 @@ def weighting(results: Any, ax: Axes | None = None) -> Axes:
         table, y = table.reindex(names), np.arange(len(names)) + look.shift
         ax.hlines(y, table["lower"], table["upper"], color=look.colour)
         ax.plot(table["francis"], y, "o", color=look.colour, label=look("Francis")["label"])
-        other = look("McAllister–Ianelli", 1) | {"linestyle": "", "marker": "D", "mfc": "none"}
+        other: Any = look("McAllister–Ianelli", 1) | {"linestyle": "", "marker": "D", "mfc": "none"}
         ax.plot(table["mcallister_ianelli"], y, **other)
     ax.axvline(1, color=style.GREY, linewidth=1)
     ax.set_xscale("log")
@@ -151,7 +151,7 @@ def simulations(results: Any, series: str = "ssb", ax: Axes | None = None) -> Ax
         error = (100 * (table[series] / truth.where(truth != 0) - 1)).groupby(table["year"])
         for share, name in ((0.025, "95% of runs"), (0.25, "50% of runs")):
             low, high = error.quantile(share), error.quantile(1 - share)
-            fill = {
+            fill: Any = {
                 "alpha": 0.15 + share,
                 "linewidth": 0,
                 "label": name if look.count == 1 else None,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sca.plots import style
 from sca.plots.stock_style import bins, chosen, each, finish, first, measure, rows
 
-_OBSERVED = {"color": style.BLACK, "markersize": 3.5, "linestyle": "", "marker": "o"}
+_OBSERVED: Any = {"color": style.BLACK, "markersize": 3.5, "linestyle": "", "marker": "o"}
 _MOST_YEARS = 24
 
 
@@ -67,15 +67,23 @@ def fit_to_values(fits: Any, source: str | None = None, ax: Axes | None = None) 
         table = _values(fit).query("source == @source").sort_values("time")
         kind = table["kind"].iloc[0] if len(table) else "index"
         if look.number == 0:
-            ax = style.axis(ax, bins(kind) if " at age" in kind else "Year", measure(kind))
+            ax = style.axis(ax, bins(kind) if kind.endswith(" at age") else "Year", measure(kind))
         assert ax is not None
-        if " at age" in kind:
+        if kind.endswith(" at age"):
             _at_age(ax, table, look)
             continue
         if look.number == 0:
             _observations(ax, table)
+            if table["time"].nunique() == 1:
+                ax.set_xlim(table["time"].min() - 3, table["time"].min() + 3)
         line = table.groupby("time")["expected"].mean()
-        ax.plot(line, marker=".", markersize=4, color=look.colour, label=look.name or "Expected")
+        ax.plot(
+            line,
+            marker=".",
+            markersize=4 if len(line) > 1 else 12,
+            color=look.colour,
+            label=look.name or "Expected",
+        )
     assert ax is not None
     return finish(ax, source, from_zero=kind in ("index", "discards"))
 
@@ -116,12 +124,11 @@ def _cells(fit: Any, source: str) -> pd.DataFrame:
     )
 
 
-def middles(bin_edges: pd.Index, kind: str) -> np.ndarray:
-    """Where to draw each bin."""
-    if kind == "patterns":
-        return np.arange(len(bin_edges))
-    x = bin_edges.to_numpy(float)
-    return x if "age" in kind or len(x) < 2 else x + np.append(np.diff(x), x[-1] - x[-2]) / 2
+def _places(edges: pd.Index, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """The middle and width of each bin. A whole age is drawn about itself."""
+    x = np.arange(len(edges)) if kind == "patterns" else edges.to_numpy(float)
+    width = np.append(np.diff(x), x[-1] - x[-2]) if len(x) > 1 else np.ones(1)
+    return x + (width - (kind == "patterns" or kind.startswith("ages"))) / 2, width
 
 
 def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
@@ -137,20 +144,19 @@ def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = 
         )
         for number, (male, own) in enumerate(sums.groupby("male")):
             own = own.droplevel("male") * (-1 if male else 1)
-            x, words = middles(own.index, kind), ("Observed", look.name or "Expected")
+            (x, width), words = _places(own.index, kind), ("Observed", look.name or "Expected")
             observed, expected = words if number == 0 else (None, None)
             if look.number == 0:
-                width = 0.9 * np.gradient(x) if len(x) > 1 else 0.9
-                ax.bar(x, own["observed"], width, color="#C4C4C4", label=observed)
+                ax.bar(x, own["observed"], 0.9 * width, color="#C4C4C4", label=observed)
             dots = "o" if kind == "patterns" else "-"
             ax.plot(x, own["expected"], dots, color=look.colour, label=expected)
             if kind == "patterns":
                 ax.set_xticks(x, map(style.literal, own.index))
         if look.number == 0 and cells["male"].any():
             upper = " and ".join(sorted(set(cells["sex"]) - {"male"}, reverse=True))
-            for y, words in ((0.97, upper.replace("both", "unsexed")), (0.03, "male")):
-                place = {"ha": "right", "va": "top" if y > 0.5 else "bottom"}
-                ax.text(0.99, y, words, transform=ax.transAxes, color="#444444", **place)
+            for y, sex in ((0.97, upper.replace("both", "unsexed")), (0.03, "male")):
+                place: Any = {"ha": "right", "va": "top" if y > 0.5 else "bottom"}
+                ax.text(0.99, y, sex, transform=ax.transAxes, color="#444444", **place)
             ax.yaxis.set_major_formatter(lambda y, _: f"{abs(y):.3g}" if abs(y) > 1e-12 else "0")
     return finish(ax, source)
 
@@ -167,11 +173,11 @@ def fit_by_year(fits: Any, source: str | None = None, ax: Axes | None = None) ->
         if look.number == 0:
             years = list(shares.index[-_MOST_YEARS:])
             scale = 1.3 / shares.loc[years, "observed"].max(axis=1).quantile(0.85)
-        x = middles(shares["observed"].columns, kind)
+        x, _ = _places(shares["observed"].columns, kind)
         for row, (_, own) in enumerate(shares.reindex(years).iterrows()):
             observed, expected = ("Observed", look.name or "Expected") if row == 0 else (None, None)
             if look.number == 0:
-                fill = {"step": "mid", "color": "#9A9A9A", "alpha": 0.55, "linewidth": 0}
+                fill: Any = {"step": "mid", "color": "#9A9A9A", "alpha": 0.55, "linewidth": 0}
                 ax.fill_between(x, row, row - scale * own["observed"], label=observed, **fill)
             ax.plot(x, row - scale * own["expected"], color=look.colour, lw=1.1, label=expected)
     rows(ax, years)

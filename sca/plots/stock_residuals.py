@@ -51,7 +51,7 @@ def residual_bubbles(
             _stems(ax, z, look)
             continue
         step = np.median(np.diff(np.unique(z[across]))) if z[across].nunique() > 1 else 1.0
-        sexes = z["male"].nunique()
+        step, sexes = min(step, max(1, np.ptp(z[across]) / 12)), z["male"].nunique()
         x = z[across] + step * (look.shift + (z["male"] - 0.5) * 0.4 * (sexes - 1) / look.count)
         columns = (np.ptp(x) / step + 1) * sexes * look.count
         unit = np.clip(min(300 / columns, 220 / z["bin"].nunique()) ** 2 / 2, 2.5, 30)
@@ -62,9 +62,9 @@ def residual_bubbles(
             ax.scatter(x[own.index], own["bin"], size, facecolors=faces, edgecolors=colour, lw=0.5)
             if sexes > 1 and look.count == 1:
                 name = "male" if male else " or ".join(sorted(set(cells["sex"]) - {"male"})[::-1])
-                ax.scatter([], [], 20, colour, "s", label=name.replace("both", "unsexed"))
+                ax.scatter([], [], 20, colour, marker="s", label=name.replace("both", "unsexed"))
         if look.count > 1:
-            ax.scatter([], [], 20, look.colour, "s", label=look.name)
+            ax.scatter([], [], 20, look.colour, marker="s", label=look.name)
         if look.number == 0:
             for name, face in (("+2", style.GREY), ("−2", "none")):
                 ax.scatter([], [], 2 * unit, facecolors=face, edgecolors=style.GREY, label=name)
@@ -118,7 +118,9 @@ def quantiles(results: Any, source: str | list[str] | None = None, ax: Axes | No
                 continue
             normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
             # The middle of a large sample would only be drawn over itself.
-            kept = np.unique(np.searchsorted(normal, np.linspace(*normal[[0, -1]], _QUANTILES)))
-            line = look(name, number) | {"linestyle": "", "marker": "osD^vP*"[number % 7]}
+            kept = np.unique(
+                np.searchsorted(normal, np.linspace(normal[0], normal[-1], _QUANTILES))
+            )
+            line: Any = look(name, number) | {"linestyle": "", "marker": "osD^vP*"[number % 7]}
             ax.plot(normal[kept], z[kept], markersize=2.5, **line)
     return finish(ax)

@@ -194,7 +194,7 @@ def yield_curve(fits: Any, against: str = "summary_f", ax: Axes | None = None) -
         for number, (name, point) in enumerate(points[points["f"] <= curve["f"].max()].iterrows()):
             words = name.replace("spr_", "SPR ").replace("biomass_", "Biomass ").replace("_", " ")
             words = {"msy": "MSY", "f01": "F0.1"}.get(name, words + "%" * name[-1].isdigit())
-            mark = {"marker": "osD^vP"[number % 6], "color": style.colour(number + 1)}
+            mark: Any = {"marker": "osD^vP"[number % 6], "color": style.colour(number + 1)}
             ax.plot(point[column], point["catch"], ls="", mfc="none", mew=1.6, label=words, **mark)
         now = fit.advice.status().loc["f_benchmark" if column == "f" else "ssb", "estimate"]
         ax.axvline(now, color=style.BLACK, linestyle=":", linewidth=1.2, label="Recent")
@@ -216,8 +216,8 @@ def kobe(fits: Any, ax: Axes | None = None) -> Axes:
         (left, right), (low, high) = (interval(last[name], last[f"{name}_se"]) for name in names)
         now, colour = (x.iloc[-1], y.iloc[-1]), style.BLUE if look.count == 1 else colour
         ax.plot(
-            [left, right, np.nan, now[0], now[0]],
-            [now[1], now[1], np.nan, low, high],
+            np.r_[left, right, np.nan, now[0], now[0]],
+            np.r_[now[1], now[1], np.nan, low, high],
             c=colour,
             lw=2,
         )
@@ -234,8 +234,8 @@ def kobe(fits: Any, ax: Axes | None = None) -> Axes:
         ax.set_yticks(ticks, [f"{x:g}" for x in ticks])
         ax.set_ylabel("F / F at MSY (log scale above 2)")
     shades = {(0, 1): style.RED, (1, 0): style.SKY, (0, 0): style.YELLOW, (1, 1): style.YELLOW}
-    for (right, up), colour in shades.items():
-        across, heights = ((0, 1), (1, most[0]))[right], ((0, 1), (1, most[1]))[up]
+    for (large, heavy), colour in shades.items():
+        across, heights = ((0, 1), (1, most[0]))[large], ((0, 1), (1, most[1]))[heavy]
         ax.fill_between(across, *heights, color=colour, alpha=0.22, linewidth=0, zorder=0)
     ax.grid(visible=False)
     return finish(ax)

@@ -80,12 +80,16 @@ def measure(kind: str) -> str:
         "length at age": "Mean length (cm)",
         "weight at age": "Mean weight (kg)",
     }
-    return words.get(kind, "Mean size (cm or kg)")
+    return words.get(kind, f"Mean {bins(kind).lower()}")
 
 
 def bins(kind: str) -> str:
-    words = {"lengths": "Length (cm)", "patterns": "Growth pattern"}
-    return "Age (years)" if "age" in kind else words.get(kind, "Size (cm or kg)")
+    """What a composition is counted by. The kind of a size composition ends in its unit."""
+    if kind == "lengths" or kind.endswith("cm)"):
+        return "Length (cm)"
+    if kind.endswith("kg)"):
+        return "Weight (kg)"
+    return "Growth pattern" if kind == "patterns" else "Age (years)"
 
 
 def chosen(name: Any, choices: Iterable[str]) -> str:

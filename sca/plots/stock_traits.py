@@ -74,7 +74,7 @@ def selectivity(
         numbers: dict[bytes, int] = {}
         for name in fleet or selecting(fit, by):
             own = table[table["fleet"] == chosen(name, fit.model.fleets)]
-            number = numbers.setdefault(own["selected"].round(6).to_numpy().tobytes(), len(numbers))
+            number = numbers.setdefault(own["selected"].round(3).to_numpy().tobytes(), len(numbers))
             _by_sex(ax, own, "selected", look(name, number))
     if any(line.get_gid() == "male" for line in ax.lines):
         ax.plot([], [], color=style.GREY, dashes=(1, 1.5), label="males, where they differ")
@@ -130,13 +130,17 @@ def leading(fit: Any) -> pd.DataFrame:
     return found[table.free & ~yearly]
 
 
+def _path(fit: Any, name: str) -> str:
+    return name if name in fit.optimum.parameters.names else resolve(fit.model, name)
+
+
 def estimates(fits: Any, names: list[str] | None = None, ax: Axes | None = None) -> Axes:
     """Where estimates, other than yearly ones, and their 95% intervals lie between the bounds."""
     ax = style.axis(ax, "Position between the bounds")
     bounded = (
         leading(first(fits)).replace([np.inf, -np.inf], np.nan).dropna(subset=["lower", "upper"])
     )
-    names = [resolve(first(fits).model, name) for name in names or bounded.index]
+    names = [_path(first(fits), name) for name in names or bounded.index]
     for fit, look in each(fits):
         table = leading(fit).reindex(names)
         span, y = table["upper"] - table["lower"], np.arange(len(names)) + look.shift
@@ -153,7 +157,7 @@ def estimates(fits: Any, names: list[str] | None = None, ax: Axes | None = None)
 
 def prior(fits: Any, name: str, ax: Axes | None = None) -> Axes:
     """A parameter's prior, and the normal curve of its estimate, each scaled to a peak of one."""
-    path = resolve(first(fits).model, name)
+    path = _path(first(fits), name)
     ax = style.axis(ax, short(path), "Relative density")
     for fit, look in each(fits):
         if path not in (table := leading(fit)).index:
@@ -161,7 +165,7 @@ def prior(fits: Any, name: str, ax: Axes | None = None) -> Axes:
         x, se, lower, upper = table.loc[path]
         if (given := dict(parameters(fit.model))[path].prior) is not None:  # type: ignore[union-attr]
             reach = 50 * max(abs(x), 1)
-            grid = np.linspace(max(lower, x - reach), min(upper, x + reach), 20_001)[1:-1]
+            grid: Any = np.linspace(max(lower, x - reach), min(upper, x + reach), 20_001)[1:-1]
             with np.errstate(all="ignore"):
                 numbers = vars(given) | {"lower": lower, "upper": upper}
                 cost = np.nan_to_num(DENSITIES[type(given)](grid, numbers), nan=np.inf)

@@ -54,7 +54,7 @@ class Assessment:
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write report.html, the fit's files, and every table as CSV."""
-        files = self._files() | result_files(self.fit)
+        files: dict[str, Any] = self._files() | result_files(self.fit)
         files["summary.json"] |= self._additions()
         return write_results(folder, files)
 
@@ -68,6 +68,7 @@ class Assessment:
     def _additions(self) -> dict[str, Any]:
         """To the fit's summary.json."""
         added: dict[str, Any] = {"diagnostics": self.verdict.to_dict("index")}
+        added["diagnostic_warnings"] = {name: said for name, said in self.notes.items() if said}
         if (found := self.results.get("advice")) is not None:
             added["advice"] = {x: getattr(found, x) for x in ("year", "basis", "catch", "catch_se")}
         if (found := self.results.get("retrospective")) is not None:

@@ -48,14 +48,14 @@ def fits(done: "Assessment") -> Iterator[Part]:
     fit, found = done.fit, done.results.get("residuals")
     details, tests = fit.details, found.table if found else None
     for (source, kind), rows in details.values.groupby(["source", "kind"], sort=False):
-        if " at age" in kind:
+        if kind.endswith(" at age"):
             caption = f"{source}, observed in each year (points) and expected over all (lines)."
         else:
             caption = f"{source}, observed and expected. {_BARS}"
         yield Figure(partial(plots.fit_to_values, fit, source), caption)
         if tests is None or source not in tests.index:
             continue
-        if " at age" in kind:
+        if kind.endswith(" at age"):
             caption = f"Pearson residuals of {source}. {_BUBBLES}"
             yield Figure(partial(plots.residual_bubbles, found, source), caption)
         elif rows["time"].nunique() > 2:

@@ -88,10 +88,10 @@ def page_files(
 
 def _parts(done: "Assessment", makers: list[tests.Section]) -> Iterator[Part]:
     for make in makers if np.isfinite(done.fit.objective) else ():
+        parts: list[Part] = []
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", InputWarning)  # the page has them already
-                parts = []
                 parts.extend(make(done))
         except Exception as error:
             parts.append(_missing("Part of this section is missing.", error))

@@ -47,6 +47,12 @@ def biology(done: "Assessment") -> Iterator[Part]:
         "spawning_output": "What one fish adds to spawning output in {}, allowing for maturity.",
         "natural_mortality": "Natural mortality at age in {}.",
     }
+    # Weights from a table leave these curves unused, whatever their parameters say.
+    given = set(fit.model.data.table("weight_at_age")["of"])
+    if given and fit.model.data.lengths is None:
+        del captions["length"]
+    if "spawning_output" in given:
+        del captions["maturity"]
     for of, caption in captions.items():
         if fit.details.biology[of].any():
             yield Figure(partial(plots.biology, fit, of), caption.format(year))

@@ -37,7 +37,7 @@ def heads(layout: Layout, table: Observations, emphasis: np.ndarray) -> pd.DataF
         for fleet, part, sorted_, what in zip(rows["fleet"], rows["part"], sorts, kind, strict=True)
     ]
     month = pd.Series(np.nan_to_num(rows["month"].astype(float), nan=7.0))
-    within_years = month.groupby(source).transform("nunique") > 1
+    within_years = month.groupby(np.array(source, object)).transform("nunique") > 1
     return pd.DataFrame(
         {
             "source": source,
@@ -64,7 +64,10 @@ def _kinds(layout: Layout, table: Observations) -> np.ndarray:
             rows["last_length"] < edges[-1]
         )
         return np.where(limited, "ages at length", "ages").astype(object)
-    return np.full(len(rows["year"]), f"sizes ({method})" if method else name, object)
+    if method:
+        unit = "cm" if layout.model.data.size_bins[method].by == "length" else "kg"
+        name = f"sizes ({method}, {unit})"
+    return np.full(len(rows["year"]), name, object)
 
 
 def values(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
@@ -160,5 +163,7 @@ def joined(kind: str, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
     columns = {"values": _VALUES, "compositions": _COMPOSITIONS, "means": _MEANS}[kind]
     frames = [frame for frame in frames if len(frame)]
     if not frames:
-        return pd.DataFrame(columns=columns).astype({"fitted": bool} if kind == "means" else {})
+        types = dict.fromkeys(["source", "kind", "fleet", "sex"], object)
+        types |= {"year": int, "log": bool, "fitted": bool}
+        return pd.DataFrame({name: np.zeros(0, types.get(name, float)) for name in columns})
     return pd.concat(frames, ignore_index=True)[columns]
