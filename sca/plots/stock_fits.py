@@ -69,6 +69,10 @@ def fit_to_values(fits: Any, source: str | None = None, ax: Axes | None = None) 
         if look.number == 0:
             ax = style.axis(ax, bins(kind) if kind.endswith(" at age") else "Year", measure(kind))
         assert ax is not None
+        if kind == "discards":
+            fleet = fit.model.fleets[table["fleet"].iloc[0]]
+            units = {"catch_unit": fleet.unit, "fraction": "share of catch", "numbers": "thousands"}
+            ax.set_ylabel(f"Discards ({units[fleet.discards.measures]})")
         if kind.endswith(" at age"):
             _at_age(ax, table, look)
             continue
@@ -172,7 +176,7 @@ def fit_by_year(fits: Any, source: str | None = None, ax: Axes | None = None) ->
         shares = sums.div(sums["observed"].groupby("year").sum(), axis=0).unstack(fill_value=0)
         if look.number == 0:
             years = list(shares.index[-_MOST_YEARS:])
-            scale = 1.3 / shares.loc[years, "observed"].max(axis=1).quantile(0.85)
+            scale = 1.05 / shares.loc[years, "observed"].max(axis=1).quantile(0.85)
         x, _ = _places(shares["observed"].columns, kind)
         for row, (_, own) in enumerate(shares.reindex(years).iterrows()):
             observed, expected = ("Observed", look.name or "Expected") if row == 0 else (None, None)

@@ -108,7 +108,8 @@ def sex_ratio(fits: Any, ax: Axes | None = None) -> Axes:
             "weight > 0 and sex != 'both' and kind != 'patterns'"
         )
         cells = cells[cells.groupby("sample")["sex"].transform("nunique") == 2]
-        cells = cells[cells["kind"] != "ages at length"]
+        discarded = cells["source"].str.contains(": discarded ")
+        cells = cells[(cells["kind"] != "ages at length") & ~discarded]
         fish = cells["observed"] * cells["sample_size"]
         sampled = pd.DataFrame({"female": fish * (cells["sex"] == "female"), "all": fish})
         sampled = sampled.groupby([cells["fleet"], cells["year"]]).sum()

@@ -208,7 +208,7 @@ def rows(ax: Axes, names: Iterable[object]) -> None:
 
 
 def short(name: str) -> str:
-    """A parameter's path without the levels that say least. `Model.set` still knows it."""
+    """A parameter's path without the levels that say least."""
     words = name.removeprefix("fleets.").removeprefix("biology.").split(".")
     quiet = ("length_selectivity", "curve", "growth", "blocks", "index")
     return ".".join(word for word in words if word not in quiet).removeprefix("recruitment.")

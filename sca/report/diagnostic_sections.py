@@ -66,7 +66,7 @@ def fits(done: "Assessment") -> Iterator[Part]:
     if len(details.recaptures):
         caption = "Tags recaptured in each year, observed and expected."
         yield Figure(partial(plots.tag_recaptures, details), caption)
-        caption = "Pearson residuals of recaptures, by year of release and of recapture."
+        caption = "Residuals of recaptures by year of release and of recapture, in Poisson SDs."
         yield Figure(partial(plots.tag_residuals, details), caption)
         yield Table("recaptures", details.recaptures)
     yield Table("fitted_values", details.values.drop(columns="normal"))

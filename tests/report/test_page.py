@@ -16,8 +16,11 @@ from matplotlib.image import imread
 
 import sca
 import sca.cli
+from sca.diagnostics.hindcasts import _series
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
+from sca.inference.optimiser import Optimum
+from sca.plots.style import offscreen
 from sca.report import assessment, page
 from tests.diagnostics.stocks import ODD, every_kind, fitted, with_tables
 from tests.models import tables
@@ -112,6 +115,28 @@ def test_a_diagnostic_or_figure_that_breaks_costs_only_itself(monkeypatch, tmp_p
     with pytest.warns(sca.InputWarning, match="could not be drawn"):
         done.save(tmp_path)
     assert text_of(tmp_path).count("<figure") == 2 and "could not be drawn" in text_of(tmp_path)
+
+
+def test_a_model_that_cannot_be_computed_gets_a_page_that_says_so(tmp_path):
+    fit = fitted()
+    failed = sca.Fit(fit.model, fit.problem, Optimum(fit.problem.parameters, np.nan, np.nan))
+    done = sca.assess(failed)
+    done.save(tmp_path)
+    assert "passed" not in set(done.verdict["outcome"])
+    assert "no status or advice" in text_of(tmp_path) and "<figure" not in text_of(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("absent", [["index"], ["lengths", "ages"]])
+def test_a_kind_of_data_may_be_absent(absent):
+    model = with_tables(fitted().model, **dict.fromkeys(absent))
+    fit = sca.evaluate(model)
+    sources = set(sca.residuals(fitted()).table.query("kind not in @absent").index)
+    assert set(sca.residuals(fit).table.index) == sources
+    assert set(_series(fit.details, fit.details, 0)["source"]) == sources
+    assert len(sca.data_weights(fit)) == 3 * (absent == ["index"])
+    for draw in (sca.plots.data_chart, sca.plots.sex_ratio, sca.plots.selectivity):
+        assert draw(fit, ax=offscreen()).has_data()
 
 
 @pytest.mark.slow

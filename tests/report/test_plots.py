@@ -42,8 +42,9 @@ def test_every_figure_compares_several_results_on_the_callers_axis(name):
 
 def test_the_lines_are_the_stocks_own():
     ax = plots.selectivity(fitted(), ax=style.offscreen())
-    true = 1 / (1 + 19 ** (-(EDGES + 2.5 - 35) / 8))
-    np.testing.assert_allclose(ax.lines[0].get_ydata(), true, atol=0.05)
+    midpoint, width = fitted().parameters.query("name.str.contains('trawl.length')")["estimate"]
+    logistic = 1 / (1 + 19 ** (-(EDGES + 2.5 - midpoint) / width))
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), logistic, rtol=1e-6)
     ax = plots.catch([fitted(), fitted()], ax=style.offscreen())
     np.testing.assert_allclose(ax.lines[0].get_ydata(), sum(CATCH.values()), rtol=1e-4)
     caught = truth()["caught"][:, 1].sum((2, 3))

@@ -76,17 +76,18 @@ def values(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd
     log = a.get("log", np.zeros(len(head), bool))
     centre = np.where(log, np.log(np.where(log, np.maximum(expected, 1e-300), 1)), expected)
     pearson = (a["observed"] - centre) / sd + 0.5 * sd * a.get("mean_unbiased", 0)
-    normal = pearson
+    normal, margin = pearson, Z95 * sd
     if "t" in table.options:
         heavy = -np.sign(pearson) * special.ndtri(special.stdtr(a["freedom"], -abs(pearson)))
         normal = np.where(a["t"], heavy, normal)
+        margin = np.where(a["t"], special.stdtrit(a["freedom"], 0.975) * sd, margin)
     if "truncated" in table.options:
         low, high = special.ndtr(-centre / sd), special.ndtr((1 - centre) / sd)
         share = (special.ndtr(pearson) - low) / np.maximum(high - low, 1e-300)
         normal = np.where(a["truncated"], special.ndtri(share.clip(1e-15, 1 - 1e-15)), normal)
     lower, upper = (
         np.where(log, np.exp(np.minimum(x, 700)), x)
-        for x in (a["observed"] - Z95 * sd, a["observed"] + Z95 * sd)
+        for x in (a["observed"] - margin, a["observed"] + margin)
     )
     known = ~log | (table.rows["value"] > 0)
     return head.assign(
