@@ -6,6 +6,10 @@ import pandas as pd
 import pytest
 
 import sca
+from sca.assessment.estimates import impossible_estimates, parameter_frame
+from sca.assessment.problem import stock_problem
+from sca.inference.covariance import Covariance
+from sca.inference.optimiser import Optimum
 from sca.runtime.programs import compile_count
 from tests.models import LOG_R0, MIDPOINT, YEARS, small, tables, truth, with_deviations
 
@@ -153,7 +157,7 @@ def test_identical_sexes_are_one_sex_with_half_the_spawning_biomass():
         sca.Objective(replace(model, biology=dict.fromkeys(sexes, female)))
         for sexes in (["female"], ["female", "male"])
     )
-    assert one({}) == pytest.approx(two({}), rel=1e-10)
+    np.testing.assert_allclose(one({}), two({}), rtol=1e-10)
     np.testing.assert_allclose(two.series({})["ssb"], one.series({})["ssb"] / 2, rtol=1e-10)
 
 
@@ -171,9 +175,20 @@ def test_one_fleet_takes_its_catch_by_sex():
         assert taken[sex] == pytest.approx(share * trawl["catch"].sum(), rel=1e-4)
 
 
-@pytest.mark.slow
-def test_deviations_that_sum_to_zero_are_reported_so():
-    table = sca.fit(with_deviations().set({"deviations.sum": "zero"})).parameters
+def test_deviations_that_sum_to_zero_are_reported_less_their_mean():
+    model = with_deviations().set({"deviations.sum": "zero", "2005.start": 0.9})
+    problem = stock_problem(model)
+    independent = np.eye(len(problem.parameters.free))[problem.parameters.free]
+    optimum = Optimum(problem.parameters, 0, 0, covariance=Covariance(independent, independent[:0]))
+    table = parameter_frame(model, problem, optimum, {})
     deviations = table[table["name"].str.contains("deviations")]
-    assert len(deviations) == 18 and abs(deviations["estimate"].sum()) < 1e-10
-    assert deviations["se"].between(0.03, 0.4).all()  # under sigma, since data add to the prior
+    np.testing.assert_allclose(deviations["estimate"], 0.9 * (YEARS[:18] == 2005) - 0.9 / 18)
+    np.testing.assert_allclose(deviations["se"], np.sqrt(1 - 1 / 18))
+
+
+def test_an_estimate_that_means_nothing_is_warned_of():
+    model = small().set({"steepness.start": 0.7})
+    table = stock_problem(model).parameters
+    values = np.where(np.char.endswith(table.names, "steepness"), 1.2, table.values)
+    (said,) = impossible_estimates(model, Optimum(replace(table, values=values), 0, 0))
+    assert "steepness must be above 0.2 and at most 1, not 1.2" in said

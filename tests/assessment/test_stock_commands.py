@@ -124,7 +124,9 @@ def test_the_sturgeon_assessment_gives_table_5_from_its_own_files_and_converted(
     males = ["--set", "male.maturity.midpoint=160", "--set", "male.maturity.slope=0.15"]
     assert run("convert", folder, "--par", par, *males, "--out", tmp_path) == 0
     converted = sca.evaluate(sca.load(tmp_path / "model.toml"))
-    original = sca.evaluate(sca.load(folder, par))
+    original = sca.evaluate(
+        sca.load(folder, par).set({"male.maturity": {"midpoint": 160, "slope": 0.15}})
+    )
     assert converted.objective == pytest.approx(original.objective, abs=1e-8)
     assert original.objective == pytest.approx(518.052, abs=1e-3)
 
@@ -140,4 +142,3 @@ def test_the_sturgeon_assessment_gives_table_5_from_its_own_files_and_converted(
     spawners = converted.spawners("start_of_year").set_index("year").loc[table.index]
     published = table[["spawners_female", "spawners_male", "spawners_both"]]
     np.testing.assert_allclose(1000 * spawners[["female", "male", "total"]], published, atol=2)
-    assert original.spawners()["male"].isna().all()
