@@ -69,6 +69,8 @@ def record(program, case, folder):
             if label in found["derived"]
         },
     }
+    if "poor convergence in Fmsy" in (folder / "warning.sso").read_text():
+        answers["reference_points"] = {"f_spr": answers["reference_points"]["f_spr"]}
     for prefix, name in SERIES.items():
         years = ((re.fullmatch(rf"{prefix}_(\d{{4}})", k), v) for k, v in found["derived"].items())
         answers[name] = {match[1]: float(words[0]) for match, words in years if match}

@@ -88,8 +88,8 @@ def test_unsupported_options_are_listed_together(written):
     dome = longline(age="12 4 0 0", age_lines=(4, 2, 3, 1, 2, 0, 9, 1, 0, 4, 1, 0.5, 0))
     folder = written(
         fleets=[trawl(), dome, survey(index="1 -2")],
-        female_m=(p(0.25, env=-201),),
-        biology_changes=(0.1,),
+        female_m=(p(0.25, env=-201, dev=(2, 2003, 2005, 2)),),
+        biology_changes=(0.1, 0.2, 0),
     )
     lines = refusal(folder).split("\n")
     assert len(lines) == 3
@@ -142,6 +142,16 @@ def test_what_ss3_leaves_unused_is_said_once(written):
     ]
     assert " and 1 more: " in folder.warnings[1]
     assert model.data.lengths["year"].min() == 2002
+
+
+def test_values_that_ss3_mends_are_mended_with_a_warning(written):
+    folder = written(
+        fleets=[trawl(length_lines=(p(70, (20, 60), 2), p(12, (12, 12), 2)))],
+        adjustments=("4 2 0.5",),
+    )
+    curve = folder.read().fleets["trawl"].length_selectivity
+    assert (curve.midpoint.start, curve.width.value) == (60, 12)
+    assert len(folder.warnings) == 3
 
 
 WORDS = [

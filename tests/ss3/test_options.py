@@ -1,5 +1,7 @@
 """The registry of options is true, and the manual's page is the registry."""
 
+import pytest
+
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.options import OPTIONS, Option
 from sca.formats.ss3.reader import translate
@@ -11,6 +13,7 @@ def test_the_page_lists_the_registry():
     assert PAGE.read_text(encoding="utf-8") == page(), "run python -m tests.ss3.options_page"
 
 
+@pytest.mark.filterwarnings("ignore::sca.errors.InputWarning")
 def test_each_checked_option_is_in_a_model_that_is_compared_with_ss3(shared, tmp_path):
     findings = Findings()
     folders = [case.write(tmp_path / name) for name, case in CASES.items()]

@@ -102,10 +102,16 @@ class Control:
                 self.findings.note("SS3 gives this prior no weight, for its lower bound", place)
             elif line.prior_sd <= 0:
                 raise place.error(f"the prior of {line} needs a positive SD")
-        elif line.prior_sd <= 0:
+        elif line.prior_sd <= 0 or (line.prior_type == 5 and line.prior_mean <= 0):
             line.prior_type = 0
         if estimated and line.low > line.high:
             raise place.error(f"the lower bound of {line} is above its upper bound")
+        if estimated and line.low == line.high:
+            self.findings.note("a parameter whose bounds are equal is not estimated", place)
+            line.phase, line.soft_bounds = -1, False
+        elif estimated and not line.low <= line.value <= line.high:
+            self.findings.note("a starting value outside its bounds is moved to the nearer", place)
+            line.value = min(max(line.value, line.low), line.high)
 
     def read_blocks(self) -> None:
         tokens, layout = self.tokens, self.layout
@@ -198,39 +204,35 @@ class _Changes:
         base.extras["trend"] = Trend(final=final, midpoint=midpoint, width=width, scale=scale)
 
     def covariate(self, code: int) -> None:
-        base, findings = self.base, self.control.findings
+        base, control, findings = self.base, self.control, self.control.findings
         link, series = divmod(abs(code), 100)
+        if code > 0 and link and series > control.data.covariate_count:
+            raise base.place.error(f"there is no environmental series {series}")
+        covariate = self._link(link, named("series", series)) if link else None
+        rows = control.data.covariates
+        years = rows.whole(0)[rows.whole(1) == series]
+        years = years[(years >= control.layout.first_year - 1) & (years <= control.end)]
         if code < 0:
             findings.use("environmental link", "density", base.place)
-        elif link == 0 or series == 0:
-            findings.note(f"the environmental link {code} has no effect in SS3", base.place)
-        elif series > self.control.data.covariate_count:
-            raise base.place.error(f"there is no environmental series {series}")
-        if link == 0:
-            return
-        findings.use("environmental link", link, base.place)
-        name = named("series", series)
+            text = "SS3 3.30.25 reads density dependence and does not apply it, and so nor does sca"
+            findings.note(text, base.place)
+        elif covariate and len(years):
+            base.spans.append((int(years.min()), int(years.max())))
+            base.extras["covariate"] = covariate
+        else:
+            findings.note(f"the environmental link {code} has no data, and no effect", base.place)
+        if covariate and (code < 0 or not series) and base.changes[1] > 0:
+            findings.use("environmental link", "density and deviations", base.place)
+
+    def _link(self, link: int, name: str) -> Covariate:
+        self.control.findings.use("environmental link", link, self.base.place)
         if link == 4:
             row = [-0.9, 0.9, 0, 0, 0.5, 6, 4]
             midpoint, slope = self._line("ENV_offset", row), self._line("ENV_lgst_slope", row)
-            covariate = Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
-        else:
-            effect, suffix, bound = _LINKS[link]
-            slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])
-            covariate = Covariate(name=name, slope=slope, effect=effect)
-        if series:
-            rows = self.control.data.covariates
-            years = rows.whole(0)[rows.whole(1) == series]
-            years = years[
-                (years >= self.control.layout.first_year - 1) & (years <= self.control.end)
-            ]
-            if not len(years):
-                findings.note(
-                    f"environmental series {series} has no data, so no effect", base.place
-                )
-                return
-            base.spans.append((int(years.min()), int(years.max())))
-            base.extras["covariate"] = covariate
+            return Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
+        effect, suffix, bound = _LINKS[link]
+        slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])
+        return Covariate(name=name, slope=slope, effect=effect)
 
     def deviations(self, code: int, years: tuple[int, int], phase: int) -> None:
         base, findings = self.base, self.control.findings

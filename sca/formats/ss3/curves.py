@@ -70,7 +70,7 @@ class _Curves:
             if setup.by_age and setup.male:
                 self._use("mirrored dog-leg")
             return self._mirror()
-        curve = self._curve() if setup.pattern else None
+        curve: Any = self._curve() if setup.pattern else None
         if setup.male >= 3:
             other = self._offset(curve)
             female, male = (curve, other) if setup.male == 3 else (other, curve)

@@ -191,7 +191,7 @@ def _read_population_bins(tokens: Tokens, findings: Findings) -> np.ndarray:
 
 
 def _treatment(row: list[float], place: Place, findings: Findings) -> Treatment:
-    treatment = Treatment(*row)._replace(place=place)
+    treatment = Treatment._make([*row, place])
     findings.use("composition error", int(treatment.error), place)
     if int(treatment.error) and treatment.parameter < 1:
         raise place.error("Dirichlet-multinomial errors need the number of their parameter")

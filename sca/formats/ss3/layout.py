@@ -92,8 +92,8 @@ def read_layout(tokens: Tokens, starter: Starter, findings: Findings) -> Layout:
         raise tokens.error("the number of sub-seasons must be even")
     if subseasons > 2:
         findings.use("time", "sub-seasons", tokens.place)
-    spawning_month = tokens.number("the spawning month")
-    if not 1 <= spawning_month < 1 + months.sum():
+    spawning_month = max(tokens.number("the spawning month"), 1.0)
+    if not spawning_month < 1 + months.sum():
         raise tokens.error(f"the spawning month is {spawning_month:g}, which is not in the year")
     sexes = tokens.integer("the number of sexes")
     findings.use("number of sexes", sexes, tokens.place)

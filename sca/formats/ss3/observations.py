@@ -64,12 +64,17 @@ class Observations:
         kinds = (self.mean_size, self.lengths, self.ages, self.size_at_age, self.patterns)
         return {fleet for timed in (*kinds, *self.sizes) for fleet in timed.fleet.tolist()}
 
-    def tables(self, adjust: np.ndarray, retains: np.ndarray, floats: np.ndarray) -> Columns:
-        """`adjust` is by SS3's variance factor and fleet, and the others by fleet."""
+    def tables(
+        self, adjust: np.ndarray, retains: np.ndarray, floats: np.ndarray, fished: np.ndarray
+    ) -> Columns:
+        """`adjust` is by SS3's variance factor and fleet, and the next two by fleet.
+
+        `fished` is by year, season and fleet.
+        """
         self._adjust, self._retains = adjust, retains
         tables = {
             "index": self._index(floats),
-            "discards": self._discards(),
+            "discards": self._discards(fished),
             "mean_size": self._mean_size(),
             "lengths": self._lengths(),
             "ages": self._ages(),
@@ -140,12 +145,18 @@ class Observations:
         sd = _positive(timed.column(4), self._adjust[1, timed.fleet])
         return self._table(timed, {"value": timed.column(3), "sd": sd})
 
-    def _discards(self) -> pd.DataFrame | None:
+    def _discards(self, fished: np.ndarray) -> pd.DataFrame | None:
         timed = self.discards
         timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
         timed.rows.require(self._retains[timed.fleet], "the fleet has discards, but keeps all")
         timed = timed._replace(fitted=timed.fitted & (timed.column(3) >= 0))
         timed = self._pooled("discards", timed, timed.column(4))
+        idle = ~fished[timed.year - self._layout.first_year, timed.season, timed.fleet]
+        idle &= timed.fitted & (timed.pool == "")
+        for i in np.flatnonzero(idle):
+            text = "discards with no catch are not fitted; SS3 adds a constant to its objective"
+            self._findings.note(text, timed.rows.place(i))
+        timed = timed._replace(fitted=timed.fitted & ~idle)
         timed = timed.where(timed.fitted | (timed.column(3) != 0))
         sd = _positive(timed.column(4), 0.0)
         return self._table(timed, {"value": np.abs(timed.column(3)), "sd": sd})

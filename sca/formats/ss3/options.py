@@ -22,10 +22,6 @@ def _refused(name: str, why: str) -> Option:
     return Option(name, refused=why)
 
 
-def _unchecked(name: str) -> Option:
-    return Option(name, checked=False)
-
-
 _GONE = "SS3 3.30.25 no longer runs it"
 _UNFINISHED = "SS3 reads it but has no equations for it"
 
@@ -355,8 +351,10 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         2: "add",
         3: "add within the bounds",
         4: "logistic",
-        "density": _refused(
-            "density dependence (a negative link)", "SS3 3.30.25 reads it and does not apply it"
+        "density": "density dependence (a negative link), which has no effect in SS3 3.30.25",
+        "density and deviations": _refused(
+            "density dependence and deviations on one parameter",
+            "SS3 takes the link's slope for the deviations' SD",
         ),
     },
     "deviation link": {

@@ -1,7 +1,6 @@
 """A folder of SS3 files as a native model."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -145,7 +144,7 @@ def _translate(
         length_bins=tuple(data.population_bins.tolist()),
         areas=tuple(filter(None, layout.areas)),
         count_females_only=layout.counts_females_only,
-        recruitment=(built := recruitment.build(**stock.recruitment)),
+        recruitment=recruitment.build(**stock.recruitment),
         fleets=fleets,
         fishing=fishing_method,
         data=_data(folder, control, stock, catches, fleets, weighting, fishing.method != 1),
@@ -158,13 +157,7 @@ def _translate(
         summary_age=starter.summary_age,
         **stock.model,
     )
-    errors = recruitment.implementation_errors(plan.forecast.implementation_error)
-    model = plan.apply(model)
-    if recruitment.curve == 7 and model.recruitment.future != (future := built.future):
-        findings.note("SS3 forecasts the survivorship curve's own recruits", recruitment.place)
-        model = replace(model, recruitment=replace(model.recruitment, future=future))
-    model = replace(model, forecast=replace(model.forecast, implementation_error=errors))
-    return _finish(control, model)
+    return _finish(control, recruitment.in_forecast(plan.apply(model)))
 
 
 def _take_deviations(control: Control, selectivities: Selectivities) -> None:
@@ -244,7 +237,8 @@ def _data(
         raise data.patterns.place().error("these are not the control file's growth patterns")
     retains = np.array([fleet.retention is not None for fleet in fleets.values()])
     floats = np.array([fleet.index.floating is not None for fleet in fleets.values()])
-    tables = control.observations.tables(weighting.adjustments, retains, floats)
+    fished = (catches.amount[1:] > 0) | [fleet.role == "predator" for fleet in layout.fleets]
+    tables = control.observations.tables(weighting.adjustments, retains, floats, fished)
     if structure.empirical_weights:
         needed = catches.amount[1:] > 0
         index = control.observations.index

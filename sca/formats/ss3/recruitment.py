@@ -1,6 +1,6 @@
 """The control file's stock-recruit curve and recruitment deviations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import Line, Vector
 from sca.formats.ss3.tokens import Place
 from sca.model import recruitment as native
-from sca.model.parameter import Series
+from sca.model.stock import Model
 
 _R0 = {"log_r0": "LN(R0)"}
 # The native field of each of a curve's lines, and its label. A leading _ marks one with no field.
@@ -169,13 +169,23 @@ class RecruitmentReader:
         control, phase = self.control, self.segments["Late"].phase
         return control.estimated(phase) if phase else control.last_phase > control.phase_shift
 
-    def implementation_errors(self, series: Series | None) -> Any:
-        """They are estimated along with the forecast's recruitment deviations."""
-        if series is None:
-            return None
-        labels = [f"Impl_err_{year}" for year in series.years]
-        phase = 0 if self.kind and self._reaches_late() else -1
-        return Vector(series=series, phase=phase, labels=labels, values=self._errors)
+    def in_forecast(self, model: Model) -> Model:
+        """The model, once the forecast file's settings have met those of recruitment."""
+        future = model.recruitment.future
+        if self.curve == 7 and (future.basis, future.multiplier) != ("curve", 1):
+            text = "SS3 forecasts the survivorship curve's own recruits, whatever forecast.ss says"
+            self.control.findings.note(text, self.place)
+            future = native.FutureRecruitment(first_year=future.first_year)
+        errors: Any = model.forecast.implementation_error
+        if errors:  # they are estimated along with the forecast's recruitment deviations
+            labels = [f"Impl_err_{year}" for year in errors.years]
+            phase = 0 if self.kind and self._reaches_late() else -1
+            errors = Vector(series=errors, phase=phase, labels=labels, values=self._errors)
+        return replace(
+            model,
+            recruitment=replace(model.recruitment, future=future),
+            forecast=replace(model.forecast, implementation_error=errors),
+        )
 
     def build(self, **fields: Any) -> native.Recruitment:
         control, regime, autocorrelation = self.control, self.regime, self.autocorrelation
@@ -228,7 +238,9 @@ class RecruitmentReader:
             return None
         if self.segments["Early"].years:
             use("early")
-        labels, fixed, skip = {}, [], []
+        labels: dict[int, str] = {}
+        fixed: list[int] = []
+        skip: list[int] = []
         for name, (years, phase) in self.segments.items():
             if name == "Late" and not self.forecasts:
                 continue  # SS3 then has no deviations after the main ones

@@ -176,7 +176,8 @@ def _male_labels(setup: Setup) -> list[str]:
 
 def _read_dirichlet(control: Control) -> dict[int, Line]:
     """Each Dirichlet-multinomial parameter is named for the first data that give its number."""
-    data, lines = control.data, {}
+    data = control.data
+    lines: dict[int, Line] = {}
     users = [("Len", one) for parts in data.length_treatments for one in parts]
     users += [("Age", one) for one in data.age_treatments]
     users += [("Sz", method.treatment) for method in data.size_methods]
@@ -219,7 +220,8 @@ def _logit(share: float, line: Line) -> float:
 
 
 def _read_surfaces(control: Control) -> list[Surface]:
-    tokens, surfaces = control.tokens, []
+    tokens = control.tokens
+    surfaces: list[Surface] = []
     if tokens.integer("the switch for semi-parametric selectivity") <= 0:
         return []
     while True:

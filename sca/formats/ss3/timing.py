@@ -62,8 +62,8 @@ class Calendar:
         layout = self._layout
         year = rows.whole(0)
         early = year < layout.first_year
-        for i in np.flatnonzero(early & (year > 0)):
-            self._findings.note("data before the first year are not used", rows.place(i))
+        for row in np.flatnonzero(early & (year > 0)):
+            self._findings.note("data before the first year are not used", rows.place(row))
         rows, year = rows.where(~early), year[~early]
         fleet = layout.fleet_numbers(rows, 2)
         month = np.abs(rows.values[:, 1])

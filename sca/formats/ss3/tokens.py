@@ -36,7 +36,7 @@ class Rows(NamedTuple):
     def where(self, keep: np.ndarray) -> "Rows":
         return Rows(self.values[keep], self.lines[keep], self.file)
 
-    def place(self, row: int = 0) -> Place:
+    def place(self, row: int | np.integer = 0) -> Place:
         return Place(self.file, int(self.lines[row]))
 
     def each(self) -> list[tuple[list[float], Place]]:
@@ -73,6 +73,7 @@ class Tokens:
         self._numbers[np.isinf(self._numbers)] = nan
         self._lines = np.repeat(np.arange(1, len(counts) + 1), counts)
         self._next = 0
+        self.last_row = np.zeros(0)  # the one that ended the latest list
 
     @property
     def left(self) -> int:

@@ -143,7 +143,10 @@ def read_weighting(control: Control, final_phase: int) -> Weighting:
         findings.use("variance adjustment", int(factor), place)
         if factor >= 4 and value < 0:
             raise place.error(f"a multiplier of sample sizes cannot be negative: {value:g}")
-        adjustments[int(factor), layout.fleet(fleet, place).number - 1] = value
+        if 1 <= fleet <= len(layout.fleets):
+            adjustments[int(factor), int(fleet) - 1] = value
+        else:
+            findings.note("a variance adjustment for a fleet that is not there is skipped", place)
     phases = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phase_shift)
     log_sd_terms = tokens.integer("the switch for log(sd) terms", 0, 1) == 1
     weighting = Weighting(control, adjustments, log_sd_terms)
