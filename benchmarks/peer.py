@@ -80,7 +80,7 @@ def run_ss3(executable: Path, model: Path, flags: Sequence[str] = (), limit: flo
 
 def ss3_evaluations(result: Run) -> int:
     """How often SS3 computed its objective and gradient in a run."""
-    return int(re.findall(r"N(?:umber of)? iterations:?\s+(\d+)", result.output)[-1])
+    return int(re.findall(r"Iterations:\s+(\d+)", result.output)[-1])
 
 
 @contextmanager

@@ -37,7 +37,7 @@ def ss3_fit(executable: Path, model: Path, limit: float) -> Record:
 
 
 def ss3_gradient(executable: Path, model: Path, limit: float) -> Record:
-    """The time that further evaluations add to a short run with every parameter active."""
+    """The CPU time that further evaluations add to a short run with every parameter active."""
     short, long = (
         peer.run_ss3(executable, model, ["-nohess", "-phase", "99", "-maxfn", str(n)], limit)
         for n in (2, 100)
@@ -47,7 +47,7 @@ def ss3_gradient(executable: Path, model: Path, limit: float) -> Record:
     more = peer.ss3_evaluations(long) - peer.ss3_evaluations(short)
     if more < 10:
         return {"failed": "SS3 starts too near its optimum for its gradient to be timed"}
-    return {"seconds": (long.seconds - short.seconds) / more}
+    return {"seconds": (long.cpu_seconds - short.cpu_seconds) / more, "evaluations": more}
 
 
 def sca_fits(model: Path, limit: float, repeats: int) -> Record:
