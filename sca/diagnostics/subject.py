@@ -77,13 +77,17 @@ def as_subject(
 
     if isinstance(model, Model):
         return Stock(check(model), status), ()
-    if isinstance(getattr(model, "model", None), Model):
-        optimum = model.optimum
-        table = optimum.parameters
-        optima = [optimum.values, *(other.values for other in optimum.others)]
-        known = (Solution(free_names(table), x[table.free], optimum.curvature) for x in optima)
-        return Stock(model.model, status), tuple(known)
+    if hasattr(model, "model"):
+        return as_subject(model.model, status)[0], _optima(getattr(model, "optimum", None))
     raise InputError(f"expected a model or a fit, not {type(model).__name__}; see sca.load")
+
+
+def _optima(optimum: Optimum | None) -> tuple[Solution, ...]:
+    if optimum is None:
+        return ()
+    table = optimum.parameters
+    optima = [optimum.values, *(other.values for other in optimum.others)]
+    return tuple(Solution(free_names(table), x[table.free], optimum.curvature) for x in optima)
 
 
 def fingerprint(subject: Subject) -> str:
