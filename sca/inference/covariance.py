@@ -100,8 +100,8 @@ def delta_method(
         for rows in (covariance.directions, covariance.flat)
     )
     errors = np.split(_errors(*variances), np.cumsum([leaf.size for leaf in leaves]))
-    return estimates, structure.unflatten(
-        error.reshape(leaf.shape) for error, leaf in zip(errors, leaves, strict=False)
+    return estimates, jax.tree.unflatten(
+        structure, [error.reshape(leaf.shape) for error, leaf in zip(errors, leaves, strict=False)]
     )
 
 

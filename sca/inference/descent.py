@@ -73,7 +73,7 @@ class Landscape:
 
         hessian = np.zeros((len(x), len(x)))
         if measured.any():
-            hessian[measured] = thread_map(column, np.flatnonzero(measured), self.workers)
+            hessian[measured] = thread_map(column, np.flatnonzero(measured).tolist(), self.workers)
         return (hessian + hessian.T) * np.outer(moving, moving) / (1 + np.outer(measured, measured))
 
 

@@ -8,7 +8,7 @@ from sca.inference.descent import Landscape, Point, descend, positive_definite
 from sca.inference.problem import Parameters
 
 _ROUGH = 0.02  # a phase ends when a step promises less than this
-_STEPS = 150  # or after this many
+_STEPS = 500  # or after this many
 _EDGE = 20.0  # on the logit scale
 _OFF_BOUND = 1e-4  # the share of its range by which a start on a bound is moved inside
 

@@ -76,7 +76,8 @@ class Surface:
             direction[index] = 1
             return np.asarray(times(values, self.arrays, direction))[self.free]
 
-        columns = np.reshape(thread_map(column, self.free, self.workers), (len(x), len(x)))
+        found = thread_map(column, self.free.tolist(), self.workers)
+        columns = np.reshape(found, (len(x), len(x)))
         return (columns + columns.T) / 2
 
     def start_compiling_hessian(self) -> None:

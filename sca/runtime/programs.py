@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache, partial
+from itertools import starmap
 from typing import Any
 
 import jax
@@ -23,7 +24,10 @@ from sca.runtime.threads import in_background
 start_jax()
 
 # Together these cut a quarter from compiling a stock's gradient, which runs no slower for it.
-_CPU_OPTIONS = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_use_fusion_emitters": False,
+}
 
 counts: Counter[str] = Counter()
 """How many programs this process has `compiled`, and how many it has `loaded` from disk."""
@@ -56,7 +60,7 @@ class Program:
         if key not in self._executables:
             with self._locks.setdefault(key, threading.Lock()):
                 if key not in self._executables:
-                    abstract = structure.unflatten(jax.ShapeDtypeStruct(*size) for size in sizes)
+                    abstract = jax.tree.unflatten(structure, starmap(jax.ShapeDtypeStruct, sizes))
                     self._executables[key] = self._build(abstract)
         return self._executables[key]
 
@@ -138,8 +142,9 @@ def _load(key: str) -> Any:
         if b"lapack_" in content:
             # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
             jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
+        code, inputs, outputs = pickle.loads(content)
         return serialize_executable.deserialize_and_load(
-            *pickle.loads(content), execution_devices=jax.local_devices()[:1]
+            code, inputs, outputs, execution_devices=jax.local_devices()[:1]
         )
     except Exception:  # whatever is wrong with the entry, compiling afresh mends it
         return None

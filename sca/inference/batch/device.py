@@ -6,7 +6,7 @@ The host then checks the gradient where each one ended, and goes on with any tha
 
 import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -61,7 +61,7 @@ def _most() -> int:
 
 def _solve_chunk(jobs: list[Job]) -> Iterator[Job]:
     starts: dict[int, list[Solution]] = {}
-    alike: dict[Hashable, list[tuple[int, int, Task]]] = defaultdict(list)
+    alike: dict[tuple[Static, Any, Any], list[tuple[int, int, Task]]] = defaultdict(list)
     for number, job in enumerate(jobs):
         try:
             surface = Surface(job.run.case().problem())
@@ -77,7 +77,7 @@ def _solve_chunk(jobs: list[Job]) -> Iterator[Job]:
         for place, start in enumerate(starts[number] if len(surface.free) else ()):
             alike[key].append((number, place, pose(surface, start)))
 
-    for (static, *_), group in alike.items():  # type: ignore[misc]
+    for (static, *_), group in alike.items():
         ends = solve(static, [task for *_, task in group])
         for (number, place, _), x in zip(group, ends, strict=True):
             starts[number][place] = starts[number][place]._replace(x=x)

@@ -7,7 +7,7 @@ So the answer is the same for any number of workers, and after any interruption.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -133,7 +133,7 @@ def _trade_optima(do: Backend, journal: Journal, runs: Sequence[Run], news: list
     by_name = {run.name: run for run in runs}
     offers: dict[str, list[str]] = defaultdict(list)
 
-    def job(run: Run) -> Job:
+    def job(round: int, run: Run) -> Job:
         givers = (journal.get(name, round - 1) for name in sorted(offers[run.name]))
         starts = tuple(solution for giver in givers for solution in giver.solutions[:1])
         return Job(run, starts, previous=journal.get(run.name, round - 1))
@@ -146,5 +146,6 @@ def _trade_optima(do: Backend, journal: Journal, runs: Sequence[Run], news: list
         if not offers:
             break
         with progress("Trying neighbours' optima", total=len(offers)) as advance:
-            news = _wave(do, journal, round, [by_name[name] for name in offers], job, advance)
+            offered = [by_name[name] for name in offers]
+            news = _wave(do, journal, round, offered, partial(job, round), advance)
     return round
