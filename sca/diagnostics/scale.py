@@ -43,10 +43,15 @@ def source_profile(
 ) -> SourceProfile:
     """Profile a parameter, by default log R0, and part the likelihood by fleet and kind of data.
 
-    Without `values`, the range is four standard errors either way. `options` are `profile`'s.
+    Without `values`, the range is four standard errors either way, and more on a side where the
+    95% interval does not close. `options` are those of `profile`.
     """
     fit = as_fit(fit)
-    result = profile(fit, {name: default_range(fit, name) if values is None else values}, **options)
+    result = profile(
+        fit, {name: _default_range(fit, name) if values is None else values}, **options
+    )
+    if values is None and len(more := _beyond(fit, name, result)):
+        result = profile(fit, {name: np.union1d(result.runs[name], more)}, **options)
     runs = result.runs[result.runs["converged"]]
     if runs.empty:
         raise InputError(f"no run of the profile of {name} converged")
@@ -68,7 +73,19 @@ def source_profile(
     return SourceProfile(table.rename_axis("source"), curves, result)
 
 
-def default_range(fit: "Fit", name: str) -> np.ndarray:
+def _beyond(fit: "Fit", name: str, result: Profile) -> np.ndarray:
+    """Values past each end of an estimate's profile that is still inside its interval."""
+    table, x = fit.optimum.parameters, result.runs[name].to_numpy()
+    at, ends = table.names.index(resolve(fit.model, name)), result.intervals().iloc[0]
+    if not table.free[at] or np.isnan(ends["best"]) or table.names[at].endswith(".steepness"):
+        return np.zeros(0)
+    steps = (x[1] - x[0]) * np.array([1, 3, 6])
+    is_open = np.isnan([ends["lower"], ends["upper"]])
+    more = np.array([x[0] - steps, x[-1] + steps])[is_open].ravel()
+    return more[(more > table.lower[at]) & (more < table.upper[at]) & (more * x[0] > 0)]
+
+
+def _default_range(fit: "Fit", name: str) -> np.ndarray:
     """About an estimate, by its standard error. About a fixed value, a third of it either way."""
     table, path = fit.optimum.parameters, resolve(fit.model, name)
     if path not in table.names:

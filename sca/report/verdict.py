@@ -186,7 +186,7 @@ def _agreement(_: Fit, found: Any) -> Judgement:
             for x in apart.itertuples()
         )
         return False, f"Some sources would gain from a stock of another size: {names}."
-    return True, f"No source would gain {_RISE:.2f} units of likelihood from another log R0."
+    return True, f"No source would gain {_RISE:.2f} units of likelihood within the range profiled."
 
 
 def _retrospective(_: Fit, found: Any) -> Judgement:

@@ -69,6 +69,17 @@ def test_the_profile_shows_which_source_wants_a_larger_stock():
     assert np.ptp(found.curves.drop(columns="total").sum(axis=1) - found.curves["total"]) < 0.01
 
 
+def test_a_range_that_is_too_narrow_for_the_interval_is_widened():
+    fit = fitted()
+    sure = replace(fit.optimum.covariance, directions=fit.optimum.covariance.directions / 3)
+    found = sca.source_profile(
+        sca.Fit(fit.model, fit.problem, replace(fit.optimum, covariance=sure))
+    )
+    best, lower, upper, _ = found.profile.intervals().iloc[0]
+    se = fit.parameters.set_index("name").loc["recruitment.curve.log_r0", "se"]
+    assert (lower, upper) == pytest.approx((best - 1.96 * se, best + 1.96 * se), abs=0.3 * se)
+
+
 def test_weights_follow_the_published_formulas():
     cells = fitted().details.compositions.query("source == 'trawl: ages'")
     o, e = (cells.pivot(index="year", columns="bin", values=x) for x in ("observed", "expected"))
