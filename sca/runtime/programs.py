@@ -27,6 +27,7 @@ start_jax()
 _CPU_OPTIONS: dict[str, Any] = {
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,  # programs already compile side by side
 }
 
 counts: Counter[str] = Counter()

@@ -1,6 +1,7 @@
 """At SS3's estimates, everything is SS3's: for the real models, and for the cases written here."""
 
 import json
+from functools import cache
 
 import jax
 import numpy as np
@@ -13,6 +14,7 @@ from sca.formats.loading import load
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.inference.optimiser import Optimum
+from sca.runtime import programs
 from tests.ss3.cases import CASES
 from tests.ss3.conftest import MODELS, estimated
 
@@ -21,6 +23,17 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sca.errors.I
 OBJECTIVE, HISTORY = 0.01, 1e-4
 ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
 PRINTED = 1e-5  # SS3 gives components to six digits
+
+
+@pytest.fixture
+def quick_compiles(monkeypatch):
+    """Each program here runs once, so it is not worth optimising, or keeping for other tests."""
+    options = {**(programs._options() or {}), "xla_backend_optimization_level": 0}
+    monkeypatch.setattr(programs, "_options", lambda: options)
+    monkeypatch.setattr(programs, "_shared", cache(programs.Program))
+    monkeypatch.setenv("SCA_CACHE_MB", "0")
+    yield
+    jax.clear_caches()
 
 
 def at_its_values(model):
@@ -53,7 +66,7 @@ def faults(fit, answers, objective=OBJECTIVE, series=("ssb", "recruits", "f")):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_case(recorded, name):
+def test_a_case(recorded, quick_compiles, name):
     model, answers = recorded(name)
     assert estimated(model) == set(answers["estimated"])
     fit = at_its_values(model)
@@ -72,7 +85,7 @@ def real_model(shared, name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_a_real_model(shared, name):
+def test_a_real_model(shared, quick_compiles, name):
     answers = json.loads((shared / "ss3" / "reference" / name / "expected.json").read_text())
     last = answers["last_year"]
     answers["recruits"] = {year: x for year, x in answers["recruits"].items() if int(year) <= last}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from sca.engine.lowering.layout import Layout
 from sca.engine.lowering.observations import Observations
@@ -103,12 +102,17 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
             name = "log_beta" if model.log_theta is None else "log_theta"
             precision[np.array(paths) == path] = slots.single(f"{path}.{name}")
     dirichlet = precision != slots.zero
-    table.options += ["dirichlet"] * bool(dirichlet.any())
-    orderings = gammaln(n + 1) - gammaln(1 + n[:, None, None] * observed).sum((1, 2))
+    constant = n * np.sum(observed * np.log(np.where(observed > 0, observed, 1)), (1, 2))
+    if dirichlet.any():
+        from scipy.special import gammaln  # late, as it is slow to import
+
+        table.options.append("dirichlet")
+        orderings = gammaln(n + 1) - gammaln(1 + n[:, None, None] * observed).sum((1, 2))
+        constant = np.where(dirichlet, -orderings, constant)
     table.arrays |= {
         "observed": observed,
         "sample_size": n,
-        "constant": np.where(dirichlet, -orderings, n * xlogy(observed, observed).sum((1, 2))),
+        "constant": constant,
         "unsexed": 1.0 * unsexed,
         "sexes": 1.0 * sexes,
         "counted": 1.0 * (sexes | (rows["sex"] == "both")[:, None])[table.each["row"]],
