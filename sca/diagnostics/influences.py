@@ -128,7 +128,7 @@ def _fixed(
         return (level(index, 1 + _STEP) - level(index, 1 - _STEP)) / (2 * _STEP)
 
     with progress("Influence", total=len(chosen)) as advance:
-        rows = np.reshape(thread_map(elasticity, chosen), (-1, len(RESULTS)))
+        rows = np.reshape(thread_map(elasticity, chosen.tolist()), (-1, len(RESULTS)))
     found = pd.DataFrame(rows, pd.Index(names[chosen], name="parameter"), RESULTS)
     found.insert(0, "value", numbers[chosen])
     return found

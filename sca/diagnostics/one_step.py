@@ -63,10 +63,13 @@ def of_series(residuals: np.ndarray, leverage: np.ndarray) -> np.ndarray:
     covariance of the fitted values on that scale. A value that nothing predicts, such as the
     first of an index whose catchability is free, is NaN.
     """
-    z, precision = residuals.copy(), np.eye(len(residuals)) - leverage
+    # What the values alone determine leaves no residual, and error there would be magnified.
+    shares, vectors = np.linalg.eigh(np.eye(len(residuals)) - leverage)
+    vectors, shares = vectors[:, shares > _UNPREDICTABLE], shares[shares > _UNPREDICTABLE]
+    z, precision = vectors @ (vectors.T @ residuals), (vectors * shares) @ vectors.T
     ahead = np.full(len(z), np.nan)
     for k in reversed(range(len(z))):  # take the last value out of the fit, again and again
-        if (pivot := precision[k, k]) > _UNPREDICTABLE:
+        if (pivot := precision[k, k]) > 1e-7:
             ahead[k], pull = z[k] / np.sqrt(pivot), precision[:k, k] / pivot
             z[:k] -= pull * z[k]
             precision[:k, :k] -= np.outer(pull, precision[k, :k])

@@ -1,6 +1,6 @@
 """Pearson and one-step-ahead residuals, and tests of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sca.assessment.details.observations import unpadded
 from sca.diagnostics import one_step
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.slopes import slopes
+from sca.inference.surface import Surface
 
 if TYPE_CHECKING:
     from sca.assessment.fitting import Fit
@@ -111,9 +112,25 @@ def _of_values(fit: "Fit") -> np.ndarray:
     moved = np.reshape(moves, (-1, len(index)))[:, order] * scale
     floating = fit.problem.arrays["tables"]["index"]["floating"][:, order] * scale
     floating /= np.maximum(np.linalg.norm(floating, axis=1, keepdims=True), 1e-300)
-    leverage = moved.T @ moved + floating.T @ floating
+    # The indices count by their expected information. With the observed, which the fit's own
+    # Hessian has, leverages can pass one where an SD or a power is estimated.
+    information = _without_indices(fit, covariance.directions) + moved @ moved.T
+    leverage = moved.T @ np.linalg.pinv(information, 1e-9, hermitian=True) @ moved
+    leverage += floating.T @ floating
     found[order] = one_step.of_series(found[order] * root, leverage) / root
     return found
+
+
+def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
+    """The upward curvature that all else gives the objective, along these directions."""
+    arrays = fit.problem.arrays
+    emphasis = {**arrays["emphasis"], "index": 0 * arrays["emphasis"]["index"]}
+    surface = Surface(replace(fit.problem, arrays={**arrays, "emphasis": emphasis}))
+    along = directions[:, surface.free]
+    hessian = surface.hessian(fit.optimum.values[surface.free])
+    # A parameter that the fit holds still may have no finite curvature.
+    roots, vectors = np.linalg.eigh(along @ np.where(np.isfinite(hessian), hessian, 0) @ along.T)
+    return (vectors * np.maximum(roots, 0)) @ vectors.T
 
 
 def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarray:
@@ -121,9 +138,9 @@ def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarra
     for table, head, predicted in details._tables(binned=True):
         a, used = table.arrays, table.arrays["used"]
         observed = unpadded(a, a["observed"]).reshape(len(head), -1)
-        expected = (np.maximum(unpadded(a, predicted.expected), _LEAST_CHANCE) * used).reshape(
-            len(head), -1
-        )
+        expected = (
+            np.maximum(unpadded(a, np.asarray(predicted.expected)), _LEAST_CHANCE) * used
+        ).reshape(len(head), -1)
         precision = np.where(a["dirichlet"], details._seen["precision"][table.name], np.inf)
         found = one_step.of_compositions(observed, expected, a["sample_size"], precision, random)
         parts.append(found[used.reshape(len(head), -1)])

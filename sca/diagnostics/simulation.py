@@ -94,7 +94,8 @@ def _rows(table: Observations) -> pd.DataFrame:
 def _values(
     table: Observations, predicted: Prediction, model: Model, random: np.random.Generator
 ) -> pd.DataFrame:
-    a, rows, (expected, sd, _) = table.arrays, _rows(table), predicted
+    a, rows = table.arrays, _rows(table)
+    expected, sd = np.asarray(predicted.expected), np.asarray(predicted.spread)
     log = a.get("log", np.zeros(len(rows), bool))
     centre = np.where(log, np.log(np.maximum(expected, 1e-300)), expected)
     centre = centre - 0.5 * sd**2 * a.get("mean_unbiased", 0)
@@ -127,13 +128,13 @@ def _compositions(
     a, rows = table.arrays, _rows(table)
     sampled = np.broadcast_to(a["sexes"][..., None] > 0, a["used"].shape)
     shares = (predicted.expected + 1e-300 * sampled).reshape(len(rows), -1)
-    for row in np.flatnonzero(a["dirichlet"]):
-        shares[row] = random.dirichlet(np.maximum(precision[row] * shares[row], 1e-300))
+    for i in np.flatnonzero(a["dirichlet"]):
+        shares[i] = random.dirichlet(np.maximum(precision[i] * shares[i], 1e-300))
     n = np.maximum(np.round(a["sample_size"]), 1).astype(int)
     counts = random.multinomial(n, shares / shares.sum(1, keepdims=True)).reshape(sampled.shape)
     # One bin of each sex that is sampled stays, even if empty, to say that it was.
     row, sex, place = cells = np.nonzero(
-        sampled & ((counts > 0) | (np.arange(counts.shape[2]) < 1))
+        sampled & ((counts > 0) | (np.arange(sampled.shape[-1]) < 1))
     )
     rows = rows.iloc[row]
     return rows.assign(

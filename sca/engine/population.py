@@ -150,8 +150,8 @@ def history(shape: Shape, v: Array, arrays: Arrays, schedule: Schedule) -> Histo
     if "rescaled" in arrays["recruitment"]:  # a changed curve takes the biology of its own time
         years, state = arrays["recruitment"]["rescaled"], arrays["recruitment"]["scale"]
         no_f = jnp.zeros(fisheries["initial_f"].shape)
-        unfished = jax.vmap(lambda y: equilibrium(shape, arrays, in_year(schedule, y), no_f))(years)
-        unfished = unfished.spawning_output[state]
+        each = jax.vmap(lambda y: equilibrium(shape, arrays, in_year(schedule, y), no_f))(years)
+        unfished = each.spawning_output[state]
     prospects = outlook(shape, v, arrays, unfished)
 
     def one_year(state: State, inputs: Any) -> tuple[State, Year]:
@@ -178,6 +178,6 @@ def scan_years(step: Callable[[Any, Any], tuple[Any, Any]], state: Any, inputs: 
     @jax.checkpoint
     def one_year(state: Any, varying: list[Array | None]) -> tuple[Any, Any]:
         now = [x[0] if y is None else y for x, y in zip(leaves, varying, strict=True)]
-        return step(state, structure.unflatten(now))
+        return step(state, jax.tree.unflatten(structure, now))
 
     return lax.scan(one_year, state, [x[:n] if len(x) > 1 else None for x in leaves], length=n)[1]

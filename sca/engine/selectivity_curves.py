@@ -131,7 +131,7 @@ def _level(log_curve: Array, reference: tuple[float, float] | None, grid: Grid) 
 
 
 def _log_linear(c: Bound, grid: Grid) -> Array:
-    points = jnp.append(grid.x[0] - 1e-9, jnp.linspace(*c.span, len(c.values)))
+    points = jnp.append(grid.x[0] - 1e-9, jnp.linspace(c.span[0], c.span[1], len(c.values)))
     log_curve = jnp.interp(grid.x, points, jnp.append(-10.0, c.values))
     return jnp.exp(log_curve - _level(log_curve, c.reference, grid))
 

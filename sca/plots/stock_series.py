@@ -61,12 +61,9 @@ def catch(fits: Any, ax: Axes | None = None) -> Axes:
                 continue
             above = below + dead[name].reindex(years, fill_value=0).to_numpy()
             if look.count == 1:
-                fill = {"facecolor": style.colour(number), "edgecolor": "white", "linewidth": 0}
-                fill |= {
-                    "hatch": ("", "////", "....")[number // 8 % 3],
-                    "label": style.literal(name),
-                }
-                ax.stairs(above, edges, baseline=below, fill=True, **fill)
+                patch = ax.stairs(above, edges, baseline=below, fill=True, linewidth=0)
+                patch.set(facecolor=style.colour(number), edgecolor="white")
+                patch.set(hatch=("", "////", "....")[number // 8 % 3], label=style.literal(name))
             below = above
         if look.count > 1:
             ax.plot(years, below, **look())

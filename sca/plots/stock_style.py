@@ -154,6 +154,9 @@ def finish(ax: Axes, title: str = "", from_zero: bool = False) -> Axes:
         ax.set_ylim(bottom=0)
     if ax.get_yscale() == "linear" and 1e4 <= ax.dataLim.y1 < 1e9:
         ax.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}"))
+    if ax.get_xscale() == "linear" and 1e4 <= ax.dataLim.x1 < 1e9:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}"))
+        ax.locator_params(axis="x", nbins=4 if ax.dataLim.x1 < 1e6 else 3)
     if labels := ax.get_legend_handles_labels()[1]:
         room = 68 * ax.bbox.width / ax.figure.dpi / 4.4  # in characters
         ax.legend(
@@ -211,4 +214,5 @@ def short(name: str) -> str:
     """A parameter's path without the levels that say least."""
     words = name.removeprefix("fleets.").removeprefix("biology.").split(".")
     quiet = ("length_selectivity", "curve", "growth", "blocks", "index")
-    return ".".join(word for word in words if word not in quiet).removeprefix("recruitment.")
+    kept = (word.replace("age_selectivity", "age") for word in words if word not in quiet)
+    return ".".join(kept).removeprefix("recruitment.")

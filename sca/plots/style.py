@@ -14,6 +14,7 @@ BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK, YELLOW = PALETTE
 GREY = "#777777"
 COLOUR_MAP = "viridis"
 SIZE = (6.4, 4.0)
+DPI = 130
 
 
 def colour(number: int) -> str:
@@ -43,7 +44,7 @@ def image(ax: Axes, kind: str = "png") -> bytes:
     """The figure that holds an axis, as the bytes of a PNG or SVG file."""
     figure: Any = ax.figure
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(buffer, format=kind, dpi=DPI, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()
 
 

@@ -51,6 +51,8 @@ def outlook(fit: Fit) -> Outlook:
             f"{_doubt(*biomass)}. Fishing mortality in {span} was "
             f"{'above' if fishing[0] > 1 else 'below'} its level at MSY{_doubt(*fishing)}."
         )
+        if (proxy := model.benchmarks.msy) != "maximum":
+            status += f" MSY is taken at a proxy: {TARGETS.get(proxy, 'an F of one')}."
     else:
         status += ". The model has no MSY to compare it with."
     if np.isfinite(target := fit.advice.summary["f_spr"]) and target > 0:

@@ -127,6 +127,7 @@ def _drawn(figure: Figure) -> dict[str, Any]:
         figure.draw(ax=ax)
     # Laid out once here, since saving would first draw it all again to do so.
     sheet: Any = ax.figure
+    sheet.set_dpi(style.DPI)  # text is measured in whole pixels
     if (legend := ax.get_legend()) is not None:  # a long one gets room of its own
         more = max(legend.get_window_extent().height / sheet.dpi - 0.5, 0)
         sheet.set_figheight(figure.height + more * (legend.get_bbox_to_anchor().height == 0))

@@ -76,6 +76,15 @@ def test_residuals_of_fits_to_simulated_data_are_standard_normal():
     assert np.nanmin([x.table["bins_p"] for x in found]) > 1e-3
 
 
+@pytest.mark.slow
+def test_an_estimated_sd_and_power_leave_the_residuals_of_a_real_index_their_size(shared):
+    fit = sca.fit(sca.load(shared / "ss3" / "models" / "iberian_sardine_2025"))
+    found = sca.residuals(fit)
+    # Each survey's SD is fitted to its residuals, and only its q, and one's power, are free.
+    assert found.table.query("kind == 'index'")["sdnr"].between(0.8, 1.6).all()
+    assert found.values["one_step"].isna().sum() == 4
+
+
 def test_a_wrong_selectivity_is_flagged_in_its_own_fleet():
     model = fitted().model.set({"longline.width": 14.0})  # truly 8
     p = sca.residuals(sca.fit(model)).table["bins_p"]

@@ -16,7 +16,7 @@ def seen(shape: Shape, values: Array, arrays: Arrays) -> Arrays:
     stock, predictions, terms = outcome(shape, values, arrays)
     v, made, schedule, past = stock
     years, first = past.years, in_year(past.outlook, 0)
-    ssb = np.linspace(1e-9, 1.05, 100) * jnp.maximum(years.ssb.max(), past.ssb0)
+    ssb = jnp.linspace(1e-9, 1.05, 100) * jnp.maximum(years.ssb.max(), past.ssb0)
     curve = expected_recruits(shape.stock_recruit.bind(first.curve), ssb, first.unfished)
     found = {
         "predictions": predictions,

@@ -102,7 +102,7 @@ def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
             curves *= selected[:, None]
             starts = np.flatnonzero(np.r_[True, (curves[1:] != curves[:-1]).any((1, 2, 3))])
             for first, end in zip(starts, np.r_[starts[1:] - 1, last], strict=True):
-                add(fleet, by, first, end, x, curves[first])
+                add(fleet, by, int(first), end, x, curves[first])
             latest[by] = curves[-1]
         both = np.einsum("csl,sal->csa", latest["length"], key) * latest["age"]
         add(fleet, "both", last, last, layout.ages, both)

@@ -176,7 +176,7 @@ def _remembered(model: Model) -> Structure:
         return _structures[key]
 
 
-def _outline(part: Any, is_value: bool = False) -> Hashable:
+def _outline(part: Any, is_value: bool = False) -> Any:
     """A part of a model without its parameters' values. Tables go by their content."""
     if part is None or isinstance(part, str):
         return part
