@@ -42,7 +42,7 @@ def test_every_figure_compares_several_results_on_the_callers_axis(name):
 
 def test_the_lines_are_the_stocks_own():
     ax = plots.selectivity(fitted(), ax=style.offscreen())
-    midpoint, width = fitted().parameters.query("name.str.contains('trawl.length')")["estimate"]
+    midpoint, width = fitted().parameters.query("status == 'estimated'")["estimate"].iloc[1:3]
     logistic = 1 / (1 + 19 ** (-(EDGES + 2.5 - midpoint) / width))
     np.testing.assert_allclose(ax.lines[0].get_ydata(), logistic, rtol=1e-6)
     ax = plots.catch([fitted(), fitted()], ax=style.offscreen())
