@@ -97,7 +97,7 @@ def _default_range(fit: "Fit", name: str) -> np.ndarray:
     is_log = path.rpartition(".")[2].startswith("log_")
     reach = 1.0 if is_log else abs(value) / 3 or 1.0
     if path.endswith(".steepness") and STEEPNESS[0](value):
-        low, high, reach = max(low, 0.25), min(high, 0.99), 0.3
+        low, high, reach = max(low, 0.25), min(high, 1.0), 0.3
     if np.isfinite(error := fit.optimum.errors[at]):
         reach = min(4 * error, 2 * reach)
     # Round steps, one of which all but lands on the parameter's own value.

@@ -54,7 +54,7 @@ def residual_bubbles(
         step, sexes = min(step, max(1, np.ptp(z[across]) / 12)), z["male"].nunique()
         x = z[across] + step * (look.shift + (z["male"] - 0.5) * 0.4 * (sexes - 1) / look.count)
         columns = (np.ptp(x) / step + 1) * sexes * look.count
-        unit = np.clip(min(300 / columns, 220 / z["bin"].nunique()) ** 2 / 2, 2.5, 30)
+        unit = np.clip(min(300 / columns, 220 / z["bin"].nunique()) ** 2 / 2, 8, 30)
         for male, own in z.groupby("male"):
             colour = (style.BLUE, style.RED)[male] if look.count == 1 else look.colour
             faces = np.where(own["z"] > 0, colour, "none")
