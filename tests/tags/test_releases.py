@@ -106,9 +106,12 @@ def gradient_with(count):
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the unit of peak memory differs elsewhere")
 def test_five_hundred_releases_need_little_memory():
+    if sys.platform != "linux":
+        pytest.skip("it reads the peak memory from /proc")
+    # Not `ru_maxrss`, which starts from the peak of the process that runs the tests.
     code = (
-        "import resource, tests.tags.test_releases as t; t.gradient_with(500); "
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        "import tests.tags.test_releases as t; t.gradient_with(500); "
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     root = Path(__file__).parents[2]
     run = subprocess.run([sys.executable, "-c", code], cwd=root, capture_output=True, check=True)
