@@ -11,15 +11,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from peer import SHARED_MODELS, Run, run_sca, run_ss3
+from peer import SHARED_MODELS, run_sca, run_ss3, succeeded
 
 TARGET = 1 / 3  # of SS3's time, with a warm cache
-
-
-def succeeded(run: Run) -> Run:
-    if run.status:
-        sys.exit(f"A run failed:\n{run.output[-2000:]}")
-    return run
 
 
 def main() -> None:

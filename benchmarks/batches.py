@@ -5,14 +5,14 @@ python benchmarks/batches.py --ss3 PATH [--large] [--backend device]
 
 import argparse
 import csv
-import os
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from peer import SHARED_MODELS, run_sca, run_ss3
+from peer import SHARED_MODELS, run_sca, run_ss3, succeeded
+
+from sca.runtime import threads
 
 BATCHES = {
     "profile": ["steepness=0.45:0.85:0.05"],
@@ -25,11 +25,8 @@ def ss3_seconds_a_run(executable: Path, model: Path, cores: int, rounds: int) ->
     """The time that a batch takes for each run, with every core busy."""
     start = time.perf_counter()
     with ThreadPoolExecutor(cores) as pool:
-        runs = list(
-            pool.map(lambda _: run_ss3(executable, model, ["-nohess"]), range(cores * rounds))
-        )
-    if failed := [run for run in runs if run.status]:
-        sys.exit(f"SS3 failed:\n{failed[0].output[-2000:]}")
+        made = pool.map(lambda _: run_ss3(executable, model, ["-nohess"]), range(cores * rounds))
+        runs = list(map(succeeded, made))
     return (time.perf_counter() - start) / len(runs)
 
 
@@ -42,7 +39,7 @@ def main() -> None:
     parser.add_argument("--large", action="store_true", help="also a grid of 10,000 runs")
     parser.add_argument("--quick", action="store_true", help="only the profile")
     options = parser.parse_args()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = threads.cores()
 
     peer = None
     if options.ss3:
@@ -56,9 +53,7 @@ def main() -> None:
         for number, name in enumerate(names):
             out = Path(scratch, str(number))
             arguments = ["profile", options.model, *BATCHES[name], "--backend", options.backend]
-            run = run_sca([*arguments, "--out", out], Path(scratch, "cache"), limit=7200)
-            if run.status:
-                sys.exit(f"sca failed:\n{run.output[-2000:]}")
+            run = succeeded(run_sca([*arguments, "--out", out], Path(scratch, "cache"), limit=7200))
             with (out / "runs.csv").open(newline="", encoding="utf-8") as file:
                 converged = [row["converged"] == "true" for row in csv.DictReader(file)]
             runs = len(converged)

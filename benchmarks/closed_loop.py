@@ -13,16 +13,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from peer import SHARED_MODELS, Run, run_sca
+from peer import SHARED_MODELS, Run, run_sca, succeeded
 
 RULES = '[ramp]\nf = "f_msy"\nramp = { threshold = 0.4, cutoff = 0.1 }\n'
 
 
 def timed(arguments: list[str | Path], cache: Path) -> Run:
-    run = run_sca(arguments, cache, limit=7200)
-    if run.status:
-        sys.exit(f"sca failed:\n{run.output[-2000:]}")
-    return run
+    return succeeded(run_sca(arguments, cache, limit=7200))
 
 
 def rows(path: Path) -> list[dict[str, str]]:

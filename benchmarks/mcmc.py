@@ -8,7 +8,6 @@ on each core after a fit, whose covariance is its metric. Only its warm-up and d
 
 import argparse
 import json
-import os
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -18,12 +17,9 @@ import arviz
 import numpy as np
 import peer
 import xarray
+from peer import succeeded
 
-
-def succeeded(run: peer.Run) -> peer.Run:
-    if run.status:
-        sys.exit(f"A run failed:\n{run.output[-2000:]}")
-    return run
+from sca.runtime.threads import cores
 
 
 def ss3_nuts(executable: Path, model: Path, warmup: int, draws: int) -> tuple[float, dict]:
@@ -44,8 +40,8 @@ def ss3_nuts(executable: Path, model: Path, warmup: int, draws: int) -> tuple[fl
                 np.loadtxt(steps, delimiter=",", skiprows=warmup + 1),
             )
 
-    with ThreadPoolExecutor(cores := os.cpu_count()) as pool:
-        chains = list(pool.map(chain, range(1, cores + 1)))
+    with ThreadPoolExecutor(cores()) as pool:
+        chains = list(pool.map(chain, range(1, cores() + 1)))
     seconds, values, steps = map(np.array, zip(*chains, strict=True))
     # Both measures rest on ranks, so they are the same on the unbounded scale.
     data = xarray.Dataset({"x": (("chain", "draw", "parameter"), values)})

@@ -61,6 +61,13 @@ def run(
     return Run(seconds, cpu, peak, process.returncode, seconds >= limit, output)
 
 
+def succeeded(result: Run) -> Run:
+    """The same run. If it failed, the benchmark ends with what it printed."""
+    if result.status:
+        sys.exit(f"A run failed:\n{result.output[-2000:]}")
+    return result
+
+
 def run_sca(arguments: Sequence[str | Path], cache: Path, limit: float = 1800) -> Run:
     """Run the `sca` of this Python with its compile cache in a folder, empty for a first run."""
     command = [sys.executable, "-m", "sca", *arguments]

@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from peer import SHARED_MODELS, run_sca
+from peer import SHARED_MODELS, run_sca, succeeded
 
 MOST_BIAS = 0.10
 MOST_COST = 10
@@ -47,9 +47,7 @@ def cost(model: Path, repeats: int) -> bool:
     for flags in ([], ["--random", "recruitment"]):
         with tempfile.TemporaryDirectory() as scratch:
             command = ["fit", model, "--out", Path(scratch, "out"), *flags]
-            runs = [run_sca(command, Path(scratch, "cache")) for _ in range(1 + repeats)]
-        if failed := [run for run in runs if run.status]:
-            sys.exit(f"A run failed:\n{failed[0].output[-2000:]}")
+            runs = [succeeded(run_sca(command, Path(scratch, "cache"))) for _ in range(1 + repeats)]
         seconds.append((runs[0].seconds, np.median([run.seconds for run in runs[1:]])))
     print("| Run | Ordinary, s | Random recruitment, s | Ratio |\n|---|---:|---:|---:|")
     for name, plain, random in zip(("empty compile cache", "later"), *seconds, strict=True):

@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 import sca.engine  # noqa: F401  (starts JAX in 64 bits)
-from sca.engine.extremes import capped, floored
+from sca.engine.extremes import clipped
 
 
 def constant_f(biomass: ArrayLike, f: ArrayLike) -> Array:
@@ -26,7 +26,7 @@ def ramp(
     """
     width = jnp.subtract(threshold, closure)
     above = jnp.subtract(biomass, closure)
-    sloped = capped(floored(above / jnp.where(width > 0, width, 1.0), 0.0), 1.0)
+    sloped = clipped(above / jnp.where(width > 0, width, 1.0), 0.0, 1.0)
     return jnp.multiply(f_target, jnp.where(width > 0, sloped, above >= 0))
 
 

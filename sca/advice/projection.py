@@ -18,7 +18,7 @@ from jax.nn import sigmoid
 from sca.advice.conditions import Mix, forecast_years
 from sca.advice.harvest_rules import ramp
 from sca.engine.density import MEASURES, conditions, onward
-from sca.engine.extremes import capped, floored
+from sca.engine.extremes import capped, clipped, floored
 from sca.engine.fishing import Fished, Season, fish_at_equilibrium, harder_fished, summary_f
 from sca.engine.objective import Stock
 from sca.engine.population import Density, State, Year, advance, prospects
@@ -242,7 +242,7 @@ def _matched(last: _Pass, target: Array, matching: Array) -> tuple[Array, Array]
     measured = jnp.where(abs(x - x0) > 1e-7, (y - y0) / (x - x0), jnp.nan)
     slope = jnp.clip(jnp.where(jnp.isnan(measured), slope, measured), 0.02, 5)
     secant = lax.stop_gradient(jnp.where(usable, jnp.array([x, y, slope]), last.secant))
-    return last.multiplier * jnp.exp(capped(floored((goal - y) / secant[2], -3), 3)), secant
+    return last.multiplier * jnp.exp(clipped((goal - y) / secant[2], -3, 3)), secant
 
 
 def allowed_share(a: Array, ssb: Array, anchor: Array) -> Array:

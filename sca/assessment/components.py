@@ -13,9 +13,9 @@ from sca.engine.lowering.model import Structure
 from sca.engine.objective import outcome
 from sca.engine.observations import predict
 from sca.engine.shape import Arrays, Shape
+from sca.inference.covariance import compiled_plain
 from sca.inference.problem import Problem
-from sca.inference.surface import RUNS, prepared
-from sca.runtime.programs import program
+from sca.inference.surface import prepared
 from sca.runtime.threads import in_background
 
 _SHORTFALL = 1e-3  # of a catch
@@ -33,14 +33,13 @@ def itemised(shape: Shape, values: Array, arrays: Arrays) -> Arrays:
 
 
 def start_compiling_components(problem: Problem) -> None:
-    compiled = program(itemised, problem.shape).compile
-    in_background(lambda: compiled(problem.parameters.values, prepared(problem), calls=RUNS))
+    in_background(compiled_plain, problem, itemised)
 
 
 class Components:
     def __init__(self, structure: Structure, problem: Problem, values: np.ndarray) -> None:
         self._structure, self._arrays = structure, problem.arrays
-        self._found = program(itemised, problem.shape)(values, prepared(problem), calls=RUNS)
+        self._found = compiled_plain(problem, itemised)(values, prepared(problem))
         self._terms = {name: np.asarray(term) for name, term in self._found["terms"].items()}
 
     def _component(self, name: str) -> str:

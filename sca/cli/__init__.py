@@ -6,6 +6,7 @@ Each module here holds a family of commands, and imports the library inside them
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ import typer
 
 from sca import __version__
 from sca.errors import InputError, InputWarning
-from sca.runtime.setup import tune_process
+from sca.runtime.setup import own_process
 
 # Each module's commands, in the order of the help. `catch_curve` is the command `catch-curve`.
 _COMMANDS: dict[str, list[str]] = {
@@ -32,12 +33,10 @@ BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit with its status."""
-    if arguments is None:
-        tune_process()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no failure
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with own_process() if arguments is None else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         _show_warnings_briefly()
         try:

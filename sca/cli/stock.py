@@ -20,6 +20,7 @@ from sca.cli.options import (
     save,
 )
 from sca.errors import InputError, InputWarning
+from sca.runtime.preloading import preloading
 
 if TYPE_CHECKING:
     from sca.assessment.fitting import Fit
@@ -112,11 +113,12 @@ def fit(
     random: Random = None,
 ) -> None:
     """Fit a model, with standard errors, reference points and its forecast."""
-    loaded = load_model(model, settings, par, random)
-    from sca.assessment import fitting
+    with preloading("fit", model.name, str(no_hessian)):
+        loaded = load_model(model, settings, par, random)
+        from sca.assessment import fitting
 
-    result = fitting.fit(loaded.model, hessian=not no_hessian)
-    _finish(result, loaded, out, saved)
+        result = fitting.fit(loaded.model, hessian=not no_hessian)
+        _finish(result, loaded, out, saved)
     exit_unless_converged(result.converged)
 
 
@@ -128,11 +130,12 @@ def evaluate(
     saved: Save = False,
 ) -> None:
     """Give a model's results at its own values, or a .par file's, with no fitting."""
-    loaded = load_model(model, settings, par)
-    from sca.assessment import fitting
+    with preloading("evaluate", model.name):
+        loaded = load_model(model, settings, par)
+        from sca.assessment import fitting
 
-    result = fitting.evaluate(loaded.model)
-    _finish(result, loaded, out, saved)
+        result = fitting.evaluate(loaded.model)
+        _finish(result, loaded, out, saved)
     exit_unless_converged(math.isfinite(result.objective))
 
 

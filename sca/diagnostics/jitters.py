@@ -57,8 +57,8 @@ def jitter(
     parameter's bounds, or, if that is less, times twice its size (taken as at least one). The other
     arguments are those of `profile`.
     """
-    subject, known = as_subject(model)
     check_count(runs, "runs")
+    subject, known = as_subject(model, runs=runs)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
     if not isinstance(spread, Real) or not 0 < spread <= 1:

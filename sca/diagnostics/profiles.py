@@ -70,10 +70,11 @@ def profile(
         workers: threads, or processes for "dask"; by default one for each core.
         out: a folder for the results, from which an interrupted batch goes on.
     """
-    subject, known = as_subject(model)
     if twice := {*(ranges or {})} & {*more}:
         raise InputError(f"{twice.pop()!r} is given twice")
-    axes = _checked(subject, {**(ranges or {}), **more})
+    axes = _axes({**(ranges or {}), **more})
+    subject, known = as_subject(model, runs=math.prod(map(len, axes.values())))
+    _check_values(subject, axes)
 
     def setting(point: tuple[float, ...]) -> dict[str, float]:
         return dict(zip(axes, point, strict=True))
@@ -100,8 +101,8 @@ def profile(
     return result
 
 
-def _checked(subject: Subject, ranges: dict[str, Any]) -> dict[str, list[float]]:
-    """The values in rising order, once the model has accepted each."""
+def _axes(ranges: dict[str, Any]) -> dict[str, list[float]]:
+    """The values in rising order."""
     if not 1 <= len(ranges) <= 2:
         raise InputError(f"a profile takes one name, or two for a grid, not {len(ranges)}")
     for name, values in ranges.items():
@@ -111,8 +112,10 @@ def _checked(subject: Subject, ranges: dict[str, Any]) -> dict[str, list[float]]
             ranges[name] = [value for value, _ in zip(values, range(MAX_RUNS + 1), strict=False)]
     if (count := math.prod(map(len, ranges.values()))) > MAX_RUNS:
         raise InputError(f"this profile has {count:,} runs, and the limit is {MAX_RUNS:,}")
+    return {name: _axis(name, list(values)) for name, values in ranges.items()}
 
-    axes = {name: _axis(name, list(values)) for name, values in ranges.items()}
+
+def _check_values(subject: Subject, axes: dict[str, list[float]]) -> None:
     first = {name: values[0] for name, values in axes.items()}
     for name, values in axes.items():
         for value in (values[-1], *values[:-1]):
@@ -123,10 +126,9 @@ def _checked(subject: Subject, ranges: dict[str, Any]) -> dict[str, list[float]]
         try:
             alike = [fingerprint(subject.set({name: low})) for name in (one, other)]
         except InputError:  # what suits one does not suit the other
-            return axes
+            return
         if alike[0] == alike[1] != fingerprint(subject):
             raise InputError(f"{one!r} and {other!r} name the same value")
-    return axes
 
 
 def _axis(name: str, values: list[Any]) -> list[float]:

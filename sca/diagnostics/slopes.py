@@ -11,7 +11,7 @@ from sca.engine.likelihoods import on_error_scale
 from sca.engine.objective import outcome
 from sca.engine.shape import Arrays, Shape
 from sca.inference.problem import Problem
-from sca.inference.surface import RUNS, prepared
+from sca.inference.surface import prepared
 from sca.runtime.programs import program
 from sca.runtime.threads import in_background, thread_map
 
@@ -38,11 +38,11 @@ def _along(shape: Shape, values: Array, direction: Array, arrays: Arrays) -> Arr
 
 def start_compiling_slopes(problem: Problem) -> None:
     values, along = problem.parameters.values, program(_along, problem.shape)
-    in_background(lambda: along.compile(values, values, prepared(problem), calls=RUNS))
+    in_background(lambda: along.compile(values, values, prepared(problem), calls=problem.runs))
 
 
 def slopes(problem: Problem, values: np.ndarray, directions: Iterable[np.ndarray]) -> list[Arrays]:
     """For each direction, the slopes of the "terms" by name, and of the "index" by row."""
     arrays = prepared(problem)
-    along = program(_along, problem.shape).compile(values, values, arrays, calls=RUNS)
+    along = program(_along, problem.shape).compile(values, values, arrays, calls=problem.runs)
     return thread_map(lambda x: jax.tree.map(np.asarray, along(values, x, arrays)), directions)

@@ -19,13 +19,16 @@ from sca.model.checks import check
 from sca.model.stock import Model
 
 _POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
+_MANY = 200  # runs, which repay optimising the programs that each calls once
 
 
 class Stock:
     """A checked model. `status` holds the arguments of `Fit.status`, if runs are to report it."""
 
-    def __init__(self, model: Model, status: Mapping[str, Any] | None = None) -> None:
-        self.model, self.status = model, status
+    def __init__(
+        self, model: Model, status: Mapping[str, Any] | None = None, runs: int = 1
+    ) -> None:
+        self.model, self.status, self.runs = model, status, runs
         self._lowered: tuple[Structure, Problem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -37,14 +40,17 @@ class Stock:
         return replace(self.model, data=None, ss3_labels=None)  # type: ignore[arg-type]
 
     def set(self, changes: Mapping[str, Any], /) -> "Stock":
-        return Stock(check(self.model.set(changes)), self.status)
+        return self._of(check(self.model.set(changes)))
 
     def vary(self, numbers: Mapping[str, float], /) -> "Stock":
         """`set`, for numbers that it has already accepted. Checking costs as much as a refit."""
-        return Stock(self.model.set(numbers), self.status)
+        return self._of(self.model.set(numbers))
 
     def peel(self, years: int, moves: Any) -> "Stock":
-        return Stock(self.model.peel(years, moves) if years else self.model, self.status)
+        return self._of(self.model.peel(years, moves) if years else self.model)
+
+    def _of(self, model: Model) -> "Stock":
+        return Stock(model, self.status, self.runs)
 
     def problem(self) -> Problem:
         return self._lower()[1]
@@ -52,7 +58,10 @@ class Stock:
     def _lower(self) -> tuple[Structure, Problem]:
         if self._lowered is None:
             lowered = lower(self.model)
-            self._lowered = lowered.structure, as_problem(lowered)
+            problem = as_problem(lowered)
+            if self.runs >= _MANY:
+                problem = replace(problem, runs=None)
+            self._lowered = lowered.structure, problem
         return self._lowered
 
     def start_compiling(self) -> None:

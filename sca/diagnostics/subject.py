@@ -63,11 +63,12 @@ class _Bare:
 
 
 def as_subject(
-    model: Any, status: Mapping[str, Any] | None = None
+    model: Any, status: Mapping[str, Any] | None = None, runs: int = 1
 ) -> tuple[Subject, tuple[Solution, ...]]:
     """The subject, and its optima if a fit was given in place of a model.
 
     With `status`, the arguments of `Fit.status`, a stock's runs report that too.
+    `runs` is the size of the batch.
     """
     if isinstance(model, Problem):
         return _Bare(model), ()
@@ -76,9 +77,9 @@ def as_subject(
     from sca.diagnostics.stock import Stock
 
     if isinstance(model, Model):
-        return Stock(check(model), status), ()
+        return Stock(check(model), status, runs), ()
     if hasattr(model, "model"):
-        return as_subject(model.model, status)[0], _optima(getattr(model, "optimum", None))
+        return as_subject(model.model, status, runs)[0], _optima(getattr(model, "optimum", None))
     raise InputError(f"expected a model or a fit, not {type(model).__name__}; see sca.load")
 
 

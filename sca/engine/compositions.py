@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from sca.engine.biology import Body
-from sca.engine.extremes import capped, floored
+from sca.engine.extremes import capped, clipped, floored
 from sca.engine.likelihoods import Prediction, composition_misfit
 from sca.engine.samples import Samples, pooled, rebinned
 from sca.engine.schedule import by_sex, for_groups
@@ -46,8 +46,8 @@ def _ageing_error(ages: int, c: Bound) -> Array:
 def bin_overlap(edges: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     """The share of each population bin in each data bin, and the middle of that share."""
     lower, upper = lower[..., None], upper[..., None]
-    bottom = capped(floored(jnp.append(-np.inf, edges[1:]), lower), upper)
-    top = capped(floored(jnp.append(edges[1:], np.inf), lower), upper)
+    bottom = clipped(jnp.append(-np.inf, edges[1:]), lower, upper)
+    top = clipped(jnp.append(edges[1:], np.inf), lower, upper)
     return (top - bottom) / (upper - lower), (top + bottom) / 2
 
 

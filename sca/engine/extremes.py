@@ -19,6 +19,10 @@ def capped(x: ArrayLike, cap: ArrayLike) -> Array:
     return jnp.where(jnp.greater(x, cap), cap, x)
 
 
+def clipped(x: ArrayLike, floor: ArrayLike, cap: ArrayLike) -> Array:
+    return capped(floored(x, floor), cap)
+
+
 def highest(x: Array) -> Array:
     """The largest of all. Those that tie for it share its derivative."""
     size = jnp.max(abs(x), where=jnp.isfinite(x), initial=0)

@@ -1,13 +1,15 @@
 """Error distributions for single values and for compositions, as negative log-likelihoods."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import gammaln
 
 from sca.engine.shape import Arrays, Table
 from sca.engine.smooth import normal_cdf
+
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 
 
 class Prediction(NamedTuple):
@@ -45,11 +47,26 @@ def composition_misfit(table: Table, v: Array, a: Arrays, expected: Array) -> Pr
         return Prediction(expected, n, misfit)
     precision = jnp.exp(v[a["log_precision"]]) * a["precision_factor"]
     prior = precision[:, None, None] * positive
-    bins = gammaln(n[:, None, None] * observed + prior) - gammaln(prior)
-    dirichlet = a["constant"] + gammaln(n + precision) - gammaln(precision) - bins.sum((1, 2))
+    bins = log_gamma(n[:, None, None] * observed + prior) - log_gamma(prior)
+    dirichlet = a["constant"] + log_gamma(n + precision) - log_gamma(precision) - bins.sum((1, 2))
     effective = n * (1 + precision) / (n + precision)
     return Prediction(
         expected,
         jnp.where(a["dirichlet"], effective, n),
         jnp.where(a["dirichlet"], dirichlet, misfit),
     )
+
+
+def log_gamma(x: Array) -> Array:
+    """For positive `x`: Stirling's series at `x` + 10, which is good to rounding error.
+
+    JAX's allows for negative numbers, so it and its derivatives are several times as costly.
+    """
+    z = x + 10
+    inverse, series = 1 / z, jnp.zeros_like(x)
+    for coefficient in reversed(_STIRLING):
+        series = series * inverse**2 + coefficient
+    # x(x + 1)…(x + 9) over z¹⁰, in pairs from the two ends. It cannot overflow.
+    ends = x * inverse * (1 - inverse)
+    rising = math.prod(ends + k * (9 - k) * inverse**2 for k in range(5))
+    return (x - 0.5) * jnp.log(z) - z + series * inverse - jnp.log(rising / math.sqrt(2 * math.pi))

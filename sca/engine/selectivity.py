@@ -89,9 +89,7 @@ def _retention(grid: Grid, sexes: int, c: Bound) -> Array:
     male = np.arange(sexes)[:, None]
 
     def ogive(midpoint: Array, width: Array, male_shift: Array) -> Array:
-        width = jnp.where(
-            width == 0, 1e-30, width
-        )  # a knife edge, with derivatives that are finite
+        width = jnp.where(width == 0, 1e-30, width)  # a knife edge, with finite derivatives
         return sigmoid((grid.x - midpoint - male * male_shift) / width)
 
     kept = ogive(c.midpoint, c.width, c.male_shift)

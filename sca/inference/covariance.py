@@ -9,7 +9,7 @@ import numpy as np
 
 from sca.inference.derivatives import with_change
 from sca.inference.problem import Problem, Tree
-from sca.inference.surface import RUNS, prepared
+from sca.inference.surface import prepared
 from sca.runtime.programs import program
 from sca.runtime.threads import thread_map
 
@@ -63,7 +63,7 @@ def compiled_plain(
     problem: Problem, quantities: Callable[..., Tree], *extra: Tree
 ) -> Callable[..., Tree]:
     args = (problem.parameters.values, prepared(problem), *extra)
-    return program(quantities, problem.shape).compile(*args, calls=RUNS)
+    return program(quantities, problem.shape).compile(*args, calls=problem.runs)
 
 
 def compiled_change(

@@ -51,3 +51,5 @@ class Problem:
     parameters: Parameters
     prepare: Callable[[Any, Array, Tree], Tree] | None = None
     """Called once a run: the `arrays` for `objective`, with what no free parameter changes."""
+    runs: int | None = 10
+    """About how many like problems the process fits, or None if very many: see `Program`."""

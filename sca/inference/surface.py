@@ -15,9 +15,6 @@ from sca.inference.problem import Problem, Tree
 from sca.runtime.programs import program
 from sca.runtime.threads import in_background, thread_map
 
-RUNS = 10
-"""About how often a process calls a program that is needed once for each fit."""
-
 _prepared: WeakKeyDictionary[Problem, Tree] = WeakKeyDictionary()
 
 
@@ -29,7 +26,8 @@ def prepared(problem: Problem) -> Tree:
                 _prepared[problem] = jax.device_put(problem.arrays)
         else:
             prepare = program(problem.prepare, problem.shape)
-            _prepared[problem] = prepare(problem.parameters.values, problem.arrays, calls=RUNS)
+            values = problem.parameters.values
+            _prepared[problem] = prepare(values, problem.arrays, calls=problem.runs)
     return _prepared[problem]
 
 

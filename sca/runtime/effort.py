@@ -1,19 +1,22 @@
 """How much trouble XLA takes over a program."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import jax
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
-# Together these cut a third from compiling a stock's gradient, which runs no slower for it.
 _CPU_OPTIONS: dict[str, Any] = {
+    # Together these cut a third from compiling a stock's gradient, which runs no slower for it.
     "xla_backend_optimization_level": 1,
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,  # programs already compile side by side
     "xla_disable_hlo_passes": "tree_reduction_rewriter",  # our sums are short
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # A model's steps are too small to share among cores; whole gradients run side by side instead.
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
 }
 
 # Unoptimised code compiles three times as fast and runs three times as slowly. Up to this much
@@ -47,11 +50,16 @@ def work(jaxpr: Jaxpr) -> float:
 @cache
 def _known_options() -> dict[str, Any]:
     """Options come and go with XLA's versions."""
-    known = {}
-    if jax.default_backend() == "cpu":
-        probe = jax.jit(lambda x: x).lower(0.0)
-        for name, value in _CPU_OPTIONS.items():
-            with suppress(jax.errors.JaxRuntimeError):
-                probe.compile({name: value})
-                known[name] = value
-    return known
+    if jax.default_backend() != "cpu":
+        return {}
+    if _accepted(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if _accepted({name: value})}
+
+
+def _accepted(chosen: dict[str, Any]) -> bool:
+    try:
+        jax.jit(lambda x: x).lower(0.0).compile(chosen)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

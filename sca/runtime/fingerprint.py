@@ -14,8 +14,6 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-import numpy as np
-
 from sca.runtime import STARTED
 
 _ROOT = Path(__file__).parents[2]
@@ -34,6 +32,8 @@ def describe(value: Any, modules: set[str]) -> str:
     if value is None or type(value) in (bool, int, float, str, bytes, range, slice):
         return repr(value)
     if hasattr(value, "__array__"):
+        import numpy as np
+
         array = np.asarray(value)
         content = repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
         return f"{array.dtype}{array.shape}{hashlib.sha256(content).hexdigest()}"
@@ -110,6 +110,7 @@ def machine() -> str:
     """All outside `sca` that decides what machine code a function becomes."""
     import jax
     import jaxlib
+    import numpy as np
 
     processor = [platform.machine(), sys.platform]
     try:

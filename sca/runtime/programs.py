@@ -1,22 +1,18 @@
 """Compiled programs, shared by the threads of a process and kept on disk for the next one."""
 
-import pickle
 import threading
-import zlib
 from collections import Counter
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import starmap
 from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental import serialize_executable
 
 from sca.errors import InputError
-from sca.runtime import cache
+from sca.runtime import executables, preloading
 from sca.runtime.effort import options
 from sca.runtime.fingerprint import describe, digest, machine, source_digest
 from sca.runtime.setup import start_jax
@@ -68,8 +64,9 @@ class Program:
 
     def _build(self, args: tuple[Any, ...], calls: int | None) -> Callable[..., Any]:
         _require_64_bits(args)
-        key = self._disk_key(args, calls is None)
-        executable = _load(key) if key else None
+        with _tracing:  # so that threads keep the order in which they were started
+            key = self._disk_key(args, calls is None)
+        executable = preloading.load(key) if key else None
         event = "loaded" if executable else "compiled"
         if executable is None:
             with _tracing:
@@ -77,7 +74,7 @@ class Program:
                 lowered = traced.lower()
             executable = lowered.compile(options(traced.jaxpr.jaxpr, calls))
             if key:
-                _store(key, executable)
+                executables.store(key, executable)
         with _lock:
             counts[event] += 1
         return executable
@@ -115,24 +112,3 @@ def _require_64_bits(args: tuple[Any, ...]) -> None:
         if jax.numpy.issubdtype(leaf.dtype, np.floating) and leaf.dtype != np.float64:
             place = jax.tree_util.keystr(path)
             raise InputError(f"sca needs 64-bit numbers, but argument {place} is {leaf.dtype}")
-
-
-def _store(key: str, executable: Any) -> None:
-    with suppress(Exception):  # not every program can be serialised: one with callbacks, say
-        cache.write(key, zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1))
-
-
-def _load(key: str) -> Any:
-    if (stored := cache.read(key)) is None:
-        return None
-    try:
-        content = zlib.decompress(stored)
-        if b"lapack_" in content:
-            # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
-            jax.jit(jax.numpy.linalg.cholesky).lower(np.eye(2))
-        code, inputs, outputs = pickle.loads(content)
-        return serialize_executable.deserialize_and_load(
-            code, inputs, outputs, execution_devices=jax.local_devices()[:1]
-        )
-    except Exception:  # whatever is wrong with the entry, compiling afresh mends it
-        return None

@@ -4,12 +4,21 @@ import atexit
 import ctypes
 import gc
 import os
-from contextlib import suppress
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 # Lets XLA compile a whole scan as one kernel, in place of dispatching each operation of each year.
 _SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
 
-_MALLOC_OPTIONS = {"M_TRIM_THRESHOLD": (-1, 2**30), "M_TOP_PAD": (-2, 2**26), "M_MMAP_MAX": (-4, 0)}
+_MALLOC_OPTIONS = {
+    # XLA asks for its scratch memory at every call. If that is handed back to the system each
+    # time, clearing its pages can take longer than the gradient.
+    "M_TRIM_THRESHOLD": (-1, 2**30),
+    "M_TOP_PAD": (-2, 2**26),
+    "M_MMAP_MAX": (-4, 0),
+    "M_MXFAST": (1, 0),  # the compiler frees small blocks by the million, and fast bins clog
+}
 
 
 def start_jax() -> None:
@@ -21,14 +30,38 @@ def start_jax() -> None:
     import jax
 
     jax.config.update("jax_enable_x64", True)
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # each result is needed at once
 
 
 def tune_process() -> None:
     """Settings that only a process of our own should get."""
     gc.set_threshold(100_000)  # imports and tracing make many objects, nearly all of which last
     atexit.register(gc.freeze)
-    # XLA asks for its scratch memory at every call. If that is handed back to the system each
-    # time, clearing its pages can take longer than the gradient.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # or its idle threads spin for 0.1 s
     with suppress(OSError, AttributeError, TypeError):  # only the GNU C library has these
         for option, value in _MALLOC_OPTIONS.values():
             ctypes.CDLL(None).mallopt(option, value)
+
+
+@contextmanager
+def own_process() -> Iterator[None]:
+    """For a command that is the whole process, and ends by `SystemExit`.
+
+    If it succeeds, its compiled programs are not taken apart piece by piece on the way out.
+    """
+    status: object = None
+
+    @atexit.register  # first, so that it runs after the handlers of whatever the command imports
+    def leave() -> None:
+        with suppress(OSError, ValueError, AttributeError):  # Python reports a broken stream
+            sys.stdout.flush()
+            sys.stderr.flush()
+            if status == 0:
+                os._exit(0)
+
+    tune_process()
+    try:
+        yield
+    except SystemExit as end:
+        status = end.code
+        raise

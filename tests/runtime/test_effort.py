@@ -4,6 +4,7 @@ import jax
 import numpy as np
 from jax import lax
 
+from sca.runtime import effort
 from sca.runtime.effort import options, work
 
 
@@ -21,3 +22,10 @@ def test_work_counts_each_pass_of_a_loop():
 def test_only_light_use_goes_unoptimised():
     chosen = [options(traced(300), calls) for calls in (10, 10**9, None)]
     assert [x["xla_backend_optimization_level"] for x in chosen] == [0, 1, 1]
+
+
+def test_an_option_that_xla_lacks_costs_none_of_the_others(monkeypatch):
+    known = effort._known_options()
+    monkeypatch.setattr(effort, "_CPU_OPTIONS", known | {"xla_no_such_option": True})
+    assert known
+    assert effort._known_options.__wrapped__() == known

@@ -16,17 +16,16 @@ from sca.engine.likelihoods import Prediction
 from sca.engine.lowering.model import lower
 from sca.engine.lowering.observations import Observations
 from sca.engine.shape import Arrays
+from sca.inference.covariance import compiled_plain
 from sca.inference.problem import Problem
-from sca.inference.surface import RUNS, prepared
+from sca.inference.surface import prepared
 from sca.model.checks import check
 from sca.model.stock import Model
-from sca.runtime.programs import program
 from sca.runtime.threads import in_background
 
 
 def start_compiling_details(problem: Problem) -> None:
-    compiled = program(seen, problem.shape).compile
-    in_background(lambda: compiled(problem.parameters.values, prepared(problem), calls=RUNS))
+    in_background(compiled_plain, problem, seen)
 
 
 class Details:
@@ -55,7 +54,7 @@ class Details:
     @cached_property
     def _seen(self) -> Arrays:
         problem = self._problem
-        found = program(seen, problem.shape)(self._values, prepared(problem), calls=RUNS)
+        found = compiled_plain(problem, seen)(self._values, prepared(problem))
         return jax.tree.map(np.asarray, found)
 
     @cached_property

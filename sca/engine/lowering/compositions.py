@@ -1,5 +1,6 @@
 """Lowering of compositions, ageing error and size at age."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -104,8 +105,7 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
     dirichlet = precision != slots.zero
     constant = n * np.sum(observed * np.log(np.where(observed > 0, observed, 1)), (1, 2))
     if dirichlet.any():
-        from scipy.special import gammaln  # late, as it is slow to import
-
+        gammaln = np.vectorize(math.lgamma, otypes=[float])  # SciPy's takes longer to import
         table.options.append("dirichlet")
         orderings = gammaln(n + 1) - gammaln(1 + n[:, None, None] * observed).sum((1, 2))
         constant = np.where(dirichlet, -orderings, constant)
