@@ -27,8 +27,8 @@ def load(key: str) -> Any:
         if b"lapack_" in content:
             # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
             jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
-        return deserialize_and_load(
-            *pickle.loads(content), execution_devices=jax.local_devices()[:1]
-        )
+        code, inputs, outputs = pickle.loads(content)
+        devices = jax.local_devices()[:1]
+        return deserialize_and_load(code, inputs, outputs, execution_devices=devices)
     except Exception:  # whatever is wrong with the entry, compiling afresh mends it
         return None
