@@ -1,6 +1,6 @@
 """Effective draws a second of `sca mcmc`, beside SS3's own NUTS with a dense metric.
 
-    python benchmarks/mcmc.py [--model FOLDER] [--ss3 EXECUTABLE]
+    python benchmarks/mcmc.py [--model FOLDER] [--ss3 EXECUTABLE [--ss3-par FILE]]
 
 `sca` is timed as a whole process: the fit, warm-up, draws, and the advice at each. SS3 runs a chain
 on each core after a fit, whose covariance is its metric. Only its warm-up and draws are timed.
@@ -22,15 +22,17 @@ from peer import succeeded
 from sca.runtime.threads import cores
 
 
-def ss3_nuts(executable: Path, model: Path, warmup: int, draws: int) -> tuple[float, dict]:
+def ss3_nuts(
+    executable: Path, model: Path, par: Path | None, warmup: int, draws: int
+) -> tuple[float, dict]:
     """Its seconds, and what `sca mcmc` would say of its draws."""
     nuts = f"-nox -hbf 1 -nuts -mcmc {warmup + draws} -warmup {warmup} -mcseed".split()
 
     def chain(seed: int) -> tuple[float, np.ndarray, np.ndarray]:
-        with peer.scratch_copy(model) as folder:
+        with peer.scratch_copy(model, par) as folder:
             run = succeeded(peer.run([executable.resolve(), *nuts, str(seed)], folder, limit=7200))
             fitted, drawn, steps = (
-                folder / name for name in ("admodel.cov", "unbounded.csv", "adaptation.csv")
+                folder / name for name in ("ss3.cor", "unbounded.csv", "adaptation.csv")
             )
             if not drawn.exists():
                 sys.exit(f"SS3 drew nothing:\n{run.output[-2000:]}")
@@ -66,6 +68,7 @@ def show(name: str, seconds: float, found: dict, peer_rate: float | None) -> flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ss3", type=Path, help="an optimised SS3 executable")
+    parser.add_argument("--ss3-par", type=Path, help="estimates from which SS3's fit starts")
     parser.add_argument("--model", type=Path, default=peer.SHARED_MODELS / "sturgeon")
     parser.add_argument("--chains", default="4")
     parser.add_argument("--draws", default="1000")
@@ -78,7 +81,8 @@ def main() -> None:
     print("|---" + "|---:" * 6 + "|")
     rate = None
     if options.ss3:
-        sampled = ss3_nuts(options.ss3, options.model, options.ss3_warmup, options.ss3_draws)
+        lengths = options.ss3_warmup, options.ss3_draws
+        sampled = ss3_nuts(options.ss3, options.model, options.ss3_par, *lengths)
         rate = show("SS3", *sampled, None)
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "out")

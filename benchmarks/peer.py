@@ -91,8 +91,8 @@ def ss3_evaluations(result: Run) -> int:
 
 
 @contextmanager
-def scratch_copy(model: Path) -> Iterator[Path]:
-    """A copy that SS3 can run and write to, and that starts from the values that `sca` does."""
+def scratch_copy(model: Path, par: Path | None = None) -> Iterator[Path]:
+    """A copy that SS3 can run and write to. It starts from `par`, or else where `sca` does."""
     with tempfile.TemporaryDirectory(prefix="ss3-") as scratch:
         folder = Path(scratch)
         for path in filter(Path.is_file, model.iterdir()):
@@ -105,7 +105,10 @@ def scratch_copy(model: Path) -> Iterator[Path]:
         for place in (_DATA, _CONTROL):  # SS3 writes over files named *.ss_new
             name = values[place].split()[0].lower()
             values[place] = (folder / name).rename(folder / f"input_{place}.ss").name
-        if not any((folder / name).exists() for name in ("ss.par", "ss3.par")):
+        if par:
+            shutil.copyfile(par, folder / "ss3.par")
+            values[_USE_PAR] = "1"
+        elif not any((folder / name).exists() for name in ("ss.par", "ss3.par")):
             values[_USE_PAR] = "0"
         values[_JITTER] = "0"
         (folder / "starter.ss").write_text("\n".join(values) + "\n")

@@ -81,6 +81,9 @@ class Landscape:
             hessian[measured] = thread_map(column, np.flatnonzero(measured).tolist(), self.workers)
         return (hessian + hessian.T) * np.outer(moving, moving) / (1 + np.outer(measured, measured))
 
+    def curvature(self, point: Point) -> np.ndarray:
+        return positive_definite(self.measure_hessian(point), self.reach(point.x))
+
 
 class Descent(NamedTuple):
     point: Point
@@ -122,7 +125,7 @@ def descend(
     age, idle = 1, 0  # steps since the curvature was measured, and such rounds without gain
     mark = point.objective
     if curvature is None:
-        curvature = positive_definite(land.measure_hessian(point), land.reach(point.x))
+        curvature = land.curvature(point)
         age, caution = 0, 1.0
     for _ in range(max_steps or 1000 + 20 * size):
         step = _step(land, point, curvature, caution)
@@ -145,7 +148,7 @@ def descend(
             idle = idle + 1 if mark - point.objective < 1e-7 else 0
             if idle > 3:
                 break
-            curvature = positive_definite(land.measure_hessian(point), land.reach(point.x))
+            curvature = land.curvature(point)
             age, mark = 0, point.objective
     return Descent(point, curvature)
 

@@ -56,14 +56,18 @@ def gather(
 
 
 def search(land: Landscape, found: list[Descent]) -> list[Descent]:
-    """These optima and those found from the best of them, the best first."""
+    """These optima and those found from the best of them, the best first.
+
+    Each curvature is measured where it is used. With one that BFGS left, or one from another
+    valley, rounding errors could decide which optimum is found.
+    """
     for _ in range(_ROUNDS):
-        best = found[0]
+        best = Descent(found[0].point, land.curvature(found[0].point))
         rays, more = _rays(land, best)
         rays += compress(more, thread_map(partial(_uneven, land, best.point), more, land.workers))
         walks = thread_map(partial(_walk, land, best.point), rays, land.workers)
         dips = sorted(filter(None, walks), key=lambda point: point.objective)[:_DESCENTS]
-        found = gather(land, ((dip, best.curvature) for dip in dips), found)
+        found = gather(land, ((dip, None) for dip in dips), [best, *found[1:]])
         if found[0].point.objective > best.point.objective - SAME_OBJECTIVE:
             break
     return found

@@ -34,6 +34,12 @@ def command(*words):
     return stop.value.code
 
 
+def test_only_a_large_batch_asks_for_optimised_programs():
+    few, many = (as_subject(small(), runs=runs)[0].vary({"steepness": 0.7}) for runs in (9, 1000))
+    assert few.problem().runs is not None
+    assert many.problem().runs is None
+
+
 def test_a_range_includes_its_stop_exactly():
     assert parse_range("h=0.45:0.6:0.05") == ("h", [0.45, 0.5, 0.55, 0.6])
     assert parse_range("a:_b=3:1:-1") == ("a:_b", [3, 2, 1])

@@ -166,6 +166,13 @@ def test_the_better_of_two_optima_is_found_and_the_other_reported():
     assert "more than one optimum" in optimum.warnings[0]
 
 
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_the_search_does_not_rest_on_the_curvature_that_a_descent_left(scale):
+    posed = problem(two_wells, [-1, -1], np.array([4, 1.5]))
+    optimum = minimise(posed, start=np.array([-1.0, -1]), curvature=scale * np.eye(2))
+    assert optimum.objective == pytest.approx(-1)
+
+
 def wells_among_stiffer_parameters(shape, x, arrays):
     return two_wells(shape, x, arrays) + 1e4 * jnp.sum(x[2:] ** 2)
 

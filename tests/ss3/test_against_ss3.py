@@ -1,6 +1,7 @@
 """At SS3's estimates, everything is SS3's: for the real models, and for the cases written here."""
 
 import json
+from dataclasses import replace
 from functools import cache
 
 import jax
@@ -13,7 +14,7 @@ from sca.engine.lowering.model import lower
 from sca.formats.loading import load
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
-from sca.inference.optimiser import Optimum
+from sca.inference.optimiser import Optimum, minimise
 from sca.model.parameters import parameters
 from sca.runtime import programs
 from tests.ss3.cases import CASES
@@ -105,6 +106,18 @@ def test_a_real_model(shared, quick_compiles, name):
     found = faults(fit, answers)
     assert not found, "; ".join(found)
     assert fit.ssb0 == pytest.approx(answers["ssb0"], rel=HISTORY)
+
+
+def test_rounding_errors_do_not_choose_among_the_optima_of_a_rough_model(shared):
+    problem = as_problem(lower(load(shared / "ss3" / "models" / "bsai_skate_2023")))
+    table, random = problem.parameters, np.random.default_rng(0)
+    found = []
+    for _ in range(6):
+        start = table.values * (1 + 1e-11 * table.free * random.normal(size=len(table.values)))
+        nudged = replace(problem, parameters=replace(table, values=start))
+        found.append(minimise(nudged, hessian=False).objective)
+    assert np.ptp(found) < 1e-4
+    assert found[0] < 287.078 + OBJECTIVE  # SS3's
 
 
 @pytest.mark.parametrize("name", MODELS)
