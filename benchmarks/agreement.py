@@ -1,0 +1,104 @@
+"""SS3's results and `sca`'s at the same parameter values, and how they differ."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.peer import run
+from sca.assessment.fitting import Fit
+from sca.assessment.problem import as_problem
+from sca.engine.lowering.model import lower
+from sca.formats.ss3.answer import Answer, read_answer
+from sca.inference.optimiser import Optimum
+from sca.model.stock import Model
+
+OBJECTIVE, HISTORY = 0.01, 1e-4
+ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
+PRINTED = 1e-5  # SS3 gives components to six digits
+
+SERIES = {"SSB": "ssb", "Recr": "recruits", "F": "f", "Bratio": "depletion"}
+POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "annF_SPR": "f_spr"}
+
+# The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
+# and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
+_NO_ESTIMATION = ("-nox", "-nohess", "-phase", "50", "-crit", "1e300")
+
+
+class StoppedError(Exception):
+    """SS3 gave no results."""
+
+
+class Difference(NamedTuple):
+    name: str  # a component, a series or a reference point
+    year: int | None  # the first in which a series differs
+    ours: float
+    theirs: float
+
+    def __str__(self) -> str:
+        when = "" if self.year is None else f" in {self.year}"
+        return f"{self.name}{when} is {self.ours:.6g}, and {self.theirs:.6g} in SS3"
+
+
+def ss3_answer(executable: Path, folder: Path, limit: float = 600) -> Answer:
+    """Run SS3 in a folder with no estimation. The .par file that it leaves has the values used."""
+    (folder / "ss_summary.sso").unlink(missing_ok=True)
+    (folder / "Report.sso").unlink(missing_ok=True)
+    result = run([executable.resolve(), *_NO_ESTIMATION], folder, limit=limit)
+    answer, log = read_answer(folder), folder / "warning.sso"
+    warnings = log.read_text(errors="replace") if log.exists() else ""
+    if answer is None or answer.total is None or answer.par_objective is None:
+        fatal = [line for line in warnings.split("\n") if "Fatal" in line]
+        raise StoppedError(" ".join((fatal[-1] if fatal else result.output[-300:]).split()))
+    if "poor convergence in Fmsy" in warnings:
+        derived = {label: x for label, x in answer.derived.items() if not label.endswith("_MSY")}
+        return replace(answer, derived=derived)
+    return answer
+
+
+def at_its_values(model: Model) -> Fit:
+    """As `sca.evaluate`, without a gradient."""
+    problem = as_problem(lower(model))
+    return Fit(model, problem, Optimum(problem.parameters, 0.0, 0.0), fitted=False)
+
+
+def differences(
+    fit: Fit,
+    answer: Answer,
+    objective: float = OBJECTIVE,
+    series: Sequence[str] = ("SSB", "Recr", "F"),
+    advice: bool = True,
+) -> Iterator[Difference]:
+    """In the objective and its components, then the fitted years, and then with `advice` in the
+    reference points and the forecast. Each of these is computed only when it is reached.
+    """
+
+    def compare(
+        name: str, ours: float, theirs: float, room: float, year: int | None = None
+    ) -> list[Difference]:
+        return [] if abs(ours - theirs) <= room else [Difference(name, year, ours, theirs)]
+
+    def in_series(ahead: bool) -> Iterator[Difference]:
+        first, last = fit.model.years
+        for label in series:
+            name, found = SERIES[label], []
+            ours = fit.timeseries.set_index("year")[name]
+            share = HISTORY if label in ("SSB", "Recr") and not ahead else ADVICE
+            for year, theirs in answer.series(label).items():
+                if year >= first and (year > last) == ahead:
+                    room = share * abs(theirs) + 1e-9
+                    found += compare(name, ours.get(year, math.nan), theirs, room, year)
+            yield from found[:1]
+
+    for name, theirs in answer.likelihood.items():
+        room = objective + PRINTED * abs(theirs)
+        yield from compare(name, fit.likelihood.get(name, 0.0), theirs, room)
+    assert answer.objective is not None
+    yield from compare("objective", fit.likelihood.sum(skipna=False), answer.objective, objective)
+    yield from in_series(ahead=False)
+    if advice:
+        for label, name in POINTS.items():
+            if (point := answer.derived.get(label)) is not None:
+                yield from compare(name, fit.advice.summary[name], point, ADVICE * abs(point))
+        yield from in_series(ahead=True)
