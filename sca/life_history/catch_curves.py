@@ -27,6 +27,8 @@ def catch_curve(
     Both start at `first_age`, by default the age after the commonest. `weighted` weights the
     regression by its fitted log catch. `dispersion="fsa"` gives the bias-corrected Z the standard
     error that FSA does. With `m`, F = Z - M is added.
+
+    Catches that are not all whole numbers are taken for rates, whose unit changes no result.
     """
     choice("dispersion", dispersion, ("total", "fsa"))
     notes: list[str] = []
@@ -36,8 +38,16 @@ def catch_curve(
         notes.append("some ages have several rows, whose catches are added together")
     limb = _descending_limb(everything, first_age, last_age, notes)
     spread = len(everything) - 1 if dispersion == "fsa" else None
-    counted = _chapman_robson(limb, spread, notes)
-    regressed, line = _regression(limb, weighted, notes)
+    are_counts = not (rows["catch"] % 1).any()
+    if are_counts:
+        counted = _chapman_robson(limb, spread)
+    else:
+        notes.append(
+            "the catches are not whole numbers, so they are taken for rates: the Chapman-Robson "
+            "standard errors come from the scatter about the curve"
+        )
+        counted = _chapman_robson_of_rates(limb)
+    regressed, line = _regression(limb, are_counts, weighted, notes)
     parts = {"chapman_robson": counted, "regression": regressed}
     for name, part in parts.items():
         z = part.at["z", "estimate"]
@@ -89,13 +99,9 @@ def _descending_limb(catch: pd.Series, first: Any, last: Any, notes: list[str]) 
     return catch.reindex(range(first, int(present[-1]) + 1), fill_value=0.0)
 
 
-def _chapman_robson(catch: pd.Series, fsa_df: int | None, notes: list[str]) -> pd.DataFrame:
+def _chapman_robson(catch: pd.Series, fsa_df: int | None) -> pd.DataFrame:
     counts, steps = catch.to_numpy(), np.arange(len(catch))
     n, x = counts.sum(), steps @ counts
-    if (counts % 1 != 0).any():
-        notes.append("Chapman-Robson takes catch as counts of fish, and these are not whole")
-    if n <= 1 or n + x <= 2:
-        raise InputError("Chapman-Robson needs counts of fish, and these add up to one or less")
     survival = x / (n + x - 1)
     se = np.sqrt(survival * (survival - (x - 1) / (n + x - 2)))
     z = -np.log(survival)
@@ -106,28 +112,54 @@ def _chapman_robson(catch: pd.Series, fsa_df: int | None, notes: list[str]) -> p
     with np.errstate(divide="ignore", invalid="ignore"):
         inflation = np.sum((counts - expected) ** 2 / expected) / df
         wide = -np.expm1(-corrected) * np.sqrt(inflation / (n * np.exp(-corrected)))
-        values = {"survival": survival, "z": z, "z_corrected": corrected}
-        rows = table(values, [se, se / survival, wide])
-        bounds = np.clip([survival - 2 * se, survival + 2 * se], 0, 1)
-        rows.loc["survival", ["lower", "upper"]] = bounds
+    return _survival_table(survival, se, corrected, wide)
+
+
+def _chapman_robson_of_rates(catch: pd.Series) -> pd.DataFrame:
+    """The estimator's limit in a large sample, which needs no number of fish."""
+    shares, steps = catch.to_numpy() / catch.sum(), np.arange(len(catch))
+    mean_age = steps @ shares
+    survival = mean_age / (1 + mean_age)
+    expected = (1 - survival) * survival**steps
+    scatter = np.sum((shares - expected) ** 2 / expected) / (len(shares) - 1)
+    se = (1 - survival) * np.sqrt(survival * scatter)
+    return _survival_table(survival, se, -np.log(survival), se / survival)
+
+
+def _survival_table(survival: float, se: float, corrected: float, wide: float) -> pd.DataFrame:
+    values = {"survival": survival, "z": -np.log(survival), "z_corrected": corrected}
+    rows = table(values, [se, se / survival, wide])
+    bounds = np.clip([survival - 2 * se, survival + 2 * se], 0, 1)
+    rows.loc["survival", ["lower", "upper"]] = bounds
+    with np.errstate(divide="ignore"):
         rows.loc["z", ["upper", "lower"]] = -np.log(bounds)
     return rows
 
 
-def _regression(catch: pd.Series, weighted: bool, notes: list[str]) -> tuple[pd.DataFrame, Any]:
-    if (catch == 0).any():
-        empty = ", ".join(map(str, catch.index[catch == 0][:10]))
-        notes.append(f"no fish at age {empty}: the regression adds 0.5 to every catch")
-        catch = catch + 0.5
-    design = np.column_stack([np.ones(len(catch)), -catch.index.to_numpy()])
-    y = np.log(catch.to_numpy())
+def _regression(
+    catch: pd.Series, are_counts: bool, weighted: bool, notes: list[str]
+) -> tuple[pd.DataFrame, Any]:
+    every_age = np.column_stack([np.ones(len(catch)), -catch.index.to_numpy()])
+    caught = catch.to_numpy() > 0
+    design, y = every_age[caught], np.log(catch.to_numpy()[caught])
+    if not caught.all():
+        empty = f"no fish at age {', '.join(map(str, catch.index[~caught][:10]))}: the regression"
+        if are_counts:  # half a fish has a meaning only among counts
+            z = np.linalg.lstsq(design, y)[0][1]
+            notes.append(f"{empty} adds 0.5 to every catch; without empty ages its Z is {z:.3g}")
+            design, y = every_age, np.log(catch.to_numpy() + 0.5)
+        elif caught.sum() < 3:
+            raise InputError("too few ages: a catch curve of rates needs 3 or more with a catch")
+        else:
+            notes.append(f"{empty} leaves empty ages out")
     fit = regress(design, y)
     if weighted:
-        weights = design @ fit.coefficients
+        fitted = design @ fit.coefficients
+        weights = fitted if are_counts else np.exp(fitted - fitted.max())
         keep = weights > 0
         if not keep.all():
             notes.append("ages with a fitted catch below one fish get no weight in the regression")
         root = np.sqrt(weights[keep])
         fit = regress(design[keep] * root[:, None], y[keep] * root)
     rows = table({"z": fit.coefficients[1]}, standard_errors(fit.covariance)[1], fit.df)
-    return rows, np.exp(design @ fit.coefficients)
+    return rows, np.exp(every_age @ fit.coefficients)

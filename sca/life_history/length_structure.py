@@ -58,6 +58,8 @@ def length_catch_curve(
     fish = fish[~short & (fish["count"] > 0)]
     if fish.empty:
         raise InputError("no fish is at or above the limit")
+    if (fish["count"] % 1).any():
+        notes.append("count is not all whole numbers of fish, so the standard error is not valid")
     if fish["min_length"].max() >= growth.linf:
         notes.append("the limit is above L∞, so these lengths say little about Z")
     ages = np.arange(1, number("max_age", max_age, WHOLE_AGE) + 1)

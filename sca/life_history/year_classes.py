@@ -17,7 +17,7 @@ from sca.life_history.checks import (
 )
 from sca.life_history.estimates import Estimates, invert, least_squares, standard_errors, table
 
-_ADDED = 0.1  # to every catch, so that an empty cell has a logarithm
+_ADDED = 0.1  # of a fish, to every catch, so that an empty cell has a logarithm
 _MAX_PARAMETERS = 500
 
 
@@ -76,17 +76,20 @@ def year_class_curve(
     level = size - patterns.shape[1] - 1
     if count <= size:
         raise InputError(f"{count} catches are too few for {size} parameters")
-    offset, logged = np.log(100 * cells["effort"].to_numpy()), np.log(cells["catch"] + _ADDED)
+    # Among rates, the least catch stands for one fish, so that their unit changes nothing.
+    caught = cells["catch"]
+    added = _ADDED * (caught[caught > 0].min() if (caught % 1).any() else 1)
+    offset, logged = np.log(100 * cells["effort"].to_numpy()), np.log(caught + added)
     prior = np.eye(size)[level + 1 :] if penalty_sd is not None else np.zeros((0, size))
 
     def expected(p: np.ndarray) -> np.ndarray:
         return np.exp(design @ p + offset)
 
     def residuals(p: np.ndarray) -> np.ndarray:
-        return np.append(np.log(expected(p) + _ADDED) - logged, weight * prior @ p)
+        return np.append(np.log(expected(p) + added) - logged, weight * prior @ p)
 
     def jacobian(p: np.ndarray) -> np.ndarray:
-        return np.vstack([design / (1 + _ADDED / expected(p))[:, None], weight * prior])
+        return np.vstack([design / (1 + added / expected(p))[:, None], weight * prior])
 
     what = "Z: cohorts must be seen in several years at or beyond full_age"
     weight, df = 1.0, count - size
