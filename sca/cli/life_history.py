@@ -187,11 +187,13 @@ def _read(
 
 def _fit_groups(fish: Any, fit: Any) -> dict[str, Any]:
     """The fit to all fish, under an empty name, and then each group's."""
-    from sca.life_history.checks import groups
+    from sca.life_history.checks import groups, warn
     from sca.life_history.samples import blamed_on
 
     with blamed_on(fish.attrs["source"]):
         fits = {"": fit(fish)}
+        warn(fish.attrs["warnings"])
+        fits[""].warnings.extend(fish.attrs["warnings"])
         names = groups(fish.dropna(subset="group"))[1] if "group" in fish else []
     for name in names:
         with blamed_on(fish.attrs["source"], f"group {name!r}"):

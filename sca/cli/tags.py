@@ -1,5 +1,6 @@
 """`sca tags`."""
 
+import warnings
 from typing import Annotated, Any
 
 from typer import Option
@@ -15,7 +16,7 @@ from sca.cli.options import (
     print_table,
     save,
 )
-from sca.errors import InputError
+from sca.errors import InputError, InputWarning
 
 
 def _rate(text: str) -> Any:
@@ -62,14 +63,21 @@ def tags(
         k: parse_value(text) for k, text in rates.items() if text is not None
     }
     options |= {"latent_lags": latent_lags, "survival": survival, "classic": classic}
-    fit = fit_tags(table, fixed=parse_settings(settings), **options)
+    try:
+        with warnings.catch_warnings(record=True) as raised:  # the table's are not the fit's own
+            fit = fit_tags(table, fixed=parse_settings(settings), **options)
+    finally:
+        for each in raised:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    said = [str(each.message) for each in raised if each.category is InputWarning]
     print_table(fit.parameters[["name", "estimate", "se"]])
     print(
         f"Objective {fit.objective:.4f}, AIC {fit.aic:.2f}, overdispersion {fit.overdispersion:.2f}"
     )
-    keys = ("converged", "objective", "aic", "overdispersion", "warnings")
+    summary = {k: getattr(fit, k) for k in ("converged", "objective", "aic", "overdispersion")}
+    summary["warnings"] = list(dict.fromkeys([*said, *fit.warnings]))
     files: dict[str, Any] = {
-        "summary.json": {"form": fit.model.shape.form, **{key: getattr(fit, key) for key in keys}},
+        "summary.json": {"form": fit.model.shape.form, **summary},
         "parameters.csv": fit.parameters,
         "recaptures.csv": fit.recaptures,
     }

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sca.errors import InputError, InputWarning
 from sca.formats.tables import refuse_rows
+from sca.model.spellings import lost_zeros, plain_name
 
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d+")  # which would make many fish one
 
@@ -25,6 +26,10 @@ def events(records: pd.DataFrame) -> pd.DataFrame:
     tags = tags.where(tags.notna(), None)
     rounded = tags.map(lambda number: bool(_ROUNDED.fullmatch(number or ""))).any(axis=1)
     refuse_rows(records, rounded, "a spreadsheet has rounded this tag number; store it as text")
+    for column in tags:
+        for note in lost_zeros(tags[column], f"{source}: {column}"):
+            warnings.warn(note, InputWarning, stacklevel=2)
+    tags = tags.map(lambda number: plain_name(number or ""))
     fish_with: tuple[dict[str, int], dict[str, int]] = ({}, {})  # by first and by second tag
     last_seen: dict[int, int] = {}  # a fish is known by the place of its first record
     recovery = np.full(len(records), np.nan)
@@ -32,7 +37,7 @@ def events(records: pd.DataFrame) -> pd.DataFrame:
     known_before = np.zeros(len(records), bool)
     already_dead, untagged, crossed = np.zeros((3, len(records)), bool)
     for place, numbers in enumerate(tags.itertuples(index=False)):
-        pairs = [(known, n.upper()) for known, n in zip(fish_with, numbers, strict=True) if n]
+        pairs = [(known, n) for known, n in zip(fish_with, numbers, strict=True) if n]
         matches = [known[number] for known, number in pairs if number in known]
         untagged[place], crossed[place] = not pairs, len(set(matches)) > 1
         fish = matches[0] if matches else place

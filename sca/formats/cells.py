@@ -3,12 +3,16 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import date, datetime
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", ".", "-", "--"]
 ) | {"–", "—"}
+_ERROR = re.compile(
+    r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|SPILL!|CALC!|ERROR!|#{2,})|Err:\d{3}", re.IGNORECASE
+)
 _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], True) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0"], False
 )
@@ -23,6 +27,30 @@ _TIME = r"(?:[T ]+\d\d?:\d\d.*)?"
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)" + _TIME)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4})" + _TIME)
 _DATE_FORMS = ("%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b %d", "%d%b%Y")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A workbook's formula that has no result."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def fault_of(cell: Any) -> str:
+    """Why a cell has no meaning in any kind of column, if it has none."""
+    if isinstance(cell, Formula):
+        return "is a formula that was never calculated; open the workbook, calculate it and save it"
+    if isinstance(cell, str) and _ERROR.fullmatch(cell):
+        return "is a spreadsheet's error, not a value"
+    return ""
+
+
+def is_padded(cell: Any) -> bool:
+    """Whether it is a code such as 007, which as a number would lose its zeros."""
+    return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdecimal()
 
 
 def is_missing(cell: Any) -> bool:
@@ -64,7 +92,7 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return any(_read_number(cell, mark) is not None for mark in ".,")
-    return isinstance(cell, int | float)
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
 def to_float(cell: Any, marks: set[str]) -> float:
@@ -83,8 +111,10 @@ def to_float(cell: Any, marks: set[str]) -> float:
             number = readings[next(iter(marks))]
         else:
             number = readings["."] if readings["."] is not None else readings[","]
+    elif isinstance(cell, date | time | timedelta):
+        raise ValueError("is a date or a time, not a number")
     else:
-        number = float(cell) if isinstance(cell, int | float) else None
+        number = float(cell) if is_number(cell) else None
     if number is None:
         raise ValueError("is not a number")
     if not math.isfinite(number):

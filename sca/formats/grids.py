@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from sca.errors import InputError, suggest
+from sca.formats.cells import fault_of, is_missing
+from sca.formats.sheets import sheet_rows, uncalculated
 from sca.formats.text import MAX_BYTES, decode, read_bytes
 
 MAX_ROWS = 1_000_000
@@ -78,7 +80,8 @@ def _filled(rows: Iterable[Row]) -> Iterator[Row]:
         while cells and cells[-1] in ("", None):
             cells.pop()
         first = str(cells[0]) if cells else "#"
-        if not (first.startswith("# ") or (first.startswith("#") and len(cells) <= 1)):
+        alone = len(cells) <= 1 and not (is_missing(first) or (fault_of(first) and first[1] != "#"))
+        if not (first.startswith("# ") or (first.startswith("#") and alone)):
             yield line, cells
 
 
@@ -125,7 +128,8 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).filelist) > MAX_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.filelist) > MAX_BYTES:
             raise InputError(f"unpacked, it is past the limit of {MAX_BYTES / 1e6:g} MB", file)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles that it drops
@@ -133,7 +137,7 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
             names = [page.title for page in book.worksheets]
             if sheet and sheet not in names:
                 raise InputError(f"there is no sheet {sheet!r}{suggest(sheet, names)}", file)
-            ranks = {n: _rank(_sheet_rows(book[n]), score) for n in ([sheet] if sheet else names)}
+            ranks = {n: _rank(sheet_rows(book[n]), score) for n in ([sheet] if sheet else names)}
             name = max(ranks, key=lambda n: ranks[n][0])
             rivals = [n for n in ranks if ranks[n][0][0] == ranks[name][0][0] > 0]
             if len(rivals) > 1:
@@ -143,14 +147,9 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
                     file,
                 )
             source = f"{file}#{name}" if len(names) > 1 else file
-            return _grid(source, _sheet_rows(book[name]), ranks[name][1], None)
+            rows = sheet_rows(book[name], uncalculated(book[name], archive))
+            return _grid(source, rows, ranks[name][1], None)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for damaged files
         raise InputError(f"this is not an xlsx workbook that can be read ({error})", file) from None
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs record a wrong size, which would drop rows
-    for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-        yield line, [cell.strip() if isinstance(cell, str) else cell for cell in cells]

@@ -36,7 +36,8 @@ def read_table(
     """A table with checked columns, indexed by line, with its path in `attrs["source"]`.
 
     A column's type is `float`, `int`, `str`, `bool`, `datetime.date`, or `object` for numbers if
-    all cells are numbers and text if not. Headers match in any case and spacing, or by `aliases`.
+    all cells are numbers and text if not, or if one is a code such as 007. Headers match in any
+    case and spacing, or by `aliases`.
     Cells may be missing only in optional columns and those named in `blank`. They are then NaN,
     NaT or None, and a column of `int` or `bool` that has one comes as floats.
 
@@ -53,12 +54,15 @@ def read_table(
 
     lines = [line for line, _ in grid.rows]
     raw = {column: _column(grid, place) for column, place in places.items()}
+    unread = {c for c in raw if c not in kinds and not isinstance(c, float)}
     kinds = {c: kinds.get(c, float if isinstance(c, float) else object) for c in raw}
     marks = _table_marks(grid, [raw[c] for c in raw if kinds[c] in (int, float, object)])
     columns, faults = {}, []
     for column, values in raw.items():
         needed = column in required and column not in blank
         columns[column], wrong = _convert(values, kinds[column], needed, marks)
+        if wrong and column in unread:
+            columns[column], wrong = _convert(values, str, needed, marks)[0], []
         title = f"column {column:g}" if isinstance(column, float) else column
         faults += [(lines[row], f"{title} {cause}") for row, cause in wrong]
     _raise(grid.source, sorted(faults, key=lambda fault: fault[0]))
@@ -134,7 +138,9 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
 
 
 def _column(grid: Grid, place: int) -> list[Any]:
-    return [row[place] if place < len(row) else None for _, row in grid.rows]
+    """True and false come as the words that a CSV has, since Python takes them for 1 and 0."""
+    column = (row[place] if place < len(row) else None for _, row in grid.rows)
+    return [str(cell).upper() if isinstance(cell, bool) else cell for cell in column]
 
 
 def _place_columns(
@@ -153,6 +159,9 @@ def _place_columns(
         if cell in ("", None):
             continue
         title = cells.to_text(cell)
+        if cause := cells.fault_of(cell):
+            faults.append(f"the header {title[:40]!r} {cause}")
+            continue
         column: Any = known.get(header_key(title))
         if column not in kinds:
             column = None
@@ -209,7 +218,8 @@ def _convert(
         # A few words among numbers are slips of typing, which must not turn them into categories.
         kind = float if numbers > len(present) / 2 or not present else str
         if kind is float and all(str(cell).removeprefix("-").isdigit() for cell in present):
-            kind = int if all(len(str(cell)) < 16 for cell in present) else str  # tag numbers
+            codes = any(len(str(cell)) >= 16 or cells.is_padded(cell) for cell in present)
+            kind = str if codes else int
     read: Callable[[Any], Any]
     if kind is date:
         read = partial(cells.to_date, orders=cells.day_orders(distinct))
@@ -222,8 +232,11 @@ def _convert(
 
     meaning, causes = {}, {}
     for cell in distinct:
+        if cause := cells.fault_of(cell):
+            causes[cell] = f"{str(cell)[:40]!r} {cause}"
+            continue
         # Where a name must be given, "NA" is a name.
-        if cell in ("", None) or (cells.is_missing(cell) and not (needed and kind is str)):
+        if cell in ("", None, "#N/A") or (cells.is_missing(cell) and not (needed and kind is str)):
             if needed:
                 causes[cell] = "is missing"
             continue

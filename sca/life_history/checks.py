@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sca.errors import InputError, InputWarning, suggest
+from sca.model.spellings import one_spelling
 
 MAX_AGE = 500
 _LARGEST = 1e30  # beyond any measurement, and safe to square and cube
@@ -26,11 +27,14 @@ _RULES = {
 }
 FINITE, POSITIVE, NOT_NEGATIVE, SHARE, SOME, CHANCE, WHOLE, AGE, WHOLE_AGE = _RULES
 LABEL = "a label"
+_YES_OR_NO = ("mature", "netted")  # the columns in which true is one fish
 
 
 def checked(name: str, value: Any, rule: str = FINITE) -> np.ndarray:
     """A number or an array of them as floats, if all follow the rule."""
     try:
+        if _not_numbers(value).any():
+            raise TypeError
         numbers = np.asarray(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number, not {str(value)[:40]!r}") from None
@@ -38,6 +42,16 @@ def checked(name: str, value: Any, rule: str = FINITE) -> np.ndarray:
     if wrong.size:
         raise InputError(f"{name} must be {rule}, not {None if value is None else wrong[0]}")
     return numbers
+
+
+def _not_numbers(values: Any) -> np.ndarray:
+    """Which items are true, false or dates, all of which NumPy would turn into numbers."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if kind != "O":
+        return np.full(np.shape(values), kind in "bmM")
+    items = np.asarray(values, dtype=object)
+    odd = [isinstance(x, bool | np.bool_ | np.datetime64 | np.timedelta64) for x in items.flat]
+    return np.reshape(odd, items.shape).astype(bool)
 
 
 def number(name: str, value: Any, rule: str = FINITE) -> float:
@@ -63,17 +77,24 @@ def sample(notes: list[str], **columns: tuple[Any, str]) -> pd.DataFrame:
         raise InputError(f"{', '.join(columns)} must be lists of the same size")
     read = next((v for v in given if isinstance(v, pd.Series) and v.index.name == "line"), None)
     frame = pd.DataFrame(index=pd.RangeIndex(sizes.pop()) if read is None else read.index)
+    source = None if read is None else read.attrs.get("source")
     for name, (values, rule) in columns.items():
         column = pd.Series(getattr(values, "array", values), index=frame.index)
+        if rule == LABEL:
+            frame[name], said = one_spelling(column, name)
+            notes += said
+            continue
+        if name not in _YES_OR_NO and len(odd := column[_not_numbers(column)]):
+            cause = f"{name} must be numbers, not {odd.iloc[0]}"
+            raise InputError(cause, source, None if read is None else odd.index[0])
         try:
-            frame[name] = column if rule == LABEL else column.astype(float)
+            frame[name] = column.astype(float)
         except (TypeError, ValueError) as error:
             raise InputError(f"{name} must be numbers: {error}") from None
     complete = frame.dropna()
     if gaps := len(frame) - len(complete):
         names = " or ".join(frame.columns[frame.isna().any()])
         notes.append(f"{gaps:,} of {len(frame):,} rows have no {names}, and are left out")
-    source = None if read is None else read.attrs.get("source")
     for name, (_, rule) in columns.items():
         if rule != LABEL and len(wrong := complete[name][~_RULES[rule](complete[name])]):
             cause = f"{name} must be {rule}, not {wrong.iloc[0]:g}"

@@ -10,6 +10,7 @@ from sca.errors import InputError
 from sca.formats.tables import Table, header_key, read_table, refuse_rows
 from sca.life_history.checks import warn
 from sca.life_history.units import LENGTHS, WEIGHTS, unit_name
+from sca.model.spellings import one_spelling
 
 _UNITS = {"length": LENGTHS, "weight": WEIGHTS}
 _MATURE = dict.fromkeys(["1", "true", "yes", "y", "mature"], 1)
@@ -34,7 +35,7 @@ def read_sample(
     """The named columns. `headers` gives other names for them, and `units` their stated units.
 
     A header such as `length_mm` states a unit too. `attrs["units"]` has those that are known, and
-    `attrs["unused"]` the other columns.
+    `attrs["unused"]` the other columns. `attrs["warnings"]` are of the groups' names.
     """
     wanted = {**required, **(optional or {})}
     chosen = {name: header for name, header in (headers or {}).items() if header}
@@ -72,7 +73,11 @@ def read_sample(
     for _, words in frame.select_dtypes(exclude="number").items():
         totals = words.astype(str).str.lower().str.strip(" :").isin(_TOTALS)
         refuse_rows(frame, totals, "this row sums up the others; remove it")
-    frame.attrs |= {"units": known, "unused": [name for name in frame if name not in wanted]}
+    notes: list[str] = []
+    if "group" in wanted:
+        frame["group"], notes = one_spelling(frame["group"], f"{source}: {spelt['group']}")
+    unused = [name for name in frame if name not in wanted]
+    frame.attrs |= {"units": known, "unused": unused, "warnings": notes}
     return frame
 
 
@@ -80,7 +85,8 @@ def mature_counts(fish: pd.DataFrame) -> tuple[pd.Series, Any]:
     """The numbers mature and in all, from counts or from a word for each fish."""
     mature = fish["mature"]
     if mature.dtype.kind not in "iuf":
-        mature = mature.map(lambda word: _MATURE.get(str(word).lower())).astype(float)
+        words = mature.astype(str).str.lower()
+        mature = words.map(_MATURE).astype(float).fillna(pd.to_numeric(words, errors="coerce"))
         unknown = mature.isna() & fish["mature"].notna()
         refuse_rows(fish, unknown, lambda row: f"mature must be 0 or 1, not {row['mature']!r}")
     return mature, fish.get("total", 1)

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from sca.errors import InputError, InputWarning, suggest
-from sca.formats.cells import is_number, to_text
+from sca.formats.cells import is_number, is_padded, to_text
 from sca.formats.tables import Table, read_table, refuse_rows
+from sca.model.spellings import one_spelling, plain_name
 from sca.standalone.counts import DISTRIBUTIONS, CountFit, fit_counts
 from sca.standalone.design import MAX_CELLS, Design, Terms, parse
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_REPEATS = 1_000
+_LEAST_OBSERVED_RATE = 0.02  # 20 times what the observed series takes off
 _NO_CATCH_SE = 100.0  # a level that caught nothing has a log rate that runs off without limit
 
 
@@ -77,6 +79,10 @@ def standardise_cpue(
     distributions = _listed(distributions)
     _check_choices(candidates, distributions, year, se)
     rows = _read_rows(table, candidates, effort, year, exclude or {}, repeats)
+    spellings = []
+    for column in rows.columns[rows.dtypes == "object"]:
+        rows[column], said = one_spelling(rows[column], column)
+        spellings += [f"{_source(rows)}: {note}." for note in said]
     catch = rows[candidates[0].response].to_numpy(float)
     efforts = rows[effort].to_numpy(float) if effort else np.ones(len(rows))
 
@@ -95,7 +101,12 @@ def standardise_cpue(
 
     models = _model_table(tried, fit)
     index, notes = _index(design, fit, rows, year, se)
-    notes = [*_model_notes(design, fit, models, rows, catch), *notes]
+    notes = [*spellings, *_model_notes(design, fit, models, rows, catch), *notes]
+    if catch.sum() / efforts.sum() < _LEAST_OBSERVED_RATE:
+        notes.append(
+            "Catch per unit of effort is so small that the constants in the `observed` series "
+            "distort it; give effort in a larger unit. The index is not affected."
+        )
     for note in notes:
         warn(note, InputWarning, stacklevel=2)
     pearson, quantile = fit.residuals(catch)
@@ -157,12 +168,8 @@ def _read_rows(
     rows = read_table(table, wanted, blank=wanted, others="drop")
     left_out = np.zeros(len(rows), bool)
     for column, values in exclude.items():
-        cells = rows[column].map(to_text)
-        for value in map(to_text, _listed(values)):
-            if not (cells == value).any():
-                cause = f"no row has {column} {value!r} to exclude{suggest(value, cells.unique())}"
-                raise InputError(cause, _source(rows))
-            left_out |= (cells == value).to_numpy()
+        for value in _listed(values):
+            left_out |= _rows_with(rows, column, to_text(value))
     if left_out.all():
         raise InputError("every row is excluded", _source(rows))
     rows = rows[~left_out]
@@ -184,7 +191,18 @@ def _read_rows(
         rows = rows.iloc[np.repeat(np.arange(len(rows)), rows[repeats])]
     if not rows[catch].any():
         raise InputError("no fish were caught", _source(rows))
-    return rows
+    return rows.copy()
+
+
+def _rows_with(rows: pd.DataFrame, column: str, value: str) -> np.ndarray:
+    """In any case and spacing. 9 also finds 09, where no cell is a plain 9."""
+    cells = rows[column].map(to_text)
+    names, wanted = cells.map(plain_name), plain_name(value)
+    for found in (names == wanted, names.str.lstrip("0") == wanted):
+        if found.any():
+            return found.to_numpy()
+    cause = f"no row has {column} {value!r} to exclude{suggest(value, cells.unique())}"
+    raise InputError(cause, _source(rows))
 
 
 def _model_table(tried: list[tuple[str, str, Design, CountFit]], chosen: CountFit) -> pd.DataFrame:
@@ -274,6 +292,11 @@ def _model_notes(
     for name in design.numbers:
         if name in rows and rows[name].dtype.kind == "i" and 2 < rows[name].nunique() <= 12:
             notes.append(f"{name} is fitted as a slope; if it is a category, write C({name}).")
+    for name in design.unmarked:
+        if any(map(is_padded, design.categories[name].categories)):
+            notes.append(
+                f"{name} has leading zeros, so is a category; for a slope write I({name})."
+            )
     spread = np.sum(fit.residuals(catch)[0] ** 2) / (len(catch) - len(design.names))
     if np.isnan(fit.theta) and spread > 1.5:
         notes.append(

@@ -11,6 +11,7 @@ from formulaic import Formula, model_matrix
 from formulaic.parser.types import Factor, Term
 
 from sca.errors import InputError, suggest
+from sca.formats.cells import is_number
 from sca.formats.tables import refuse_rows
 
 MAX_CELLS = 200_000_000  # of a design matrix
@@ -74,7 +75,7 @@ class Design:
     """The design matrix, without the columns that repeat what earlier ones say.
 
     A variable is a category if it is text, is in `categories`, or is written `C(name)`. Its first
-    level in sorted order is the baseline.
+    level in alphabetical order is the baseline.
     """
 
     def __init__(self, terms: Terms, table: pd.DataFrame, categories: Collection[str]) -> None:
@@ -84,10 +85,11 @@ class Design:
         for variable, (column, *_) in terms.columns.items():
             plain = variable == column and (column in categories or table[column].dtype == object)
             if plain or variable == f"C({column})":
-                self.categories[column] = pd.Categorical(table[column])
+                self.categories[column] = pd.Categorical(table[column], _levels(table[column]))
                 self._column[variable] = column
             else:
                 self.numbers[variable] = _evaluate(variable, terms.columns[variable], table)
+        self.unmarked = [c for v, c in self._column.items() if v == c and c not in categories]
         self._formula = Formula([self._term(term) for term in terms.terms])
         self._refuse_if_large(terms, len(table))
         full = self._build(self.categories, self.numbers, len(table))
@@ -130,8 +132,13 @@ class Design:
             )
 
 
+def _levels(column: pd.Series) -> list[Any]:
+    return sorted(column.unique(), key=str.casefold if column.dtype == object else None)
+
+
 def _evaluate(variable: str, columns: tuple[str, ...], table: pd.DataFrame) -> np.ndarray:
-    if "C(" in variable or any(table[column].dtype == object for column in columns):
+    texts = (table[column] for column in columns if table[column].dtype == object)
+    if "C(" in variable or not all(text.map(is_number).all() for text in texts):
         raise InputError(f"{variable!r} needs numbers; write a category as C({columns[0]})")
     factor = Factor(variable, eval_method="lookup" if variable in columns else "python")
     try:

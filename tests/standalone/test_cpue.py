@@ -147,3 +147,46 @@ def test_the_command(logbook, tmp_path):
     assert list(index) == ["year", "fleet", "value", "sd"]
     assert_allclose(index.value, [1.2, 0.8], rtol=0.1)
     assert json.loads((tmp_path / "summary.json").read_text())["theta"] == pytest.approx(5, abs=1)
+
+
+def by_gear(gears):
+    """Each of three gears catches at its own rate, and their use changes over the years."""
+    random = np.random.default_rng(1)
+    year = np.repeat([2018, 2019, 2020], 40)
+    gear = random.binomial(2, (year - 2017) / 4)
+    names = [random.choice(gears[i].split("|")) for i in gear]
+    catch = np.random.default_rng(2).poisson(3.0 * (1 + gear))
+    return pd.DataFrame({"year": year, "gear": names, "catch": catch, "effort": 1})
+
+
+@pytest.mark.parametrize("term", ["gear", "C(gear)"])
+@pytest.mark.parametrize(
+    ("gears", "warning"),
+    [
+        (["gill net|Gill  Net|GILLNET", "pot", "Trawl|trawl "], "only in case or spaces"),
+        (["007", "07", "7"], "only in leading zeros"),
+    ],
+)
+def test_categories_go_by_what_their_names_mean(term, gears, warning):
+    def fit(gears, **options):
+        formula = f"catch ~ year + {term}"
+        return sca.standardise_cpue(by_gear(gears), formula, distributions="poisson", **options)
+
+    plain = [name + f"|{name}" * each.count("|") for name, each in zip("abc", gears, strict=True)]
+    assert warning in fit(gears).warnings[0]
+    pd.testing.assert_frame_equal(fit(gears).index, fit(plain).index)
+    without = fit(gears, exclude={"gear": gears[0].split("|")[0]})
+    pd.testing.assert_frame_equal(without.index, fit(plain, exclude={"gear": "a"}).index)
+
+
+def test_padded_numbers_still_serve_as_numbers():
+    def index(gears, formula):
+        return sca.standardise_cpue(by_gear(gears), formula, exclude={"gear": 5}).index
+
+    for formula in ("catch ~ year + log(gear)", "catch ~ year + C(gear)"):
+        padded, plain = index(["05", "07", "10"], formula), index(["5", "7", "10"], formula)
+        pd.testing.assert_frame_equal(padded, plain)
+
+
+def test_a_small_unit_of_effort_is_said_to_distort_the_observed_series():
+    assert "`observed`" in sca.standardise_cpue(by_gear("abc").assign(effort=5000)).warnings[-1]
