@@ -68,9 +68,18 @@ def input_files(folder: str | PathLike[str]) -> list[Path]:
     return [file for file in files if file.is_file()]
 
 
-def translate(folder: Path, par: Path | None, findings: Findings, changes: dict[str, Any]) -> Model:
-    """The changes that are made to lines are taken out of `changes`."""
-    starter, asked = read_starter(folder), dict(changes)
+def translate(
+    folder: Path,
+    par: Path | None,
+    findings: Findings,
+    changes: dict[str, Any],
+    starter: Starter | None = None,
+) -> Model:
+    """The changes that are made to lines are taken out of `changes`.
+
+    A `starter` stands in for the folder's own.
+    """
+    starter, asked = starter or read_starter(folder), dict(changes)
     try:
         par = par or _starting_par(folder, starter, findings)
         model, lines = _translate(folder, starter, par, findings, changes)
