@@ -23,7 +23,7 @@ from sca.inference.surface import Surface
 from sca.inference.unbounded import Frame, Space, constrain, frame_at
 from sca.runtime.programs import program
 from sca.runtime.progress import progress
-from sca.runtime.threads import in_background, thread_map
+from sca.runtime.threads import in_background, result_of, thread_map
 
 MAX_DEPTH = 10  # a path has at most two to this power of steps
 _RIVAL = 15.0  # an optimum that is worse by more than this holds no mass worth a visit
@@ -79,7 +79,7 @@ def run_chains(
             return kept
 
         try:  # this thread only waits, so that Ctrl-C reaches it and stops the chains
-            runs = in_background(thread_map, run, range(chains), workers).result()
+            runs = result_of(in_background(thread_map, run, range(chains), workers))
         finally:
             stop.set()
     return Chains(

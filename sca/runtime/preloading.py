@@ -13,7 +13,7 @@ from typing import Any
 from sca.runtime import cache, executables
 from sca.runtime.fingerprint import digest, machine
 from sca.runtime.setup import start_jax
-from sca.runtime.threads import cores
+from sca.runtime.threads import cores, result_of
 
 _guessed: dict[str, Future[Any]] = {}
 _asked: dict[str, None] = {}  # in order
@@ -42,4 +42,4 @@ def load(key: str) -> Any:
     """As `executables.load`, with whatever head start there is."""
     _asked[key] = None
     guess = _guessed.pop(key, None)
-    return executables.load(key) if guess is None or guess.cancel() else guess.result()
+    return executables.load(key) if guess is None or guess.cancel() else result_of(guess)

@@ -16,7 +16,7 @@ from sca.runtime import executables, preloading
 from sca.runtime.effort import options
 from sca.runtime.fingerprint import describe, digest, machine, source_digest
 from sca.runtime.setup import start_jax
-from sca.runtime.threads import in_background
+from sca.runtime.threads import holding, in_background
 
 start_jax()
 
@@ -52,7 +52,7 @@ class Program:
         sizes = tuple((array.shape, array.dtype) for array in arrays)
         key = (structure, sizes, calls is None)
         if key not in self._executables:
-            with self._locks.setdefault(key, threading.Lock()):
+            with holding(self._locks.setdefault(key, threading.Lock())):
                 if key not in self._executables:
                     abstract = jax.tree.unflatten(structure, starmap(jax.ShapeDtypeStruct, sizes))
                     self._executables[key] = self._build(abstract, calls)
@@ -64,12 +64,12 @@ class Program:
 
     def _build(self, args: tuple[Any, ...], calls: int | None) -> Callable[..., Any]:
         _require_64_bits(args)
-        with _tracing:  # so that threads keep the order in which they were started
+        with holding(_tracing):  # so that threads keep the order in which they were started
             key = self._disk_key(args, calls is None)
         executable = preloading.load(key) if key else None
         event = "loaded" if executable else "compiled"
         if executable is None:
-            with _tracing:
+            with holding(_tracing):
                 traced = jax.jit(partial(self._function, self._static)).trace(*args)
                 lowered = traced.lower()
             executable = lowered.compile(options(traced.jaxpr.jaxpr, calls))

@@ -7,6 +7,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Any
+
+_INTERRUPTED = 130  # the exit status after Ctrl-C
 
 # Lets XLA compile a whole scan as one kernel, in place of dispatching each operation of each year.
 _SMALL_LOOPS = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=1000000000"
@@ -47,21 +50,24 @@ def tune_process() -> None:
 def own_process() -> Iterator[None]:
     """For a command that is the whole process, and ends by `SystemExit`.
 
-    If it succeeds, its compiled programs are not taken apart piece by piece on the way out.
+    If it succeeds, its compiled programs are not taken apart piece by piece on the way out. After
+    Ctrl-C it does not wait for its threads.
     """
-    status: object = None
+    status: Any = None
 
     @atexit.register  # first, so that it runs after the handlers of whatever the command imports
     def leave() -> None:
         with suppress(OSError, ValueError, AttributeError):  # Python reports a broken stream
             sys.stdout.flush()
             sys.stderr.flush()
-            if status == 0:
-                os._exit(0)
+            if status in (0, _INTERRUPTED):
+                os._exit(status)
 
     tune_process()
     try:
         yield
     except SystemExit as end:
         status = end.code
+        if status == _INTERRUPTED:
+            leave()
         raise

@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# On Windows, Ctrl-C is not noticed until a wait ends, so no wait on a thread is longer than this.
+_MOMENT = 0.1  # seconds
 
 _lock = threading.Lock()
 _holders: list[None] = []
@@ -32,8 +34,41 @@ def thread_map(
     workers = min(workers or cores(), len(items))
     if workers <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(function, items))
+    with thread_pool(workers) as pool:
+        return [result_of(future) for future in [pool.submit(function, item) for item in items]]
+
+
+@contextmanager
+def thread_pool(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads that start nothing more after the block, and that its end does not wait for."""
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def result_of(future: Future[Result]) -> Result:
+    """`future.result()`, which Ctrl-C can stop."""
+    while not future.done():
+        done_soon([future])
+    return future.result()
+
+
+def done_soon(futures: Collection[Future[Result]]) -> set[Future[Result]]:
+    """Those that are done, as soon as any is or a moment has passed."""
+    return wait(futures, _MOMENT, FIRST_COMPLETED).done
+
+
+@contextmanager
+def holding(lock: Any) -> Iterator[None]:
+    """`with lock`, which Ctrl-C can stop. For a lock that another thread may hold for long."""
+    while not lock.acquire(timeout=_MOMENT):
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def in_background(function: Callable[..., Result], *args: Any) -> Future[Result]:

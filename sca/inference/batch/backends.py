@@ -1,7 +1,7 @@
 """Where the runs of a batch are done."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -10,16 +10,16 @@ from typing import Any
 
 import jax
 
-from sca.errors import InputError, suggest
+from sca.errors import InputError
+from sca.inference.batch.cluster import Cluster, connect
 from sca.inference.batch.runs import Outcome
 from sca.inference.batch.work import Job, failed, work
-from sca.runtime.threads import cores
+from sca.runtime.threads import cores, done_soon, thread_pool
 
 Backend = Callable[[Iterable[Job], int], Iterator[tuple[Job, Outcome]]]
 """Takes jobs and their number, and gives each with its outcome as it ends."""
 
 MAX_WORKERS = 1024
-_NAMES = ("threads", "device", "dask")
 
 
 @contextmanager
@@ -32,9 +32,9 @@ def open_backend(choice: Any = None, workers: int | None = None) -> Iterator[Bac
         choice = "threads" if jax.default_backend() == "cpu" else "device"
     with ExitStack() as stack:
         if choice not in ("threads", "device"):
-            yield partial(_on_cluster, _client(choice, workers, stack))
+            yield partial(_on_cluster, Cluster(connect(choice, workers, stack)))
             return
-        threads = partial(_on_threads, stack.enter_context(ThreadPoolExecutor(workers)), workers)
+        threads = partial(_on_threads, stack.enter_context(thread_pool(workers)), workers)
         if choice == "device":
             from sca.inference.batch.device import solved
 
@@ -51,24 +51,25 @@ def _on_threads(
         yield job, future.result()
 
 
-def _on_cluster(client: Any, jobs: Iterable[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+def _on_cluster(cluster: Cluster, jobs: Iterable[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
     """Dask itself hands a dead worker's runs to another, and gives up on one that kills several."""
     from distributed import KilledWorker
 
-    def window() -> int:
-        return 4 * max(sum(client.nthreads().values()), 1)
-
-    for job, future in _finished(client.get_executor(pure=False), jobs, window):
-        try:
-            yield job, future.result()
-        except KilledWorker:
-            yield job, failed(job, RuntimeError("every worker that took this run died"))
+    with cluster.watched() as pool:
+        for job, future in _finished(pool, jobs, lambda: 4 * max(cluster.threads(), 1)):
+            try:
+                yield job, future.result()
+            except KilledWorker:
+                yield job, failed(job, RuntimeError("every worker that took this run died"))
 
 
 def _finished(
     pool: Executor, jobs: Iterable[Job], window: Callable[[], int]
 ) -> Iterator[tuple[Job, Future[Outcome]]]:
-    """Jobs as they end. Only a few are under way at once, so memory does not grow with them."""
+    """Jobs as they end. Only a few are under way at once, so memory does not grow with them.
+
+    `window` says how many. It is asked again and again, and may raise to end the wait.
+    """
     waiting = iter(jobs)
     running: dict[Future[Outcome], Job] = {}
     try:
@@ -77,40 +78,8 @@ def _finished(
                 running[pool.submit(work, job)] = job
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in sorted(done_soon(running), key=Future.cancelled):
                 yield running.pop(future), future
     finally:
         for future in running:
             future.cancel()
-
-
-def _client(choice: Any, workers: int, stack: ExitStack) -> Any:
-    if hasattr(choice, "get_executor"):
-        return choice  # the caller's, so it stays open
-    if not isinstance(choice, str) or (choice != "dask" and ":" not in choice):
-        hint = suggest(str(choice), _NAMES)
-        raise InputError(f"{choice!r} is neither a back end nor a scheduler's address{hint}")
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("this back end needs Dask: install sca-jax[cluster]") from None
-    if choice == "dask":
-        choice = stack.enter_context(local_cluster(workers))
-    try:
-        return stack.enter_context(Client(choice, set_as_default=False))
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {choice}: {error}") from None
-
-
-def local_cluster(workers: int) -> Any:
-    """Worker processes on this machine, which listen on loopback only and serve no dashboard."""
-    from distributed import LocalCluster
-
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Without this the scheduler would still serve its health pages on every interface.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
