@@ -47,7 +47,7 @@ def mcmc(
     summary, parameters = posterior.diagnose(data), posterior.parameter_table(data)
     summary |= {"seed": seed, "warnings": [*said, *summary["warnings"]]}
     files: dict[str, Any] = {
-        "posterior.nc": lambda path: data.to_netcdf(str(path), engine="h5netcdf"),
+        "posterior.nc": lambda path: data.to_netcdf(str(path), engine=posterior.NETCDF),
         "summary.json": summary,
         "parameters.csv": parameters,
     }

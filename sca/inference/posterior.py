@@ -3,7 +3,10 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
+from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 import jax
 import numpy as np
@@ -17,10 +20,16 @@ from sca.inference.problem import Parameters, Problem, Tree
 from sca.runtime.progress import progress
 from sca.runtime.threads import thread_map
 
-with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of its next version
+# ArviZ 0.x tells of its next version on import, and crashes if it cannot note that in the cache.
+with (
+    warnings.catch_warnings(action="ignore", category=FutureWarning),
+    TemporaryDirectory() as _scratch,
+    patch("platformdirs.user_cache_dir", return_value=_scratch),
+):
     import arviz
 
 FORMAT = 1
+NETCDF: Any = "h5netcdf" if find_spec("h5py") and find_spec("h5netcdf") else "netcdf4"
 MAX_RHAT = 1.01  # Vehtari et al. (2021) advise both limits
 MIN_ESS = 400
 

@@ -59,18 +59,18 @@ def _folder() -> Path | None:
     """The cache's folder, unless it is switched off or another user could write to it."""
     if not _limit():
         return None
-    if home := os.environ.get("XDG_CACHE_HOME"):
-        folder = Path(home, "sca", "programs")
-    else:
-        from platformdirs import user_cache_path
-
-        folder = user_cache_path("sca") / "programs"
     try:
+        if home := os.environ.get("XDG_CACHE_HOME"):
+            folder = Path(home, "sca", "programs")
+        else:
+            from platformdirs import user_cache_path
+
+            folder = user_cache_path("sca") / "programs"
         folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder.mkdir(mode=0o700, exist_ok=True)
         # Entries are machine code, so whoever can write them can run anything as this user.
         return folder if _private(folder) and _private(folder.parent) else None
-    except OSError:
+    except (OSError, RuntimeError):  # the second where the user has no home
         return None
 
 

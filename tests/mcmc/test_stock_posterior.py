@@ -35,7 +35,7 @@ def test_the_command_gives_each_draw_its_own_advice(tmp_path):
     summary = json.loads((out / "summary.json").read_text())
     assert (summary["divergences"], summary["max_rhat"] < 1.05) == (0, True)
     posterior, pointwise, statistics = (
-        xr.load_dataset(out / "posterior.nc", group=name, engine="h5netcdf")
+        xr.load_dataset(out / "posterior.nc", group=name)
         for name in ("posterior", "log_likelihood", "sample_stats")
     )
     # With this much data the posterior is all but the normal that the Hessian gives.
