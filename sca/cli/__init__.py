@@ -14,6 +14,7 @@ import typer
 
 from sca import __version__
 from sca.errors import InputError, InputWarning
+from sca.formats.inputs import forget_reads
 from sca.runtime.setup import own_process
 
 # Each module's commands, in the order of the help. `catch_curve` is the command `catch-curve`.
@@ -39,6 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with own_process() if arguments is None else nullcontext(), warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         _show_warnings_briefly()
+        forget_reads()  # those of an earlier command in this process
         try:
             build_app()(args=arguments, prog_name="sca")
         except InputError as error:

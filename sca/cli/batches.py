@@ -46,7 +46,7 @@ def profile(
     if len(axes) < len(ranges):
         raise InputError("the same name has two ranges")
     options: Any = {"backend": backend, "workers": workers, "out": out}
-    result = profiles.profile(_load(model, settings), axes, **options)
+    result = profiles.profile(_load(model, settings, out), axes, **options)
     _show(result, out, {"95% likelihood intervals": result.intervals()})
 
 
@@ -69,7 +69,7 @@ def retro(
     from sca.diagnostics.retrospectives import retrospective
 
     options: Any = {"moves": moves, "backend": backend, "workers": workers, "out": out}
-    result = retrospective(_load(model, settings), peels, **options)
+    result = retrospective(_load(model, settings, out), peels, **options)
     _show(result, out, {"Mohn's rho": result.mohns_rho.to_frame().T})
 
 
@@ -105,7 +105,7 @@ def sensitivity(
 
     if out is not None:
         check_folder(out, FILES, [file])
-    base = _load(model, settings)
+    base = _load(model, settings, out)
     scenarios: dict[str, Any] = sensitivities.read_scenarios(file, as_subject(base)[0])
     for other in others or ():
         name, _, path = other.partition("=")
@@ -113,7 +113,7 @@ def sensitivity(
             raise InputError(f"--model {other!r} is not of the form RUN=MODEL")
         if name in scenarios:
             raise InputError(f"two runs are named {name!r}")
-        scenarios[name] = _load(Path(path), settings)
+        scenarios[name] = _load(Path(path), settings, out)
     options: Any = {"backend": backend, "workers": workers, "out": out}
     options |= {"spr": spr or (), "generation_time": generation_time, "maturity_at": maturity_at}
     _show(sensitivities.sensitivity(base, scenarios, **options), out, {})
@@ -133,7 +133,7 @@ def jitter(
     from sca.diagnostics import jitters
 
     options: Any = {"spread": spread, "backend": backend, "workers": workers, "out": out}
-    _show(jitters.jitter(_load(model, settings), runs, seed=seed, **options), out, {})
+    _show(jitters.jitter(_load(model, settings, out), runs, seed=seed, **options), out, {})
 
 
 def parse_range(text: str) -> tuple[str, list[float]]:
@@ -161,10 +161,15 @@ def parse_range(text: str) -> tuple[str, list[float]]:
     return name, [int(value) if whole else float(value) for value in values]
 
 
-def _load(path: Path, settings: list[str] | None) -> Any:
+def _load(path: Path, settings: list[str] | None, out: Path | None) -> Any:
+    from sca.diagnostics.batch import FILES
     from sca.formats.loading import read_model
+    from sca.formats.results import check_folder
 
-    return read_model(path, changes=parse_settings(settings))[0]
+    model, inputs = read_model(path, changes=parse_settings(settings))
+    if out is not None:
+        check_folder(out, [*FILES, "fleets.csv"], inputs)
+    return model
 
 
 def _show(result: Any, out: Path | None, more: dict[str, Any]) -> None:

@@ -15,6 +15,7 @@ import pandas as pd
 from sca.diagnostics.subject import Subject, fingerprint
 from sca.errors import InputError, InputWarning
 from sca.formats.results import check_folder, to_csv, write_results
+from sca.inference.batch import journal
 from sca.inference.batch.runs import Outcome, Run, Solution
 from sca.inference.batch.schedule import run_batch
 from sca.runtime.fingerprint import describe, digest
@@ -81,7 +82,7 @@ class Batch:
         for warning in self.warnings:
             warnings.warn(warning, InputWarning, stacklevel=3)
         if out is not None:
-            self.save(out)
+            write_results(out, self._files(), [Path(out, journal.FILE)])
 
 
 def check_count(count: Any, what: str, most: int = MAX_RUNS) -> None:

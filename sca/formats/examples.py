@@ -24,13 +24,14 @@ def example_files(name: str) -> dict[str, str]:
     """An example as files for one folder, with its comments."""
     model = read_toml(example(name))
     text, tables = model.text, {}
-    for place in _table_names(model.data):
+    for place in table_names(model.data):
         tables[Path(place).name] = read_text(MODELS / place)
         text = text.replace(f'"{place}"', f'"{Path(place).name}"')
     return {MODEL_FILE: text, **tables}
 
 
-def _table_names(content: object) -> list[str]:
+def table_names(content: object) -> list[str]:
+    """The CSV files that a model's TOML file names."""
     if isinstance(content, dict):
-        return [name for held in content.values() for name in _table_names(held)]
+        return [name for held in content.values() for name in table_names(held)]
     return [content] if isinstance(content, str) and content.endswith(".csv") else []

@@ -3,9 +3,7 @@
 import json
 import math
 import os
-import tempfile
-from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,10 +14,11 @@ import pandas as pd
 from sca import __version__
 from sca.errors import InputError
 from sca.formats.cells import protect, to_text
+from sca.formats.results_folder import replacing_results
 
 FORMAT = 1
 CONTENTS = "contents.json"
-"""Lists a subfolder's `files`, so that the next results can clear away those they do not have."""
+"""Lists the `files` of a report's tables."""
 
 Content: TypeAlias = Mapping[str, Any] | pd.DataFrame | str | bytes | Callable[[Path], object]
 
@@ -29,38 +28,21 @@ def write_results(
     files: Mapping[str, Content],
     inputs: Iterable[str | PathLike[str]] = (),
 ) -> list[Path]:
-    """Write files into a folder, and give their paths. None appears until all are complete.
+    """Put files in place of a folder's earlier results, and give their paths.
 
-    A mapping becomes JSON, a DataFrame becomes CSV, and a function is called with the path to
-    write. `inputs` are the files that were read, which are never replaced.
+    None appears until all are complete. A mapping becomes JSON, a DataFrame becomes CSV, and a
+    function is called with the path to write. `inputs` are the files that the run rests on, such
+    as its model or its journal, which are never replaced or removed.
     """
-    folder, inputs = Path(folder), list(inputs)
-    check_folder(folder, files, inputs)
-    outdated = _outdated(folder, files, inputs)
+    folder, read = Path(folder), [Path(path) for path in inputs if os.path.exists(path)]
+    check_folder(folder, files, read)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+        with replacing_results(folder, list(files), read) as draft:
             for name, content in files.items():
-                _write(Path(scratch, name), content)
-                (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            for name in files:
-                os.replace(Path(scratch, name), folder / name)
-        for path in outdated:
-            path.unlink(missing_ok=True)
+                _write(draft / name, content)
     except OSError as error:
         raise InputError(f"results cannot be written: {error.strerror or error}", folder) from None
     return [folder / name for name in files]
-
-
-def _outdated(folder: Path, names: Collection[str], inputs: list[Any]) -> list[Path]:
-    """The files that an earlier run listed as its own, and that would be taken for this one's."""
-    found = []
-    for listing in (folder / name for name in names if Path(name).name == CONTENTS):
-        with suppress(OSError, ValueError, KeyError, TypeError):  # none, or not ours
-            listed = json.loads(listing.read_bytes())["files"]
-            found += [path for path in listing.parent.iterdir() if path.name in set(listed)]
-    kept = [path for path in (*inputs, *(folder / name for name in names)) if os.path.exists(path)]
-    return [path for path in found if path.is_file() and not any(map(path.samefile, kept))]
 
 
 def check_folder(
@@ -78,10 +60,12 @@ def check_folder(
     read = [path for path in inputs if os.path.exists(path)]
     for name in names:
         target = folder / name
-        if Path(name).is_absolute() or ".." in Path(name).parts:
+        if Path(name).anchor or ".." in Path(name).parts:
             raise InputError(f"the file name {name!r} leads out of the folder", folder)
         if os.path.isdir(target):
             raise InputError("a folder is in the way of this result; choose another --out", target)
+        if os.path.isfile(target.parent):
+            raise InputError("a file is in the way of results; choose another --out", target.parent)
         if os.path.exists(target) and any(target.samefile(path) for path in read):
             raise InputError("a result would replace this input; choose another --out", target)
 

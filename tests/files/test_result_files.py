@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from sca import InputError
+from sca.formats.earlier_results import RECORD
 from sca.formats.results import to_csv, write_results
 
 
@@ -23,7 +24,8 @@ def test_a_failure_leaves_the_old_results(tmp_path):
     write_results(tmp_path, {"a.txt": "old"})
     with pytest.raises(ZeroDivisionError):
         write_results(tmp_path, {"a.txt": "new", "b.txt": lambda path: 1 / 0})
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.txt", "old")]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [RECORD, "a.txt"]
+    assert (tmp_path / "a.txt").read_text() == "old"
 
 
 def test_an_input_is_never_replaced(tmp_path):
@@ -33,18 +35,3 @@ def test_an_input_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match="need a folder"):
         write_results(path / "out", {"b.csv": "new"})
     assert path.read_text() == "mine"
-
-
-def test_an_earlier_runs_tables_go_and_all_other_files_stay(tmp_path):
-    def run(*names, inputs=()):
-        files = {f"tables/{name}": "new" for name in names}
-        write_results(tmp_path, files | {"tables/contents.json": {"files": names}}, inputs)
-        return sorted(path.name for path in (tmp_path / "tables").glob("*.csv"))
-
-    run("a.csv", "b.csv", "read.csv")
-    (tmp_path / "tables" / "mine.csv").write_text("mine")
-    assert run("a.csv", inputs=[tmp_path / "tables" / "read.csv"]) == [
-        "a.csv",
-        "mine.csv",
-        "read.csv",
-    ]

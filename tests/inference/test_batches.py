@@ -5,6 +5,7 @@ import os
 import sqlite3
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -154,10 +155,9 @@ def test_a_killed_batch_goes_on_where_it_was(tmp_path):
     )
     assert python(script, log, out) != 0
     assert not (out / "runs.csv").exists()
-    with pytest.raises(sca.InputError, match="not finished"):
-        sca.profile(wells, tilt=[1, 2], out=out)
-    with pytest.raises(sca.InputError, match="another model"):
-        sca.profile(replace(wells, height=5), tilt=TILTS, out=out)
+    slip = open_journal(out, "another model", "")
+    with pytest.warns(sca.InputWarning, match="not finished"), suppress(KeyboardInterrupt), slip:
+        raise KeyboardInterrupt
 
     before = len(log.read_text().split())
     resumed = sca.profile(wells, tilt=TILTS, out=out)
@@ -170,13 +170,32 @@ def test_a_killed_batch_goes_on_where_it_was(tmp_path):
     assert json.loads((out / "summary.json").read_text())["runs_converged"] == len(TILTS)
 
 
-def test_a_folder_in_use_or_damaged_or_from_another_version_is_refused(tmp_path):
-    with open_journal(tmp_path, "", ""), pytest.raises(sca.InputError, match="is running"):
-        sca.profile(bowl(), a=[1], out=tmp_path)
+def test_a_batch_takes_nothing_from_another_model_or_version(tmp_path):
+    def fitted(**changes):
+        log.write_text("")
+        sca.profile(Wells(log=str(log), **changes), tilt=[1, 2], out=tmp_path)
+        return set(log.read_text().split())
+
+    log, every = tmp_path / "log", {"1", "1.5", "2"}
+    assert (fitted(), fitted(), fitted(height=5)) == (every, set(), every)
     database = sqlite3.connect(tmp_path / FILE, isolation_level=None)
     database.execute("UPDATE batch SET version = '0.0'")
     database.close()
-    with pytest.raises(sca.InputError, match="another version"):
+    assert fitted(height=5) == every
+
+
+def test_a_journal_goes_with_its_batch_unless_that_is_running(tmp_path):
+    other = sca.jitter(Wells(), 2)
+    with open_journal(tmp_path, "", ""):
+        other.save(tmp_path)
+    assert (tmp_path / FILE).exists()
+    sca.profile(Wells(), tilt=[1, 2], out=tmp_path)
+    other.save(tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == sorted(other._files())
+
+
+def test_a_folder_in_use_or_damaged_is_refused(tmp_path):
+    with open_journal(tmp_path, "", ""), pytest.raises(sca.InputError, match="is running"):
         sca.profile(bowl(), a=[1], out=tmp_path)
     (tmp_path / FILE).write_text("not a database" * 100)
     with pytest.raises(sca.InputError, match="cannot be used"):
@@ -203,7 +222,7 @@ def test_a_chunk_is_spread_over_several_devices():
 @pytest.mark.slow
 def test_dask_agrees_with_threads_though_a_worker_dies(tmp_path):
     distributed = pytest.importorskip("distributed")
-    from sca.inference.batch.backends import local_cluster
+    from sca.inference.batch.cluster import local_cluster
 
     threads = sca.profile(Wells(), tilt=TILTS).runs
     log = tmp_path / "log"

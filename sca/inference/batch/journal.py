@@ -3,6 +3,7 @@
 import base64
 import json
 import sqlite3
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -11,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from sca import __version__
-from sca.errors import InputError
+from sca.errors import InputError, InputWarning
 from sca.inference.batch.runs import Outcome, Solution
+from sca.runtime.fingerprint import digest
 
 FILE = "batch.sqlite"
 FORMAT = 1
@@ -20,6 +22,7 @@ FORMAT = 1
 _TABLES = """
     CREATE TABLE IF NOT EXISTS batch (format, version, model, runs, finished);
     CREATE TABLE IF NOT EXISTS outcomes (run, round, failed, outcome, PRIMARY KEY (run, round));
+    CREATE TABLE IF NOT EXISTS set_aside (batch, run, round, failed, outcome);
 """
 
 
@@ -61,26 +64,32 @@ def open_journal(folder: Path | None, model: str, runs: str) -> Iterator[Journal
             _claim(database, path, model, runs)
             database.execute("COMMIT")
             yield Journal(database)
-            database.execute("UPDATE batch SET finished = 1")
+            database.executescript("DELETE FROM set_aside; UPDATE batch SET finished = 1")
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
             raise InputError("another batch is running in this folder", path) from None
-        raise InputError(f"the record of finished runs cannot be used: {error}", path) from None
+        cause = f"the record of finished runs cannot be used: {error}"
+        raise InputError(f"{cause}; choose another folder, or delete this file", path) from None
 
 
 def _claim(database: sqlite3.Connection, path: Path | None, model: str, runs: str) -> None:
     """Keep what this same batch has done before, and mix in nothing else."""
     ours = (FORMAT, __version__, model, runs)
     theirs = database.execute("SELECT * FROM batch").fetchone() or (*ours, True)
-    advice = "choose another folder for the results, or delete this file"
-    if theirs[:2] != ours[:2]:
-        raise InputError(f"these runs are from another version of sca; {advice}", path)
-    if theirs[2] != model:
-        raise InputError(f"these runs are of another model; {advice}", path)
-    if theirs[3] != runs:
-        if not theirs[4]:
-            raise InputError(f"this is another batch, which is not finished; {advice}", path)
+    if theirs[:4] != ours:
+        if not theirs[4]:  # a slip in a command must not cost hours of work at once
+            query = "INSERT INTO set_aside SELECT ?, * FROM outcomes"
+            if database.execute(query, (digest(repr(theirs[:4])),)).rowcount:
+                warnings.warn(
+                    f"{path} holds another batch, which is not finished. Its runs will be dropped "
+                    "when this one ends; to keep them, stop now and choose another folder",
+                    InputWarning,
+                    stacklevel=1,
+                )
         database.execute("DELETE FROM outcomes")
+        aside, name = "FROM set_aside WHERE batch = ?", (digest(repr(ours)),)
+        database.execute(f"INSERT INTO outcomes SELECT run, round, failed, outcome {aside}", name)
+        database.execute(f"DELETE {aside}", name)
     # What failed is tried again: the cause may have been the machine.
     database.execute("DELETE FROM outcomes WHERE run IN (SELECT run FROM outcomes WHERE failed)")
     database.execute("DELETE FROM batch")
