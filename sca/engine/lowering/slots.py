@@ -171,8 +171,11 @@ class Slots:
         slots = np.full((len(self.years), len(p.blocks) if accumulates else 1), self.zero)
         if p.block_effect == "replace":
             slots[:] = self.index[path]
-        own = [self._plain(f"{path}.blocks.{key}") for key in p.blocks]
-        for i, key in enumerate(p.blocks):
+        keys = list(p.blocks)
+        if accumulates and self.model.ss3_labels is None:  # SS3 adds them up as they are listed
+            keys.sort(key=block_years)
+        own = [self._plain(f"{path}.blocks.{key}") for key in keys]
+        for i, key in enumerate(keys):
             first, last = block_years(key)
             during = (self.years >= first) & (self.years <= last)
             slots[during, : i + 1] = own[: i + 1] if accumulates else own[i]
@@ -240,6 +243,8 @@ def describe(part: Any, path: str, skip: Iterable[str] = ()) -> tuple[Part, list
         for name in (item.name for item in fields(part) if item.name not in skip):
             held, start = getattr(part, name), len(paths)
             if name in value_fields(type(part)) and held is not None:
+                # Sorted here and not in the model, whose order is that of a saved fit's matrices.
+                held = dict(sorted(held.items())) if isinstance(held, dict) else held
                 paths.extend(member for member, _ in members(held, f"{path}.{name}"))
                 many = isinstance(held, dict | tuple | list)
                 places.append((name, start, len(paths) if many else None))

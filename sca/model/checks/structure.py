@@ -224,6 +224,9 @@ def _fleet(model: Model, fleet: Fleet) -> Faults:
             yield name, f"is not read, because the fleet is a {fleet.role}"
     if (fleet.role == "predator") != (fleet.predation is not None):
         yield "", 'needs both of `role = "predator"` and `predation`, or neither'
+    for axis, last in (("age", model.max_age), ("length", len(model.length_bins))):
+        if d := getattr(fleet, f"{axis}_deviations"):
+            yield from _within(f"{axis}_deviations.bins", [x for x in d.bins if x > 0], 1, last)
     for name in fleet.sizes:
         yield from _known(f"sizes.{name}", name, model.data.size_bins, "size bins")
     if isinstance(fleet.length_selectivity, selectivity.RandomWalk | selectivity.LogitByAge):
@@ -287,7 +290,7 @@ def _form(part: Any) -> dict[str, Any]:
     """All of a part but its parameters' values."""
     form = {"kind": type(part), **vars(part)}
     for name in value_fields(type(part)):
-        form[name] = [path for path, _ in members(form[name], name)]
+        form[name] = {path for path, _ in members(form[name], name)}
     return form
 
 
