@@ -3,15 +3,29 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 from sca.errors import InputError, InputWarning
-from sca.model.checks import cleaning, effects, observations, parameters, spawning_run, structure
+from sca.model.checks import (
+    catches,
+    cleaning,
+    effects,
+    observations,
+    parameters,
+    series,
+    spawning_run,
+    structure,
+    unread,
+    weights,
+)
 from sca.model.data import Data
 from sca.model.decoding import Decoder, tidied
 from sca.model.schema import dotted
 from sca.model.stock import Model
 
 Locate = Callable[[str, str], InputError]
+
+_WARNED: WeakKeyDictionary[Data, set[str]] = WeakKeyDictionary()
 
 
 def _unplaced(path: str, cause: str) -> InputError:
@@ -22,8 +36,8 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
     """The model with every value and table in its proper type, or an error that lists its faults.
 
     Use the model that is returned. Its `data` is the same object for as long as the tables hold
-    the same numbers, so work on them can be cached by its identity. Doubts about the tables are
-    warned of once. `locate(path, cause)` makes an error that names the line of a file.
+    the same numbers, so work on them can be cached by its identity. Each doubt is warned of once
+    for those tables. `locate(path, cause)` makes an error that names the line of a file.
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a Model, such as sca.load gives, not a {type(model).__name__}")
@@ -46,15 +60,23 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
 
     found = errors(structure.faults(model)) + errors(parameters.faults(model))
     found += errors(spawning_run.faults(model))
-    review, is_new = observations.review(model)
+    review, _ = observations.review(model)
     InputError.raise_all(found + review.errors)
     InputError.raise_all(errors(effects.faults(model)))
     model = effects.settled(model)
-    for doubt in review.doubts if is_new else ():
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+    warned = _WARNED.setdefault(model.data, set())
+    for doubt in (*review.doubts, *_gaps(model)):
+        if doubt not in warned:
+            warned.add(doubt)
+            warnings.warn(doubt, InputWarning, stacklevel=3)
     return model
 
 
 def doubts(model: Model) -> list[str]:
     """What `check` warned of in a model that it returned."""
-    return list(observations.review(model)[0].doubts)
+    return [*observations.review(model)[0].doubts, *_gaps(model)]
+
+
+def _gaps(model: Model) -> list[str]:
+    """Input that stops short, or that is only partly read."""
+    return [doubt for each in (catches, series, weights, unread) for doubt in each.doubts(model)]

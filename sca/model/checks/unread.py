@@ -1,0 +1,140 @@
+"""Settings that have no effect, because another overrides them or no data are there to use them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sca.model.advice import Forecast, SummaryF
+from sca.model.biology import Biology, PlusGroup, SpawningOutputTable, VonBertalanffy
+from sca.model.checks.coverage import OBSERVED, is_from_ss3, remembered
+from sca.model.checks.structure import sex_of
+from sca.model.data import Data
+from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel
+from sca.model.parameter import Covariate, Density, Deviations, Parameter, Series, block_years
+from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
+from sca.model.schema import defaults, parts
+from sca.model.selectivity import DoubleNormal, Retention, SelectivityDeviations
+from sca.model.spellings import plain_name
+from sca.model.stock import Model
+
+Unread = Iterator[tuple[str, str]]
+"""Fields of a part, each with the reason why it would not be read."""
+
+_FITTED_BY = {  # a fleet's settings, and the table that they are for
+    **{name: name for name in ("index", "discards", "lengths", "ages", "sizes", "patterns")},
+    "discarded_lengths": "lengths",
+    "retained_lengths": "lengths",
+}
+
+
+def doubts(model: Model) -> Iterator[str]:
+    if is_from_ss3(model):
+        return
+    for path, part in parts(model):
+        for name, reason in (*_overridden(part), *_in_the_model(model, path, part)):
+            field = name.partition(".")[0]
+            if not name or getattr(part, field) != defaults(type(part))[field]:
+                yield f"{'.'.join(filter(None, [path, name]))} has no effect, because {reason}."
+    yield from _samples(model.data)
+
+
+def _overridden(part: Any) -> Unread:
+    match part:
+        case IndexModel():
+            yield "log_q" if part.error == "normal" else "q", f"`error` is {part.error!r}"
+            if part.error != "log_t":
+                yield "degrees_of_freedom", f"`error` is {part.error!r}"
+        case DiscardModel() if part.error != "t":
+            yield "degrees_of_freedom", f"`error` is {part.error!r}"
+        case Parameter() if not part.blocks:
+            yield "block_effect", "there are no `blocks`"
+        case Deviations(process="independent", penalty="standard"):
+            yield "autocorrelation", "`process` is 'independent'"
+        case Covariate() | Density() if part.effect != "logistic":
+            yield "midpoint", f"`effect` is {part.effect!r}"
+        case RecruitmentDeviations(random_walk=True):
+            yield "bias_ramp", "a random walk has no bias correction"
+        case FutureRecruitment() if part.basis != "mean":
+            yield "years", f"`basis` is {part.basis!r}"
+        case Biology(maturity=SpawningOutputTable()):
+            yield "fecundity", "the table of spawning output stands in for it"
+        case VonBertalanffy() if not isinstance(part.cohort_effect, Parameter | str):
+            yield "cohort_effect", "it does not change over time"
+        case PlusGroup() if part.growth != "decay":
+            yield "decay", f"`growth` is {part.growth!r}"
+        case DoubleNormal(start=None):
+            yield "start_applies", "there is no `start`"
+        case Retention(falling_midpoint=None):
+            yield "falling_male_shift", "there is no `falling_midpoint`"
+        case Fishing(method="pope"):
+            yield "iterations", "`method` is 'pope'"
+        case SummaryF() if part.measure not in ("ages", "age_mean"):
+            yield "ages", f"`measure` is {part.measure!r}"
+        case Forecast(f=str()):
+            yield "f_is", "`f` is not a number"
+
+
+def _in_the_model(model: Model, path: str, part: Any) -> Unread:
+    first, last = model.years[0], model.years[1] + max(model.forecast.years, 1)
+    match part:
+        case Data():
+            for field, column in (("ageing_errors", "ageing_error"), ("size_bins", "bins")):
+                for name in sorted(getattr(part, field).keys() - _named(part, column)):
+                    yield f"{field}.{name}", f"no row names it in a column `{column}`"
+        case Fleet():
+            yield from _fleet(model, path.removeprefix("fleets."), part)
+        case Biology():
+            if sex_of(path.removeprefix("biology."), part) == "male":
+                yield "fecundity", "only females have spawning output"
+            elif "spawning_output" in _named(model.data, "of"):
+                yield "fecundity", "data.weight_at_age gives spawning output"
+        case Recruitment() if not model.count_females_only:
+            if all(sex_of(name, held) == "female" for name, held in model.biology.items()):
+                yield "fraction_female", "there is one sex, and `count_females_only` is false"
+        case Parameter():
+            for key in part.blocks:
+                if block_years(key)[1] < first - 1:
+                    yield f"blocks.{key}", "it is before the model's years"
+        case SelectivityDeviations():
+            if len(part.sd) > len(part.bins):
+                yield f"sd.{len(part.sd)}", "there are fewer `bins`"
+        case Series():
+            earliest = first - (model.max_age if isinstance(part, RecruitmentDeviations) else 1)
+            if part.last_year < earliest or part.first_year > last:
+                yield "", "it is outside the model's years"
+
+
+def _fleet(model: Model, name: str, fleet: Fleet) -> Unread:
+    if fleet.predation is None:
+        yield "seasonal_predation", "there is no `predation`"
+    if not fleet.fishes:
+        yield "catch_multiplier", f"the fleet is a {fleet.role}"
+    for field, table in _FITTED_BY.items():
+        if name not in _named(model.data, "fleet", (table,)):
+            yield field, f"data.{table} has no row of this fleet"
+    if fleet.role == "survey" and name not in _named(model.data, "fleet", OBSERVED):
+        yield "", "no table has a row of this survey"
+
+
+@remembered
+def _named(
+    data: Data, column: str, tables: tuple[str, ...] = (*OBSERVED, "weight_at_age")
+) -> set[str]:
+    given = (data.table(name) for name in tables if getattr(data, name) is not None)
+    return {name for table in given if column in table for name in table[column].unique()}
+
+
+@remembered
+def _samples(data: Data) -> list[str]:
+    """Nothing else names a sample, so one that is spelt in two ways would quietly be two."""
+    said = []
+    for name in OBSERVED:
+        if (frame := getattr(data, name)) is not None and "sample" in frame:
+            rows = frame[["year", "fleet", "sample"]].dropna().drop_duplicates()
+            plain = rows.assign(sample=rows["sample"].map(plain_name).str.lstrip("0"))
+            if len(twice := rows[plain.duplicated().to_numpy()]):
+                said.append(
+                    f"{frame.attrs['source']}, line {twice.index[0]}: the sample "
+                    f"{twice['sample'].iloc[0]!r} differs from another only in case, spaces or "
+                    "leading zeros, and is fitted apart from it."
+                )
+    return said
