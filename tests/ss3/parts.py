@@ -19,14 +19,14 @@ def spline(code, *values):
     return (code, p(0.1, (-1, 1)), p(0, (-1, 1)), *values)
 
 
-def size_frequencies(*methods, errors=""):
+def size_frequencies(*methods, errors="", sexes=2):
     """Each method is its edges, units, scale and constant, then the heads of its samples."""
     settings = [[len(m[0]) for m in methods], *([m[i] for m in methods] for i in (1, 2, 3))]
     parts = [f"-1 {len(methods)}" if errors else len(methods), *(row(*s) for s in settings)]
     parts += [row(*(len(m) - 4 for m in methods)), errors, *(row(*m[0]) for m in methods)]
     for k, (edges, _, _, _, *heads) in enumerate(methods, 1):
         for i, head in enumerate(heads):
-            bells = [n for s in (0, 1) for n in counts(range(len(edges)), 2, 1.2, k, i, s)]
+            bells = [n for s in range(sexes) for n in counts(range(len(edges)), 2, 1.2, k, i, s)]
             parts.append(row(k, head, *bells))
     return "\n".join(map(str, parts))
 

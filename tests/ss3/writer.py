@@ -49,6 +49,7 @@ class Fleet:
     multiplier: int = 0
     catch: float = 0
     equilibrium: float = 0
+    idle_years: tuple = ()  # with no catch
     month: float = 7
     length: str = "0 0 0 0"
     length_lines: tuple = ()
@@ -87,7 +88,9 @@ class Case:
 
     fleets: list = field(default_factory=lambda: [trawl(), longline(), survey()])
     # starter.ss
+    reads_par: int = 0
     all_priors: int = 0
+    soft_bounds: int = 1
     last_phase: int = 10
     retrospective: int = 0
     depletion: str = "1 1"
@@ -106,6 +109,7 @@ class Case:
     more_discards: tuple = ()
     mean_sizes: tuple = ()
     population_bins: str = "2 2.5 5 95"
+    has_lengths: bool = True
     length_setups: tuple = ()  # by fleet and partition, in place of the fleets' own
     more_lengths: tuple = ()
     ageing_sd: float = 0.3
@@ -183,7 +187,8 @@ class Case:
 
 
 def starter(c):
-    yield from ("data.ss", "control.ss", "0 0 1 0 0 0", c.all_priors, 1, 0, c.last_phase)
+    yield from ("data.ss", "control.ss", f"{c.reads_par} 0 1 0 0 0", c.all_priors, c.soft_bounds)
+    yield from (0, c.last_phase)
     yield from ("0 1", 0, "-1 -2 0", 0.0001, c.retrospective, 1, c.depletion, c.spr_reporting)
     yield from (c.f_reporting, c.f_basis, "0 0 -1", c.compatibility, "3.30")
 
@@ -219,12 +224,7 @@ def data(c):
     yield listed([*discards, *c.more_discards], 5) if discarding else ""
     yield f"1 20\n{listed(c.mean_sizes, 7)}" if c.mean_sizes else 0
     yield c.population_bins
-    if c.length_setups:
-        yield from (2, listed(c.length_setups, 9))
-    else:
-        yield from (1, *(f.length_setup for _, f in fleets))
-    yield from (len(LENGTHS), row(*LENGTHS))
-    yield listed([*_samples(c, "lengths"), *c.more_lengths], 6 + sexes * len(LENGTHS))
+    yield from _length_data(c) if c.has_lengths else (0,)
     yield from (len(AGES), row(*AGES), 1, row(*[-1] * (OLDEST + 1)))
     yield row(*(c.ageing_sd * (1 + age / 10) for age in range(OLDEST + 1)))
     yield from (*(f.age_setup for _, f in fleets), c.length_ranges)
@@ -234,11 +234,20 @@ def data(c):
     yield from (c.size_frequencies, c.tags, c.patterns, 0, 999)
 
 
+def _length_data(c):
+    if c.length_setups:
+        yield from (2, listed(c.length_setups, 9))
+    else:
+        yield from (1, *(f.length_setup for f in c.fleets))
+    yield from (len(LENGTHS), row(*LENGTHS))
+    yield listed([*_samples(c, "lengths"), *c.more_lengths], 6 + abs(c.sexes) * len(LENGTHS))
+
+
 def _catches(c):
     for i, f in enumerate(c.fleets, 1):
         if f.equilibrium:
             yield row(-999, 1, i, f.equilibrium, 0.1)
-        for year in YEARS if f.catch else ():
+        for year in sorted({*YEARS} - {*f.idle_years}) if f.catch else ():
             for season, months in enumerate(c.seasons, 1):
                 amount = f.catch * months / 12 * (1 + 0.4 * wiggle(year, i, season))
                 yield row(year, season, i, amount, 0.05)
@@ -255,11 +264,12 @@ def ages(year, month, fleet, sex=3, part=0, size=20, sexes=2, between=(-1, -1)):
     return row(year, month, fleet, sex, part, 1, *between, size, *(n for b in bells for n in b))
 
 
-def sizes_at_age(year, month, fleet, key=1, part=0, size=1):
-    """Mean lengths, or with a negative key mean weights, of both sexes."""
-    means = [(68 - 8 * s) * (1 - exp(-0.27 * (age + 0.8))) for s in range(2) for age in AGES]
+def sizes_at_age(year, month, fleet, key=1, part=0, size=1, sexes=2):
+    """Mean lengths, or with a negative key mean weights, of each sex."""
+    means = [(68 - 8 * s) * (1 - exp(-0.27 * (age + 0.8))) for s in range(sexes) for age in AGES]
     means = [mean if key > 0 else 1e-5 * mean**3 for mean in means]
-    return row(year, month, fleet, 3, part, key, size, *means, *(i % 4 for i in range(len(means))))
+    head = year, month, fleet, 3 * (sexes == 2), part, key, size
+    return row(*head, *means, *(i % 4 for i in range(len(means))))
 
 
 def _samples(c, kind):

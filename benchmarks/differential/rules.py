@@ -1,0 +1,70 @@
+"""Which options go together. In a rule, "growth: 1|2, maturity: 5" stands for any of the three."""
+
+_FORECASTS = (
+    "forecast: relative F|fleet cap|area cap|allocation|implementation error|rate of yield, "
+    "forecast averaging: 1|4|5|10|11|12, control rule: 0|1|2|3|4|closure, "
+    "control rule anchor: 1|2|3, forecast loops: 1|2|3, forecast recruitment: 0|1|2|3|4, "
+    "basis of caps and allocations: 2|3|5|6, basis of forecast catch: 2|3|99, "
+    "more: benchmarks at the forecast's relative F"
+)
+_TWO_SEXES = (
+    "sex change: 1|-1, male selectivity: 1|2|3|4, selectivity: mirrored dog-leg, "
+    "data: combined sexes, more: males as females, changing: sex ratio"
+)
+
+NEEDS = [
+    (_TWO_SEXES, "number of sexes: 2"),
+    ("data: patterns, structure: one-sex fractions", "structure: patterns"),
+    ("data: sexed tags, lambda: 15|16", "data: tags"),
+    ("data: sexed tags, changing: sex change", "sex change: 1"),
+    ("data: narrow bins", "population length bins: 3"),
+    ("data: centred", "environmental link: 2"),
+    ("structure: movement, more: sparse settlement", "more: areas"),
+    ("structure: platoon parameter", "structure: platoons"),
+    ("structure: seasonal weight|seasonal growth", "time: seasons"),
+    ("structure: stale multiplier, changing: multiplier", "structure: catch multiplier"),
+    ("structure: cohort growth", "changing: cohort"),
+    ("changing: cohort", "structure: cohort growth"),
+    ("changing: movement, forecast averaging: 5", "structure: movement"),
+    ("changing: ageing", "data: ageing curve"),
+    ("changing: predation", "fleet type: 4"),
+    ("changing: retention", "retention: 2"),
+    ("changing: regime", "stock-recruit curve: regime"),
+    ("maturity: 5", "structure: wtatage"),
+    ("stock-recruit curve: survivorship regime", "stock-recruit curve: 7"),
+    ("bycatch F: 1|2|3, forecast: rate of yield", "fleet type: 2"),
+    ("deviation link: log sd|persist, index units: 35", "deviation link: 2"),
+    ("deviation link: generated", "block effect: 1"),
+    ("lambda: 14", "data: patterns"),
+]
+
+_INVALID = [
+    ("time: seasons", "time: seasons as years"),
+    ("growth: plus decay", "growth: plus linear|plus none"),
+    ("growth: plus linear", "growth: plus none"),
+    ("recruitment deviations: ramp", "recruitment deviations: no ramp"),
+    ("recruitment deviations: 0", "recruitment deviations: early|ramp|no ramp|given"),
+    ("number of sexes: 2", "structure: one-sex fractions"),
+    ("recruitment distribution: 4", "structure: patterns|settlements, more: areas"),
+    ("more: late settlement", "more: settlement at age 1"),
+    ("length data format: 0", "population length bins: 1, length range of ages: 2"),
+    ("length data format: 0", "data: pooled lengths|narrow bins"),
+    ("structure: wtatage", "structure: platoons|settlements"),
+    ("fleet type: 2", "F method: 1|3"),
+    ("F method: detail", "F method: 1|3"),
+    ("stock-recruit curve: 7", "recruitment deviations: 3|4, changing: regime"),
+    ("forecast F: -1|0", _FORECASTS),
+    ("MSY: 5", "more: benchmarks at the forecast's relative F"),
+    ("stock-recruit curve: 7", "stock-recruit curve: regime"),
+    ("F reporting: 0", "F reporting basis: running mean"),
+    ("depletion basis: 0", "depletion basis: running mean"),
+    ("stock-recruit curve: 7", "recruitment deviations: 0"),
+    ("forecast F: 4", "forecast: relative F"),
+    ("forecast: implementation error", "forecast loops: 1|2"),
+    ("forecast: rate of yield", "F reporting: 3|4|5"),
+    ("control rule: 0", "control rule anchor: 1|2|3, control rule: closure"),
+    ("benchmarks: 0", "forecast F: 1|2|3, F reporting basis: 1|2|3, SPR reporting: 1|2|3"),
+    ("benchmarks: 0", "depletion basis: 2|6, control rule anchor: 3"),
+]
+
+CONFLICTS = _INVALID

@@ -1,0 +1,93 @@
+"""One model's trial, and the search for the fewest options that still fail it."""
+
+import math
+import tempfile
+import warnings
+from contextlib import nullcontext
+from enum import StrEnum
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences
+from benchmarks.differential.model import run_in_ss3
+from benchmarks.differential.options import Options, name, unusual, without
+from benchmarks.interpreter import interpreted
+from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.reader import translate
+
+# These models have few data, so a fault shows as less than it would in a real one.
+OBJECTIVE = 1e-3
+
+
+class Verdict(StrEnum):
+    """In the order in which a trial finds them out."""
+
+    STOPPED = "SS3 stops"
+    TORN = "SS3 fits one model and reports another"
+    REFUSED = "sca stops"
+    OBJECTIVE = "the objective differs"
+    HISTORY = "the fitted years differ"
+    ADVICE = "reference points or the forecast differ"
+    AGREES = "agrees"
+
+
+class Trial(NamedTuple):
+    verdict: Verdict
+    detail: str = ""
+    used: Options = frozenset()  # the options that sca's reader met
+
+
+def trial(
+    executable: Path,
+    options: Options,
+    seed: int,
+    until: Verdict = Verdict.AGREES,
+    compiled: bool = False,
+) -> Trial:
+    """It agrees if it gets past the step that could give the verdict `until`."""
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            answer = run_in_ss3(executable, options, seed, Path(scratch))
+        except StoppedError as error:
+            return Trial(Verdict.STOPPED, str(error)[-200:])
+        if not math.isfinite(answer.objective or 0):
+            return Trial(Verdict.STOPPED, "its objective is not a number")
+        if not answer.of_one_run:
+            return Trial(Verdict.TORN, f"{answer.par_objective} and {answer.total}")
+        if until in (Verdict.STOPPED, Verdict.TORN):
+            return Trial(Verdict.AGREES)
+        findings = Findings()
+        try:
+            with nullcontext() if compiled else interpreted():
+                fit = at_its_values(translate(Path(scratch), None, findings, {}))
+                used = frozenset(name(*option) for option in findings.used)
+                for verdict, series, advice in (
+                    (Verdict.OBJECTIVE, (), False),
+                    (Verdict.HISTORY, tuple(SERIES), False),
+                    (Verdict.ADVICE, tuple(SERIES), True),
+                ):
+                    found = differences(fit, answer, OBJECTIVE, series, advice)
+                    if detail := "; ".join(map(str, islice(found, 4))):
+                        return Trial(verdict, detail, used)
+                    if verdict == until:
+                        break
+        except Exception as error:  # a crash is as much a finding as a refusal
+            return Trial(Verdict.REFUSED, repr(error).replace(scratch, "")[:300])
+        return Trial(Verdict.AGREES, used=used)
+
+
+def shrunk(executable: Path, options: Options, seed: int, failed: Trial) -> tuple[Options, Trial]:
+    """Drop ever fewer options at a time, for as long as the verdict stays."""
+    size = len(unusual(options))
+    while size > 1:
+        size, tried = (size + 1) // 2, unusual(options)
+        size = min(size, max(len(tried) // 2, 1))
+        for start in range(0, len(tried), size):
+            fewer = without(options, tried[start : start + size])
+            if fewer and len(unusual(fewer)) < len(unusual(options)):
+                result = trial(executable, fewer, seed, until=failed.verdict)
+                if result.verdict == failed.verdict:
+                    options, failed = fewer, result
+    return options, failed
