@@ -53,7 +53,7 @@ def processes(model: "Model") -> Iterator[Process]:
             yield Process(
                 path,
                 part,
-                {f"{path}.bins.{place}": series for place, series in part.bins.items()},
+                {f"{path}.bins.{place}": part.bins[place] for place in sorted(part.bins)},
                 tuple(f"{path}.sd.{i + 1}" for i in range(len(part.sd))),
                 None if part.year_correlation is None else f"{path}.year_correlation",
                 None if part.bin_correlation is None else f"{path}.bin_correlation",

@@ -200,10 +200,19 @@ def _movement(layout: Layout, slots: Slots) -> Arrays:
 
 
 def empirical_weights(layout: Layout, of: str, fleet: str = "") -> np.ndarray:
-    """(year, season, group, age) from the `weight_at_age` table, with gaps filled forward."""
+    """(year, season, group, age) from the `weight_at_age` table, with its gaps filled."""
+    weights = _given_weights(layout, of, fleet)
+    for other in {"catch": ("mid_season", "stock"), "mid_season": ("stock",)}.get(of, ()):
+        if (lacking := np.isnan(weights).all((0, 1, 3), keepdims=True)).any():
+            weights = np.where(lacking, _given_weights(layout, other, ""), weights)
+    return np.nan_to_num(weights)
+
+
+def _given_weights(layout: Layout, of: str, fleet: str) -> np.ndarray:
     table = layout.model.data.table("weight_at_age")
     table = table[(table["of"] == of) & table["fleet"].isin(["", fleet])]
-    table = table.sort_values(["fleet", "year"], kind="stable")
+    # Of two rows for the same fish, the more particular one comes last, and so holds.
+    table = table.sort_values(["fleet", "year", "settlement", "pattern", "sex"])
     sizes = (len(layout.years), len(layout.season_lengths), len(layout.groups), len(layout.ages))
     weights = np.full(sizes, np.nan)
     table = table[(table["year"] <= layout.years[-1]) & (table["age"] <= layout.ages[-1])]
@@ -216,7 +225,17 @@ def empirical_weights(layout: Layout, of: str, fleet: str = "") -> np.ndarray:
         year = np.maximum(own["year"] - layout.first_year, 0)
         weights[year, own["season"] - 1, g, own["age"]] = own["value"]
     for axis in (3, 0):
-        position = np.arange(sizes[axis]).reshape([-1 if i == axis else 1 for i in range(4)])
-        latest = np.maximum.accumulate(np.where(np.isnan(weights), 0, position), axis)
-        weights = np.take_along_axis(weights, latest, axis)
-    return np.nan_to_num(weights)
+        weights = _carried(weights, axis, np.isnan(weights))
+    for axis in (0, 1):  # years before the first that is given, and seasons that have none
+        empty = np.isnan(weights).all(3, keepdims=True)
+        weights = _carried(weights, axis, empty, np.argmin(empty, axis, keepdims=True))
+    return weights
+
+
+def _carried(
+    weights: np.ndarray, axis: int, empty: np.ndarray, first: np.ndarray | int = 0
+) -> np.ndarray:
+    """Each empty place takes the one before it on the axis, or else the place `first`."""
+    position = np.arange(weights.shape[axis]).reshape([-1 if i == axis else 1 for i in range(4)])
+    latest = np.maximum.accumulate(np.where(empty, first, position), axis)
+    return np.take_along_axis(weights, latest, axis)

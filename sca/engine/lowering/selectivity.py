@@ -107,9 +107,9 @@ class Gears:
             path = f"fleets.{name}.{self._axis}_deviations"
             part, paths = describe(d, path, skip=["bins"])
             years = next(iter(d.bins.values())).years
-            cells = [[f"{path}.bins.{place}.{year}" for place in d.bins] for year in years]
+            cells = [[f"{path}.bins.{place}.{year}" for place in sorted(d.bins)] for year in years]
             self.paths += paths + [cell for row in cells for cell in row]
-            places = np.array(list(d.bins)) - (self._axis == "length")
+            places = np.array(sorted(d.bins)) - (self._axis == "length")
             parts.append(part)
             tables.append(
                 {
