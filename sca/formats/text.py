@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from sca.errors import InputError, InputWarning
+from sca.formats.inputs import note_read
 
 MAX_BYTES = 100_000_000
 
@@ -34,10 +35,14 @@ def read_bytes(path: str | PathLike[str], limit: int = MAX_BYTES) -> bytes:
             data = file.read(limit + 1)  # a pipe has no size to ask for
     except FileNotFoundError:
         raise InputError("there is no such file", path) from None
+    except PermissionError as error:
+        advice = "if it is open in Excel or another program, close it"
+        raise InputError(f"cannot be read: {error.strerror or error}; {advice}", path) from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}", path) from None
     if len(data) > limit:
         raise InputError(f"the file is larger than the limit of {limit / 1e6:g} MB", path)
+    note_read(path)
     return data
 
 

@@ -27,7 +27,7 @@ from sca.inference.starts import finite_start
 from sca.inference.surface import prepared
 from sca.inference.third_order import curvature_gradient
 from sca.runtime.programs import program
-from sca.runtime.threads import thread_map
+from sca.runtime.threads import result_of, thread_map
 
 _AT_MODE = 1e-20  # Newton's decrement, which is twice the fall that a full step promises
 _ROUNDING = 1e-9  # a decrement so small that the objective cannot show whether a step helps
@@ -72,7 +72,7 @@ class Marginal:
         self._real = np.arange(sizes.max()) < sizes[:, None]  # short blocks are padded
         self._arrays = prepared(problem)
         self._best: Mode | None = None
-        self._first, self._second, self._third = (x.result() for x in start_compiling(problem))
+        self._first, self._second, self._third = map(result_of, start_compiling(problem))
 
     @property
     def landscape(self) -> Landscape:

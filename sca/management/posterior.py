@@ -9,7 +9,8 @@ import xarray as xr
 from sca.assessment.draws import sampled_model
 from sca.engine.lowering.model import lower
 from sca.errors import InputError
-from sca.inference.posterior import FORMAT, group
+from sca.formats.inputs import note_read
+from sca.inference.posterior import FORMAT, NETCDF, group
 
 if TYPE_CHECKING:
     from sca.assessment.fitting import Fit
@@ -27,7 +28,7 @@ def read_draws(posterior: Any, fit: "Fit", count: int, seed: int) -> Draws:
     source = posterior if isinstance(posterior, str | PathLike) else None
     try:
         data = (
-            xr.load_dataset(source, group="posterior", engine="h5netcdf")
+            xr.load_dataset(source, group="posterior", engine=NETCDF)
             if source is not None
             else group(posterior, "posterior")
         )
@@ -39,6 +40,8 @@ def read_draws(posterior: Any, fit: "Fit", count: int, seed: int) -> Draws:
         raise InputError(
             "this is not a stock's posterior, as sca.sample gives it", source
         ) from None
+    if source is not None:
+        note_read(source)
     if version != FORMAT:
         raise InputError(f"this sca reads posteriors of format {FORMAT}, not {version}", source)
     table = fit.optimum.parameters

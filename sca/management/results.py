@@ -13,7 +13,7 @@ import pandas as pd
 from sca.diagnostics.batch import listed
 from sca.diagnostics.result import Shown
 from sca.errors import InputError
-from sca.formats.results import write_results
+from sca.formats.results import Content, write_results
 from sca.inference.batch.runs import Outcome
 
 FILES = (
@@ -107,12 +107,15 @@ class ClosedLoop(Shown):
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write the tables, the trade-off plot and the summary."""
+        return write_results(folder, self._files())
+
+    def _files(self) -> dict[str, Content]:
         from sca.plots import style
 
         ax = style.offscreen()
         figure = style.image(self.plot(ax=ax) if "risk" in self.table else ax)
         contents = self.table, self.replicates, self.timeseries, self.refits, figure, self.summary()
-        return write_results(folder, dict(zip(FILES, contents, strict=True)))
+        return dict(zip(FILES, contents, strict=True))
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *(f"Warning: {note}" for note in self.warnings)])

@@ -14,7 +14,8 @@ from sca.diagnostics.batch import MAX_RUNS, Folder
 from sca.diagnostics.result import as_fit
 from sca.diagnostics.subject import as_subject, fingerprint
 from sca.errors import InputError, InputWarning
-from sca.formats.results import check_folder
+from sca.formats.results import check_folder, write_results
+from sca.inference.batch import journal
 from sca.inference.batch.schedule import run_chains
 from sca.management.future import Future
 from sca.management.replicate import Loop, Replicate, Settings
@@ -129,7 +130,7 @@ def closed_loop(
     for note in result.warnings:
         warnings.warn(note, InputWarning, stacklevel=2)
     if out is not None:
-        result.save(out)
+        write_results(out, result._files(), [Path(out, journal.FILE)] if resumable else [])
     return result
 
 
