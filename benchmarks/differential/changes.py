@@ -51,6 +51,8 @@ def add_changes(d: Draft) -> None:
 
 def _change(d: Draft, line: Line, form: str, code: int) -> bool:
     """False if the line has such a change already, or cannot take it."""
+    if line.subject == "ageing" and form != "block effect":  # SS3 has no room for their keys
+        return False
     positive = line.low > 0
     if form in ("block effect", "trend"):
         if line.blocks[0] or (code == 0 and not positive):

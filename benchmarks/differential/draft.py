@@ -38,6 +38,7 @@ class Draft:
         self.lines: dict[int, list[Line]] = {}  # by section, in the file's order
         self.other_lines: list[Line] = []
         self.last_deviation = 0  # the last year of the main recruitment deviations
+        self.sized_fleet = 0  # one with size frequencies of the first method
         self.turn_to("time")
 
     def turn_to(self, part: str) -> None:

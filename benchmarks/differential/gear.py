@@ -265,7 +265,7 @@ class _Curves:
             case 13 | 18:
                 return 0, free(4.5, 0.01, 0.2, 1.1, -1, 0.2, 0.9, 2)
             case 14:
-                return 0, [-999, *free(-4, -2, 0, 3), -999, *free(-1, -3), *[-999] * (OLDEST - 7)]
+                return 0, [*free(-6, -4, -2, 0, 3), -999, *free(-1, -3), *[-999] * (OLDEST - 7)]
             case 16:
                 return 0, free(-0.5, 1.5)
             case 17 | 41:

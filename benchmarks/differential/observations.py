@@ -271,6 +271,7 @@ class Samples:
             heads = []
             for year in (2003, 2008):
                 *when, part = self._head(year)
+                d.sized_fleet = d.sized_fleet or when[2]
                 heads.append(row(*when, d.pick(0, 1, 2, 3) * (self.sexes == 2), part, 20))
             if d.has("data", "pooled sizes") and not methods:
                 fleet = d.pick(*self.sampling)

@@ -51,7 +51,7 @@ PLAIN = {
     "benchmarks": 1,
     "MSY": 2,
     "forecast F": 1,
-    "control rule": 0,
+    "control rule": 1,
     "control rule anchor": 1,
     "forecast loops": 3,
     "forecast recruitment": 0,

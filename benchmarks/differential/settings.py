@@ -46,9 +46,14 @@ def add_weighting(d: Draft, fleets: Fleets) -> None:
     ]
     lambdas, phases = [], d.pick(1, 3, 6)
     for code in d.numbers("lambda"):
-        for owner in numbers if code <= 9 else (1, 2) if code in (15, 16) else (1,):
+        owners = (
+            [d.sized_fleet] if code == 6 else numbers if code <= 9 else [1, 2][: 1 + (code > 14)]
+        )
+        # At no weight on recruitment, SS3's report has a term that its objective has not.
+        values = (0.4, 1.7) if code == 10 else (0, 0.4, 1.7)
+        for owner in owners:
             late = [d.random.randint(2, phases)] * d.pick(0, 1) if phases > 1 else []
-            lambdas += [row(code, owner, phase, d.pick(0, 0.4, 1.7), 1) for phase in (1, *late)]
+            lambdas += [row(code, owner, phase, d.pick(*values), 1) for phase in (1, *late)]
     d.fields |= {
         "adjustments": tuple(adjustments),
         "lambda_phases": row(phases, int(not d.has("more", "no log(sd) terms"))),
@@ -84,6 +89,7 @@ def add_starter(d: Draft) -> None:
 
     reporting = d.code("F reporting")
     d.fields |= {
+        "reports": "3 -100 56 -999",  # the summary, and little else
         "all_priors": int(d.has("starter", "all priors")),
         "soft_bounds": int(d.has("starter", "soft bounds")),
         "last_phase": 3 if d.has("more", "early last phase") else 10,

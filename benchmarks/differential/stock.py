@@ -248,6 +248,7 @@ def add_recruitment(d: Draft) -> None:
         return d.has("recruitment deviations", code)
 
     first, last = d.pick(1997, FIRST, 2003), d.pick(2008, 2010, 2012)
+    first = min(first, FIRST) if d.has("index units", 31, 32, 36) else first
     cycle = [d.line(0, spread=0.003) for _ in range(2 * option("cycle"))]
     for line in cycle:
         line.phase, line.prior = cycle[0].phase, (0, 1, 6)

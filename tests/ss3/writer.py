@@ -89,6 +89,7 @@ class Case:
     fleets: list = field(default_factory=lambda: [trawl(), longline(), survey()])
     # starter.ss
     reads_par: int = 0
+    reports: str = "1"
     all_priors: int = 0
     soft_bounds: int = 1
     last_phase: int = 10
@@ -187,7 +188,13 @@ class Case:
 
 
 def starter(c):
-    yield from ("data.ss", "control.ss", f"{c.reads_par} 0 1 0 0 0", c.all_priors, c.soft_bounds)
+    yield from (
+        "data.ss",
+        "control.ss",
+        f"{c.reads_par} 0 {c.reports} 0 0 0",
+        c.all_priors,
+        c.soft_bounds,
+    )
     yield from (0, c.last_phase)
     yield from ("0 1", 0, "-1 -2 0", 0.0001, c.retrospective, 1, c.depletion, c.spr_reporting)
     yield from (c.f_reporting, c.f_basis, "0 0 -1", c.compatibility, "3.30")
