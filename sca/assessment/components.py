@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
+import jax
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from sca.assessment.removals import removal_warnings, short_times
+from sca.assessment.workings import Workings, workings
 from sca.engine.lowering.model import Structure
 from sca.engine.objective import outcome
 from sca.engine.observations import predict
@@ -22,8 +25,9 @@ _SHORTFALL = 1e-3  # of a catch
 
 
 def itemised(shape: Shape, values: Array, arrays: Arrays) -> Arrays:
-    stock, _, terms = outcome(shape, values, arrays)
+    result = stock, _, terms = outcome(shape, values, arrays)
     found = {"terms": terms, "landings": stock.history.years.landings}
+    found["workings"] = workings(shape, arrays, result)
     if (removed := stock.history.years.removed) is not None:
         found["removed"] = removed.classes
     if "floated" in arrays:
@@ -38,26 +42,30 @@ def start_compiling_components(problem: Problem) -> None:
 
 class Components:
     def __init__(self, structure: Structure, problem: Problem, values: np.ndarray) -> None:
-        self._structure, self._arrays = structure, problem.arrays
+        self.structure, self._arrays = structure, problem.arrays
         self._found = compiled_plain(problem, itemised)(values, prepared(problem))
-        self._terms = {name: np.asarray(term) for name, term in self._found["terms"].items()}
+        self.terms = {name: np.asarray(term) for name, term in self._found["terms"].items()}
+
+    @cached_property
+    def workings(self) -> Workings:
+        return jax.tree.map(np.asarray, self._found["workings"])
 
     def _component(self, name: str) -> str:
-        tables = self._structure.tables
+        tables = self.structure.tables
         return tables[name].component if name in tables else name
 
     def totals(self, more: Mapping[str, float]) -> pd.Series:
         totals: dict[str, float] = defaultdict(float)
-        for name, term in self._terms.items():
+        for name, term in self.terms.items():
             totals[self._component(name)] += float(term.sum())
         return pd.Series({**totals, **more}, name="likelihood").rename_axis("component")
 
     def by_fleet(self) -> pd.DataFrame:
-        tables, layout = self._structure.tables, self._structure.layout
+        tables, layout = self.structure.tables, self.structure.layout
         names = np.array(list(layout.model.fleets), object)
         fisheries = np.array([fishery.fleet for fishery in layout.fisheries], object)
         columns: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(names)))
-        for name, term in self._terms.items():
+        for name, term in self.terms.items():
             if name in tables:
                 fleets = tables[name].rows["fleet"]
             elif name in ("catch", "equilibrium_catch"):
@@ -75,7 +83,7 @@ class Components:
         return dict(zip(a["parameter"].tolist(), log_q.tolist(), strict=True))
 
     def warnings(self) -> Iterator[str]:
-        layout = self._structure.layout
+        layout = self.structure.layout
         asked = self._arrays["fisheries"]["solved_catch"] * (self._arrays["emphasis"]["catch"] > 0)
         short = (asked - np.asarray(self._found["landings"])) / np.where(asked > 0, asked, np.inf)
         if (removed := self._found.get("removed")) is not None:

@@ -15,6 +15,7 @@ from sca.assessment.components import itemised
 from sca.assessment.fitting import Fit
 from sca.assessment.problem import stock_problem
 from sca.engine.lowering.model import lower
+from sca.errors import InputError
 from sca.inference.optimiser import minimise
 from sca.inference.posterior import ByDraw, Target, each_draw, group
 from sca.inference.surface import prepared
@@ -40,6 +41,8 @@ _SHORTFALL = 1e-3  # of a forecast catch
 
 
 def stock_target(fit: Fit) -> Target:
+    if not np.isfinite(fit.objective):
+        raise InputError(f"the chains have nowhere to start. {fit._failure}")
     fit = _fully_corrected(fit)
     # These compile while the chains run.
     values, arrays = fit.optimum.values, prepared(fit.problem)

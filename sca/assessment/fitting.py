@@ -3,6 +3,7 @@
 import html
 import time
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -15,13 +16,17 @@ from sca.advice.scenario import Catch
 from sca.assessment import effects
 from sca.assessment.components import Components, start_compiling_components
 from sca.assessment.estimates import impossible_estimates, parameter_frame
+from sca.assessment.not_finite import why_not_finite
 from sca.assessment.problem import as_problem
+from sca.assessment.ss3_check.result import Ss3Check
+from sca.assessment.unlikely import unlikely_values
 from sca.engine.lowering.model import lower
 from sca.inference.mixed import laplace_terms
-from sca.inference.optimiser import NOT_FINITE, Optimum, at_values, minimise
+from sca.inference.optimiser import Optimum, at_values, minimise
 from sca.inference.problem import Problem
 from sca.inference.surface import Surface
 from sca.model.checks import check, doubts
+from sca.model.paths import SOURCE
 from sca.model.stock import Model
 from sca.runtime.progress import progress
 
@@ -43,7 +48,7 @@ def fit(model: Model, hessian: bool = True) -> "Fit":
     start_compiling_components(problem)
     with progress("Fitting") as advance:
         optimum = minimise(problem, hessian=hessian, watch=lambda _: advance())
-    return Fit(model, problem, optimum, seconds=time.perf_counter() - began)
+    return _finished(Fit(model, problem, optimum), began)
 
 
 def evaluate(model: Model) -> "Fit":
@@ -53,7 +58,18 @@ def evaluate(model: Model) -> "Fit":
     start_compiling(model, problem, errors=False)
     start_compiling_components(problem)
     optimum = at_values(problem)
-    return Fit(model, problem, optimum, fitted=False, seconds=time.perf_counter() - began)
+    return _finished(Fit(model, problem, optimum, fitted=False), began)
+
+
+def _finished(result: "Fit", began: float) -> "Fit":
+    """With the check of the SS3 folder that the model came from, if it came from one."""
+    labels = result.model.ss3_labels
+    if labels is not None and (source := labels.attrs.get(SOURCE)):
+        from sca.assessment.ss3_check.comparison import check_folder
+
+        result._ss3_check = check_folder(source.folder, result.problem)
+    result.seconds = time.perf_counter() - began
+    return result
 
 
 class Fit:
@@ -73,6 +89,7 @@ class Fit:
     ) -> None:
         self.model, self.problem, self.optimum = model, problem, optimum
         self.fitted, self.seconds = fitted, seconds
+        self._ss3_check: Ss3Check | None = None
 
     @property
     def converged(self) -> bool:
@@ -126,14 +143,27 @@ class Fit:
     @cached_property
     def warnings(self) -> list[str]:
         """All that should be known before the results are relied on."""
-        said = doubts(self.model)
+        said = doubts(self.model) + (self._ss3_check.warnings if self._ss3_check else [])
         if not np.isfinite(self.objective):
-            return [*said, NOT_FINITE]
+            return [self._failure, *said, *self._unlikely]
+        said += self._unlikely
         if self.fitted:
             said += [*self.optimum.warnings, *impossible_estimates(self.model, self.optimum)]
         if self._random:
             said += effects.effect_warnings(self.model, self.optimum, self._doubtful)
         return [*said, *self._components.warnings(), *self.advice.warnings]
+
+    @cached_property
+    def _failure(self) -> str:
+        """Why the objective is not finite."""
+        return why_not_finite(self.problem, self._components, self.optimum.values)
+
+    @cached_property
+    def _unlikely(self) -> list[str]:
+        now, first = self._components, self.problem.parameters.values
+        start = Components(now.structure, self.problem, first) if self.fitted else None
+        advice = self.advice if np.isfinite(self.objective) else None
+        return unlikely_values(self.model, now, start, advice)
 
     @cached_property
     def advice(self) -> Advice:
@@ -235,6 +265,7 @@ class Fit:
             "likelihood": self.likelihood.to_dict(),
             "ssb0": self.ssb0,
             "reference_points": self.advice.summary,
+            **({"ss3_check": asdict(self._ss3_check)} if self._ss3_check else {}),
             "warnings": list(self.warnings),
             "seconds": self.seconds,
         }
@@ -254,6 +285,7 @@ class Fit:
             f"{self.model.name or 'Stock model'}, {first}-{last}",
             f"{state if self.fitted else 'Evaluated without fitting'}: objective "
             f"{self.objective:.3f}, largest gradient {self.max_gradient:.2g}",
+            *([self._ss3_check.line] if self._ss3_check else []),
         ]
         if not np.isfinite(self.objective):
             return lines, {}
@@ -287,13 +319,14 @@ class Fit:
         return "\n".join([*lines, *shown, *notes])
 
     def _repr_html_(self) -> str:
-        (heading, state), tables = self._overview()
+        lines, tables = self._overview()
+        heading, *state = map(html.escape, lines)
         shown = (
             f"<p><b>{title}</b></p>{table.reset_index().to_html(index=False, **_DIGITS)}"
             for title, table in tables.items()
         )
         notes = (f"<p><b>Warning:</b> {html.escape(note)}</p>" for note in self.warnings)
-        return "".join([f"<p><b>{html.escape(heading)}</b><br>{state}</p>", *notes, *shown])
+        return "".join([f"<p><b>{heading}</b><br>{'<br>'.join(state)}</p>", *notes, *shown])
 
 
 _DIGITS: dict[str, Any] = {"float_format": "{:.5g}".format, "na_rep": ""}

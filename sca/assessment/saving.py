@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from dataclasses import replace
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 
 from sca.assessment.fitting import Fit
 from sca.assessment.problem import as_problem
+from sca.assessment.ss3_check.result import Ss3Check
 from sca.engine.lowering.model import lower
 from sca.errors import InputError
 from sca.formats.native.reader import MODEL_FILE, read_native
@@ -49,6 +50,7 @@ def saved_files(fit: Fit) -> dict[str, Content]:
         "seconds": fit.seconds,
         "values": dict(zip(optimum.parameters.names, optimum.values, strict=True)),
         "other_optima": [other._asdict() for other in optimum.others],
+        "ss3_check": fit._ss3_check and asdict(fit._ss3_check),
     }
     matrices = {"curvature": optimum.curvature, "hessian": optimum.hessian}
     matrices |= vars(optimum.covariance) if optimum.covariance else {}
@@ -73,11 +75,13 @@ def load_fit(folder: str | PathLike[str]) -> Fit:
         problem = as_problem(lower(model))
         optimum = _optimum(problem, record, folder / MATRICES)
         fitted, seconds = bool(record["fitted"]), float(record["seconds"])
+        ss3_check = _ss3_check(record.get("ss3_check"))
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, OSError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"the saved fit is damaged ({error!r})", folder) from None
     fit = Fit(model, problem, optimum, fitted=fitted, seconds=seconds)
+    fit._ss3_check = ss3_check
     now = fit.likelihood.sum(skipna=False)
     if np.isfinite(fit.objective) and not np.isclose(now, fit.objective, rtol=1e-9, atol=1e-6):
         raise InputError(
@@ -86,6 +90,17 @@ def load_fit(folder: str | PathLike[str]) -> Fit:
             folder,
         )
     return fit
+
+
+def _ss3_check(saved: dict[str, Any] | None) -> Ss3Check | None:
+    if saved is None:
+        return None
+    check = Ss3Check(**saved)
+    # What was not finite was written as null.
+    components = {name: float(np.array(x, float)) for name, x in dict(check.components).items()}
+    return replace(
+        check, difference=float(np.array(check.difference, float)), components=components
+    )
 
 
 def _optimum(problem: Problem, record: dict[str, Any], path: Path) -> Optimum:

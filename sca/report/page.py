@@ -78,6 +78,8 @@ def page_files(
         no_outlook=done.not_run.get("advice"),
         checks=list(done.verdict.itertuples()),
         counts=done.verdict["outcome"].value_counts().to_dict(),
+        ss3_check=fit._ss3_check and fit._ss3_check.line,
+        ss3_agrees=fit._ss3_check and fit._ss3_check.agrees,
         warnings=list(dict.fromkeys([*said, *fit.warnings])),
         sections={title: shown for title, shown in sections.items() if any(shown.values())},
         versions=_versions(),

@@ -73,7 +73,7 @@ def _list(names: list[str]) -> Iterator[tuple[str, str, Callable[..., Judgement]
 
 def _convergence(fit: Fit, _: None) -> Judgement:
     if not np.isfinite(fit.objective):
-        return False, "The objective is not finite at the starting values."
+        return False, fit._failure
     why = f"The largest gradient is {fit.max_gradient:.1e}, and the limit {TOLERANCE:.0e}."
     if others := fit.optimum.others:
         why += f" Another optimum was seen, worse by {number(others[0].objective - fit.objective)}."

@@ -13,7 +13,7 @@ def _grid(**axes: object) -> pd.DataFrame:
     return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
 
 
-def _typical(layout: Layout) -> dict[str, int]:
+def typical_groups(layout: Layout) -> dict[str, int]:
     """For each of the model's biologies, the group of its middle platoon that settles first."""
     middle = max(group.platoon for group in layout.groups) // 2
     found: dict[str, int] = {}
@@ -24,7 +24,7 @@ def _typical(layout: Layout) -> dict[str, int]:
 
 
 def biology(layout: Layout, seen: Arrays) -> pd.DataFrame:
-    groups = _typical(layout)
+    groups = typical_groups(layout)
     columns = {name: x for name, x in seen["biology"].items() if not name.endswith("key")}
     table = _grid(biology=list(groups), age=layout.ages)
     return table.assign(**{name: x[list(groups.values())].ravel() for name, x in columns.items()})
@@ -38,7 +38,7 @@ def numbers(layout: Layout, seen: Arrays) -> pd.DataFrame:
 
 def movement(layout: Layout, seen: Arrays) -> pd.DataFrame:
     """The routes that some fish take. After the last season, fish move at their new age."""
-    groups = {layout.groups[g].pattern: g for g in reversed(_typical(layout).values())}
+    groups = {layout.groups[g].pattern: g for g in reversed(typical_groups(layout).values())}
     seasons, areas = range(1, len(layout.season_lengths) + 1), layout.areas
     route = {"season": seasons, "source": areas, "destination": areas, "pattern": layout.patterns}
     table = _grid(**route, age=layout.ages).assign(share=0.0)
@@ -95,7 +95,7 @@ def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
     layout, parts = structure.layout, []
     last = layout.model.last_data_year - layout.first_year
     axes = {"length": structure.arrays["lengths"]["middles"], "age": layout.ages}
-    of_sex = {layout.groups[g].sex: g for g in reversed(_typical(layout).values())}
+    of_sex = {layout.groups[g].sex: g for g in reversed(typical_groups(layout).values())}
     groups = [of_sex[sex] for sex in layout.sexes]
 
     def add(fleet: str, by: str, first: int, end: int, x: np.ndarray, curves: np.ndarray) -> None:

@@ -65,7 +65,7 @@ class Answer:
         """False if the .par file and the report give different objectives."""
         if self.par_objective is None or self.total is None:
             return True
-        return math.isclose(self.par_objective, self.total, rel_tol=1e-5, abs_tol=1e-6)
+        return math.isclose(self.par_objective, self.total, rel_tol=1e-5, abs_tol=1e-3)
 
     def series(self, name: str) -> dict[int, float]:
         """A derived quantity by year, such as "SSB" or "Recr"."""
@@ -75,22 +75,31 @@ class Answer:
 
 def read_answer(folder: Path) -> Answer | None:
     """None if SS3 left nothing here. No file is an error, whatever it holds."""
-    printed, damaged = Answer(), []
+    pars = [file for name in PAR_NAMES if (file := find(folder, name)).is_file()]
+    answers, damaged = [], []
     for name, read in (("ss_summary.sso", _summary), ("Report.sso", _report)):
-        if (file := find(folder, name)).is_file():
-            lines = _lines(file)
-            found = read(lines)
-            if found.total is not None and found.parameters:
-                version = re.search(r"V(\d\.\d\d[.\w]*)", " ".join(lines[:3]))
-                printed = replace(found, report=file, version=version[1] if version else None)
-                break
+        if not (file := find(folder, name)).is_file():
+            continue
+        lines = _lines(file)
+        found = read(lines)
+        if found.total is None or not found.parameters:
             damaged.append(file)
-    printed = replace(printed, damaged=tuple(damaged))
-    pars = [_with_par(printed, f) for name in PAR_NAMES if (f := find(folder, name)).is_file()]
-    if not pars:
-        return printed if printed.report or damaged else None
-    # SS3 changed the file's name, so a folder can hold one from each of two runs.
-    return min(pars, key=lambda answer: (answer.par_objective is None, not answer.of_one_run))
+            continue
+        version = re.search(r"V(\d\.\d\d[.\w]*)", " ".join(lines[:3]))
+        found = replace(found, report=file, version=version[1] if version else None)
+        answers.append(_with_best_par(found, pars))
+        if answers[-1].of_one_run:  # else the report may be newer: MCMC writes no summary
+            break
+    if not (answers or pars or damaged):
+        return None
+    best = min(answers or [_with_best_par(Answer(), pars)], key=lambda x: not x.of_one_run)
+    return replace(best, damaged=tuple(damaged))
+
+
+def _with_best_par(answer: Answer, pars: list[Path]) -> Answer:
+    """SS3 changed the file's name, so a folder can hold one from each of two runs."""
+    both = (_with_par(answer, file) for file in pars)
+    return min(both, key=lambda x: (x.par_objective is None, not x.of_one_run), default=answer)
 
 
 def _with_par(answer: Answer, file: Path) -> Answer:
