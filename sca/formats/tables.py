@@ -18,6 +18,7 @@ from sca.formats.grids import Grid, read_grid
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _SHOWN = 10  # errors listed at once
+_WHOLE = re.compile(r"-?(\d+|\d{1,12}\.0)")
 _BIN = re.compile(r"(?:x|a|l|y|age|len|length|bin|year)?[ _]?(\d+(?:[.,]\d+)?)\+?", re.IGNORECASE)
 
 
@@ -217,7 +218,7 @@ def _convert(
         numbers = sum(map(cells.is_number, present))
         # A few words among numbers are slips of typing, which must not turn them into categories.
         kind = float if numbers > len(present) / 2 or not present else str
-        if kind is float and all(str(cell).removeprefix("-").isdigit() for cell in present):
+        if kind is float and all(_WHOLE.fullmatch(str(cell)) for cell in present):
             codes = any(len(str(cell)) >= 16 or cells.is_padded(cell) for cell in present)
             kind = str if codes else int
     read: Callable[[Any], Any]

@@ -10,9 +10,9 @@ import pandas as pd
 
 
 def plain_name(name: Any) -> str:
-    """A name without its letter case and spaces."""
+    """A name without its letter case, its spaces and any full stop at its end."""
     text = unicodedata.normalize("NFKC", str(name)).casefold()
-    return re.sub(r"[\s\u200b\ufeff]+", "", text)
+    return re.sub(r"[\s\u200b\ufeff]+", "", text).removesuffix(".")
 
 
 def one_spelling(column: pd.Series, title: str) -> tuple[pd.Series, list[str]]:

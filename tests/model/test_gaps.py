@@ -115,6 +115,18 @@ def test_a_sample_that_is_spelt_in_two_ways():
     assert_says(said(ages=ages.assign(sample=["A", "a", *"A" * (len(ages) - 2)])), "line 2.*'a'")
 
 
+def test_a_fleet_is_the_same_in_any_case_and_spacing():
+    catch = tables()["catch"]
+    typed = catch.assign(fleet=["Trawl ", "TRAWL", *catch["fleet"][2:-1], "Long line"])
+    model = check(replace(small(), data=sca.Data(**(tables() | {"catch": typed}))))
+    assert list(model.data.catch["fleet"]) == list(catch["fleet"])
+    assert check(model).data is model.data
+
+
+def test_a_table_with_no_rows():
+    assert_says(said(index=tables()["index"][:0]), "data.index has no effect")
+
+
 def weights():
     axes = {"of": ["stock", "spawning_output", "catch"], "sex": ["female", "male"]}
     axes |= {"year": YEARS, "age": AGES}

@@ -163,7 +163,7 @@ def by_gear(gears):
 @pytest.mark.parametrize(
     ("gears", "warning"),
     [
-        (["gill net|Gill  Net|GILLNET", "pot", "Trawl|trawl "], "only in case or spaces"),
+        (["gill net|Gill  Net|GILLNET", "pot", "Trawl|trawl |trawl."], "only in case or spaces"),
         (["007", "07", "7"], "only in leading zeros"),
     ],
 )

@@ -14,6 +14,7 @@ from sca.model.checks import (
     parameters,
     series,
     spawning_run,
+    spellings,
     structure,
     unread,
     weights,
@@ -57,6 +58,7 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
         model = replace(model, tagging=cleaning.clean_tables(model.tagging))
     if model.recoveries is not None:
         model = replace(model, recoveries=cleaning.clean_tables(model.recoveries))
+    model = spellings.respelt(model)
 
     found = errors(structure.faults(model)) + errors(parameters.faults(model))
     found += errors(spawning_run.faults(model))

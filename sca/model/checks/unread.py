@@ -7,7 +7,7 @@ from sca.model.advice import Forecast, SummaryF
 from sca.model.biology import Biology, PlusGroup, SpawningOutputTable, VonBertalanffy
 from sca.model.checks.coverage import OBSERVED, is_from_ss3, remembered
 from sca.model.checks.structure import sex_of
-from sca.model.data import Data
+from sca.model.data import TABLES, Data
 from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel
 from sca.model.parameter import Covariate, Density, Deviations, Parameter, Series, block_years
 from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
@@ -35,6 +35,9 @@ def doubts(model: Model) -> Iterator[str]:
             if not name or getattr(part, field) != defaults(type(part))[field]:
                 yield f"{'.'.join(filter(None, [path, name]))} has no effect, because {reason}."
     yield from _samples(model.data)
+    for name in TABLES:
+        if (table := getattr(model.data, name)) is not None and table.empty:
+            yield f"data.{name} has no effect, because it has no rows."
 
 
 def _overridden(part: Any) -> Unread:
