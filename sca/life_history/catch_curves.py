@@ -11,6 +11,8 @@ from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, WHOLE_AGE, choice, n
 from sca.life_history.estimates import Estimates, standard_errors, table
 from sca.life_history.regression import regress
 
+_MANY_FISH = 50  # an age that should have more is not empty by chance
+
 
 def catch_curve(
     age: ArrayLike,
@@ -144,9 +146,11 @@ def _regression(
     design, y = every_age[caught], np.log(catch.to_numpy()[caught])
     if not caught.all():
         empty = f"no fish at age {', '.join(map(str, catch.index[~caught][:10]))}: the regression"
-        if are_counts:  # half a fish has a meaning only among counts
-            z = np.linalg.lstsq(design, y)[0][1]
-            notes.append(f"{empty} adds 0.5 to every catch; without empty ages its Z is {z:.3g}")
+        line = np.linalg.lstsq(design, y)[0]
+        by_chance = caught.sum() < 3 or (every_age[~caught] @ line).min() < np.log(_MANY_FISH)
+        if are_counts and by_chance:  # only then does half a fish have a meaning
+            without = f"without empty ages its Z is {line[1]:.3g}"
+            notes.append(f"{empty} adds 0.5 to every catch; {without}")
             design, y = every_age, np.log(catch.to_numpy() + 0.5)
         elif caught.sum() < 3:
             raise InputError("too few ages: a catch curve of rates needs 3 or more with a catch")

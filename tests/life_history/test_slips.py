@@ -35,8 +35,13 @@ def test_the_error_of_z_from_rates_is_its_spread_over_samples():
 
 
 def test_counts_with_an_empty_age_state_the_z_without_it():
-    fit = lh.catch_curve([2, 3, 4, 5], [800, 400, 0, 100], first_age=2)
+    fit = lh.catch_curve([2, 3, 4, 5], [80, 40, 0, 10], first_age=2)
     assert "without empty ages its Z is 0.693" in fit.warnings[0]
+
+
+def test_half_a_fish_does_not_stand_for_hundreds():
+    fit = lh.catch_curve([2, 3, 4, 5], [800, 400, 0, 100], first_age=2)
+    assert fit["regression.z"] == approx(np.log(2))
 
 
 def test_year_class_curves_of_rates_have_no_unit():
