@@ -91,8 +91,13 @@ def ss3_evaluations(result: Run) -> int:
 
 
 @contextmanager
-def scratch_copy(model: Path, par: Path | None = None) -> Iterator[Path]:
-    """A copy that SS3 can run and write to. It starts from `par`, or else where `sca` does."""
+def scratch_copy(
+    model: Path, par: Path | None = None, from_control: bool = False
+) -> Iterator[Path]:
+    """A copy that SS3 can run and write to.
+
+    It starts from `par`, or with `from_control` from the control file, or else where `sca` does.
+    """
     with tempfile.TemporaryDirectory(prefix="ss3-") as scratch:
         folder = Path(scratch)
         for path in filter(Path.is_file, model.iterdir()):
@@ -108,7 +113,7 @@ def scratch_copy(model: Path, par: Path | None = None) -> Iterator[Path]:
         if par:
             shutil.copyfile(par, folder / "ss3.par")
             values[_USE_PAR] = "1"
-        elif not any((folder / name).exists() for name in ("ss.par", "ss3.par")):
+        elif from_control or not any((folder / name).exists() for name in ("ss.par", "ss3.par")):
             values[_USE_PAR] = "0"
         values[_JITTER] = "0"
         (folder / "starter.ss").write_text("\n".join(values) + "\n")

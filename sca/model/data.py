@@ -160,6 +160,7 @@ class Data:
     drop_first_split: bool = False
     # As in SS3, a population bin goes to two length or size bins at most, even if it spans more.
     two_way_split: bool = False
+    negative_counts: bool = False  # as in SS3, they are used as they are, and not refused
     age_bins: tuple[float, ...] = ()  # every age when empty
     size_bins: dict[str, SizeBins] = field(default_factory=dict)
     ageing_errors: dict[str, AgeingError | AgeingErrorCurve] = field(default_factory=dict)

@@ -58,6 +58,7 @@ class CompositionModel:
     """How a fleet's compositions are prepared and fitted.
 
     `log_theta` (in proportion to sample size) or `log_beta` make them Dirichlet-multinomial.
+    The last two fields do what SS3 does with lengths whose settings differ by part of the catch.
     """
 
     added_constant: float = 1e-7
@@ -69,6 +70,8 @@ class CompositionModel:
     log_theta: Value | None = None
     log_beta: Value | None = None
     weight: float = 1.0
+    constant_of: Literal["multinomial", "dirichlet"] | None = None  # in place of the errors' own
+    observed_only: bool = False  # the fleet's `lengths` then prepares the prediction, and fits it
 
 
 @dataclass(frozen=True, kw_only=True)

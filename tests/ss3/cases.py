@@ -4,6 +4,7 @@ Each has many, since each must be compiled. After a change here, run record.py.
 """
 
 from tests.ss3.combinations import COMBINATIONS
+from tests.ss3.oddities import ODDITIES
 from tests.ss3.parts import by_age, by_length, index, size_frequencies, spline, weights
 from tests.ss3.writer import (
     YEARS,
@@ -438,4 +439,5 @@ CASES = {
         more_errors="2\n0 0 0 0 0 0 0 0 0 0 0 1 0",
     ),
     **COMBINATIONS,
+    **ODDITIES,
 }

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sca.engine.lowering.model import lower
 from sca.errors import InputError
 from sca.formats.ss3 import read_ss3
 from tests.ss3.cases import CASES
@@ -47,16 +48,15 @@ def test_a_missing_file(written, name):
         ("data.ss", r"^2004 1 1 \S+", "2004 1 1 lots", "'lots' stands where a number is needed"),
         ("data.ss", r"^2004 1 1 \S+", "2004 1 1 nan", "'nan' stands where a number is needed"),
         ("data.ss", r"^2004 1 1 \S+", "2004 1 1 1e999", "'1e999' stands where a number is needed"),
-        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 1_000", "'1_000' stands where a number is needed"),
-        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 2,5", "'2,5' stands where a number is needed"),
-        ("data.ss", r"^2004 1 1 \S+", "2004 1 1 -3", "the catch is negative: -3"),
+        ("starter.ss", r"^0\.0001$", "0,0001", "'0,0001' stands where a number is needed"),
         ("data.ss", r"^(2004 1 1 \S+) 0.05", r"\1 0", "the standard error is zero"),
         ("data.ss", r"^2004 1 1 ", "2004 1 9 ", "there is no fleet 9; the model has 3"),
         ("data.ss", r"^2004 1 1 \S+", "2004 1 1", "has 4 values, and 5 are needed"),
         ("data.ss", r"^2004 4 3 \S+", "2004 4 4 10", "there is no fleet 4"),
         ("data.ss", r"^2004 4 3 \S+", "2004 4 3 0", "a lognormal index must be positive"),
         ("data.ss", r"^2004 4 3 ", "2004 13 3 ", "the month is 13"),
-        ("data.ss", r"^2005 7 1 0 0 30 \d+", "2005 7 1 0 0 30 -1", "a count is negative"),
+        ("data.ss", r"^2005 7 1 0 0 30 \d+", "2005 7 1 0 0 30 -999", "the counts sum to no fish"),
+        ("data.ss", r"^2004 4 3 ", "2002 5 3 ", "a second index value of one fleet"),
         ("data.ss", r"^2005 7 1 0 0 30 ", "2005 7 1 0 0 30 7 ", "has 33 values, and 32 are needed"),
         ("data.ss", r"^2005 7 1 0 0 30", "2005 7 1 0 1 30", "discards, but the fleet keeps all"),
         ("data.ss", r"^2005 7 1 0 0 30", "2005 -7 1 0 0 30", "this super-period has no end"),
@@ -64,7 +64,8 @@ def test_a_missing_file(written, name):
         ("data.ss", r"^2005 7 1 0 0 1 -1", "2005 7 1 0 0 1 31", "does not fall on the population"),
         ("data.ss", r"^1 -1 1 2 0 longline", "1 -1 2 2 0 longline", "there is no area 2"),
         ("data.ss", r"^1 -1 1 2 0 longline", "1 -1 1 2 0 trawl", "two fleets are named 'trawl'"),
-        ("data.ss", r"^1 -1 1 2 0 longline", "7 -1 1 2 0 longline", "fleet type 7 is not an SS3"),
+        ("data.ss", r"^1 -1 1 2 0 longline", "0 -1 1 2 0 longline", "fleet type 0 is not an SS3"),
+        ("data.ss", r"^3 1 1 1 0 survey", "3 1 1 1 1 survey", "only a fleet of type 1 can have"),
         ("data.ss", r"^2 2.5 5 95", "2 1e-9 5 95", "from 2 to 1000 length bins"),
         ("data.ss", r"^999$", "998", "998 stands where the closing 999 should"),
         ("control.ss", r"^3 0 0$", "12 0 0", "stock-recruit curve 12 is not an SS3 option"),
@@ -82,6 +83,91 @@ def test_a_fault_is_named_with_its_file_and_line(written, name, pattern, new, ca
     message = refusal(folder)
     assert f"{name}, line {line}: " in message
     assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        (
+            {"lambda_phases": "1 0", "curve_lines": (0.75, p(0.5, (0.1, 2), 3), 0, 0)},
+            "sd_offset is 0, but SR_sigmaR is estimated",
+        ),
+        (
+            {"lambda_phases": "1 0", "male_growth": (19, 58, 0.3, 0.1, p(0.09, (0.01, 1), 3))},
+            "sd_offset is 0, but CV_old_Mal_GP_1 is estimated",
+        ),
+        (
+            {
+                "lambda_phases": "1 0",
+                "fleets": [trawl(), survey(q="1 0 1 0 1", q_lines=(0, p(0.1, (0, 1), 3)))],
+            },
+            "sd_offset is 0, but Q_extraSD_survey(2) is estimated",
+        ),
+        ({"benchmark_years": "0 0 0 0 0 0 0 0 0 0 2", "forecast": "0"}, "there is no forecast"),
+        ({"benchmark_years": "0 0 0 0 0 0 0 0 0 0 2", "forecast": "-1"}, "there is no forecast"),
+        (
+            {
+                "benchmarks": "1 5 4\n-1 100 2 1\n-9999 0 0 0\n0.4 0.4",
+                "benchmark_years": "0 0 0 0 0 0 0 0 0 0 2",
+            },
+            "MSY option 5 needs",
+        ),
+        ({"forecast_years": "-12345\n10 1 -2 0\n-9999 0 0 0"}, "has no factor 11"),
+        ({"rule": "0 0.1 0.4 1"}, "inflection must be above its cutoff"),
+        ({"lambdas": ("6 1 1 0.5 1",)}, "there is no size frequency method 1"),
+        ({"fleets": [trawl(length="1 3 0 0", parts=(2,)), longline()]}, "the fleet keeps none"),
+        ({"fleets": [trawl(equilibrium=50)], "initial_f": (0,)}, "must be above zero"),
+        (
+            {"fleets": [trawl(), survey(index="36 -1", q="3 0 0 0 0", q_lines=(1, 0))]},
+            "cannot have a power",
+        ),
+    ],
+)
+def test_settings_that_ss3_stops_on_are_refused(written, changes, cause):
+    assert re.search(rf"\.ss, line \d+: .*{re.escape(cause)}", refusal(written(**changes)))
+
+
+def test_slips_that_ss3_accepts_are_named(written):
+    folder = written("slips")
+    folder.read()
+    for slip in (
+        "there is no fleet type 33",
+        "'95,500' is read only as far as it is a number, which gives 95",
+        "a negative catch counts as none",
+        "there is no catchability link 0",
+        "these lengths are prepared by the settings of their own partition",
+        "a negative count is used as it is",
+    ):
+        assert any(slip in warning for warning in folder.warnings), slip
+
+
+def test_a_negative_count_that_leaves_no_likelihood(written):
+    folder = written()
+    line = folder.edit("data.ss", r"^2005 7 1 0 0 30 \d+", "2005 7 1 0 0 30 -1")
+    with pytest.raises(InputError, match=rf"'trawl' in 2005 \(line {line}\) have a negative count"):
+        lower(folder.read())
+
+
+def test_settings_of_advice_that_ss3_cannot_use_do_not_stop_a_fit(written):
+    shrimp = Fleet("shrimp", 2, catch=1, age="11 3 0 0", age_lines=(0, 2), samples="")
+    folder = written(
+        fleets=[shrimp, survey()],
+        bycatch="1 1 2 0.1 0 0",
+        fishing="0.2 -1\n2 3\n0.1 1 0",
+        depletion="1 0",
+        rule="1 0 0 0.8",
+    )
+    model = folder.read()
+    assert (model.forecast.rule, model.forecast.buffer) == (None, 0.8)
+    assert (model.benchmarks.depletion.fraction, model.benchmarks.fleets) == (1, {})
+    assert len(folder.warnings) == 3
+
+
+def test_a_gap_in_the_weights_that_the_fit_does_not_need(written):
+    folder = written("gaps")
+    folder.read()
+    (warning,) = folder.warnings
+    assert "wtatage.ss: there are no weights for year 2002, season 1, sex 1, fleet 0" in warning
 
 
 def test_unsupported_options_are_listed_together(written):

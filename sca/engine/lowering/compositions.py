@@ -11,6 +11,7 @@ from sca.engine.lowering.observations import Observations
 from sca.engine.lowering.samples import Columns, codes, grid, of_fleets, take
 from sca.engine.lowering.slots import Family, Slots, distinct_rows
 from sca.engine.shape import Arrays
+from sca.errors import InputError
 from sca.model.data import AgeingError
 from sca.model.fleet import CompositionModel
 
@@ -47,17 +48,16 @@ def _bin(edges: Sequence[float | str], x: np.ndarray) -> np.ndarray:
     return np.maximum(np.searchsorted(np.array(edges, float), x + 1e-9, "right") - 1, 0)
 
 
-def settings_of(layout: Layout, table: Observations) -> tuple[list[str], list[CompositionModel]]:
-    """Each row's composition model, and its path."""
+def settings_of(
+    layout: Layout, table: Observations, observed: bool = False
+) -> tuple[list[str], list[CompositionModel]]:
+    """The path and the composition model that fit each row, or that prepare its `observed`."""
     paths, models = [], []
     kind, _, method = table.name.partition(".")
     for name, part in zip(table.rows["fleet"], table.rows["part"], strict=True):
         fleet = layout.model.fleets[name]
-        field = (
-            f"{part}_lengths"
-            if kind == "lengths" and getattr(fleet, f"{part}_lengths", None)
-            else kind
-        )
+        own = getattr(fleet, f"{part}_lengths", None) if kind == "lengths" else None
+        field = f"{part}_lengths" if own and (observed or not own.observed_only) else kind
         paths.append(f"fleets.{name}.{table.name if method else field}")
         models.append(
             fleet.sizes.get(method, CompositionModel()) if method else getattr(fleet, field)
@@ -68,13 +68,17 @@ def settings_of(layout: Layout, table: Observations) -> tuple[list[str], list[Co
 def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray:
     """Prepare the observed proportions. Gives each row's weight from its composition model."""
     rows, (paths, models) = table.rows, settings_of(layout, table)
+    _, preparing = settings_of(layout, table, observed=True)
 
-    def setting(name: str) -> np.ndarray:
-        return np.array([getattr(model, name) for model in models], float)
+    def setting(name: str, of: list[CompositionModel] = models) -> np.ndarray:
+        return np.array([getattr(model, name) for model in of], float)
 
     counts, sexes = rows["counts"].copy(), rows["sexes"]
     place, joint = np.arange(counts.shape[-1]), rows["sex"] == "joint"
-    merged = np.where(joint, setting("unsexed_first_bins"), (rows["sex"] == "both") * len(place))
+    merged, merged_in_prediction = (
+        np.where(joint, setting("unsexed_first_bins", of), (rows["sex"] == "both") * len(place))
+        for of in (preparing, models)
+    )
     unsexed = place < merged[:, None]
     first = np.zeros(sexes.shape, int)
     if sexes.shape[1] == 2:
@@ -84,8 +88,8 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
     observed = _proportions(counts)
 
     last = np.full(sexes.shape, len(place) - 1)
-    tails, pooled_bins = setting("tail_compression"), setting("pooled_last_bins")
-    if not np.isnan(tails).all() or pooled_bins.any():
+    tails, pooled_bins = (setting(x, preparing) for x in ("tail_compression", "pooled_last_bins"))
+    if not np.isnan(tails).all() or pooled_bins.any() or (merged > merged_in_prediction).any():
         table.options.append("tails")
         observed, first, last = _compressed(
             observed, first, np.nan_to_num(tails, nan=-1), pooled_bins
@@ -93,7 +97,8 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
     used = sexes[..., None] & (place >= first[..., None]) & (place <= last[..., None])
     # In size frequencies, SS3 counts the constant that it adds to a sex which was not sampled.
     counted = used | (table.component == "size_frequency")
-    observed = _proportions((observed + setting("added_constant")[:, None, None]) * counted) * used
+    added = setting("added_constant", preparing)[:, None, None]
+    observed = _proportions((observed + added) * counted) * used
 
     n = np.maximum(rows["sample_size"] * setting("sample_size_factor"), setting("min_sample_size"))
     n = np.maximum(n, 1e-9)
@@ -103,17 +108,20 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
             name = "log_beta" if model.log_theta is None else "log_theta"
             precision[np.array(paths) == path] = slots.single(f"{path}.{name}")
     dirichlet = precision != slots.zero
+    table.options += ["dirichlet"] * bool(dirichlet.any())
+    constant_of = np.array([model.constant_of or "" for model in models])
+    counts_orders = np.where(constant_of == "", dirichlet, constant_of == "dirichlet")
+    _refuse_negative(table, np.where(counts_orders, -1 / n, 0)[:, None, None] > observed)
     constant = n * np.sum(observed * np.log(np.where(observed > 0, observed, 1)), (1, 2))
-    if dirichlet.any():
+    if counts_orders.any():
         gammaln = np.vectorize(math.lgamma, otypes=[float])  # SciPy's takes longer to import
-        table.options.append("dirichlet")
         orderings = gammaln(n + 1) - gammaln(1 + n[:, None, None] * observed).sum((1, 2))
-        constant = np.where(dirichlet, -orderings, constant)
+        constant = np.where(counts_orders, -orderings, constant)
     table.arrays |= {
         "observed": observed,
         "sample_size": n,
         "constant": constant,
-        "unsexed": 1.0 * unsexed,
+        "unsexed": 1.0 * (place < merged_in_prediction[:, None]),
         "sexes": 1.0 * sexes,
         "counted": 1.0 * (sexes | (rows["sex"] == "both")[:, None])[table.each["row"]],
         "first": first,
@@ -128,6 +136,15 @@ def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray
     return setting("weight")
 
 
+def _refuse_negative(table: Observations, negative: np.ndarray) -> None:
+    for row in np.flatnonzero(negative.any((1, 2)))[:1]:
+        fleet, year, line = (table.rows[column][row] for column in ("fleet", "year", "line"))
+        raise InputError(
+            f"the {table.name} of {fleet!r} in {year} (line {line}) have a negative count that "
+            "no pooling or added constant makes up for, so they have no likelihood"
+        )
+
+
 def _proportions(counts: np.ndarray) -> np.ndarray:
     total = counts.sum((1, 2), keepdims=True)
     return counts / np.where(total > 0, total, 1)
@@ -140,8 +157,9 @@ def _compressed(
     bins, place = observed.shape[-1], np.arange(observed.shape[-1])
     threshold, spread = threshold[:, None, None], (observed > 0).sum(-1) > 1
     below, above = observed.cumsum(-1), observed[..., ::-1].cumsum(-1)[..., ::-1]
-    lowest = np.maximum(np.minimum((below <= threshold).sum(-1), bins - 1), first)
-    highest = np.minimum((above > threshold).sum(-1), bins - pooled_bins[:, None].astype(int)) - 1
+    lowest = np.maximum(np.minimum((below <= threshold).cumprod(-1).sum(-1), bins - 1), first)
+    in_tail = (above <= threshold) | (place >= bins - pooled_bins[:, None, None].astype(int))
+    highest = bins - 1 - in_tail[..., ::-1].cumprod(-1).sum(-1)
     first, last = np.where(spread, lowest, first), np.where(spread, highest, bins - 1)
     last = np.maximum(last, first)
     pooled = np.zeros_like(observed)

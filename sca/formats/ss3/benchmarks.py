@@ -88,8 +88,15 @@ def read_benchmarks(
     # SS3 3.30.25 averages the stock-recruit parameters over these, then takes the last year's.
     years = tokens.numbers(2, "the years of the benchmarks' stock-recruit curve")
     unused = tokens.place if {year_of(x, layout) for x in years} != {layout.last_year} else None
-    if tokens.integer("the basis of the benchmarks' relative F") != 1:
+    if (basis := tokens.integer("the basis of the benchmarks' relative F")) != 1:
         settings["relative_f_as_forecast"] = True
+    if basis == 2 and "maximise" in settings:
+        raise tokens.error("MSY option 5 needs the benchmarks' relative F from years (basis 1)")
+    if basis == 2 and tokens.peek() < 1:
+        raise tokens.error(
+            "the benchmarks' relative F is to be the forecast's (basis 2), but there is no "
+            "forecast, so SS3 stops too; set the basis to 1"
+        )
     if depletion == 1 and starter.updates_stock_recruit:
         settings["biomass_target_of"] = "ssb0"
     if not kind and depletion in (2, 6):
@@ -99,7 +106,9 @@ def read_benchmarks(
         settings["intensity_relative_to"] = target_f(starter.spr_reporting, with_f01)
     fraction = starter.depletion_level if depletion else 1.0
     if fraction <= 0:
-        raise starter.places["depletion_level"].error("the depletion fraction must be positive")
+        text = "SS3 cannot give depletion with this fraction, so 1 is used in its place"
+        findings.note(text, starter.places["depletion_level"])
+        fraction = 1.0
     benchmarks = Benchmarks(
         f01_origin=0.001,
         catch_at_last_weights=True,
@@ -123,6 +132,10 @@ def _bycatch(layout: Layout, findings: Findings) -> dict[str, FleetBenchmark]:
             held_f=first if method == 2 else None,
             held_years=years if method == 3 else None,
         )
+    if fleets and all(fleet.held for fleet in fleets.values()):
+        text = "with every fleet's F held no target can be met, so reference points scale them all"
+        findings.note(text, layout.bycatch.place())
+        return {name: FleetBenchmark(in_yield=fleet.in_yield) for name, fleet in fleets.items()}
     return fleets
 
 

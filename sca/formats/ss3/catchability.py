@@ -62,7 +62,13 @@ def read_catchability(control: Control) -> dict[int, Index]:
         units, error = int(data_row[1]), int(data_row[2])
         findings.use("index units", units, data_place)
         findings.use("index error", "t" if error > 1 else error, data_place)
+        if not 1 <= link <= 6:
+            findings.use("catchability link", "unknown", place)
+            findings.note(f"there is no catchability link {link}; as in SS3, it acts as 1", place)
+            link = 1
         findings.use("catchability link", link, place)
+        if units >= 35 and link in (3, 6):
+            raise place.error("an index of deviations can be negative, so it cannot have a power")
         if units >= 35 and error >= 0:
             raise data_place.error("an index of deviations needs normal errors")
         if floats > 0 and error == -1:

@@ -24,6 +24,9 @@ class Treatment(NamedTuple):
     min_sample_size: float = 0.001
     place: Place | None = None
 
+    def prepares_like(self, other: "Treatment") -> bool:
+        return self[:4] == other[:4]
+
 
 class SizeMethod(NamedTuple):
     edges: np.ndarray  # the first is negative where smaller fish count in that bin

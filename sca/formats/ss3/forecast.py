@@ -114,6 +114,10 @@ class _Reader:
     def read(self, basis: int, with_f01: bool) -> tuple[Forecast, FutureRecruitment]:
         tokens, settings = self.tokens, self.settings
         count = tokens.integer("the number of forecast years", 0, MAX_FORECAST_YEARS)
+        if not count:
+            self.findings.note(
+                "SS3 stops on a forecast of no years; here there is none", tokens.place
+            )
         self.years = range(self.layout.last_year + 1, self.layout.last_year + 1 + count)
         level = tokens.number("the forecast's F")
         if basis == 5 and level < 0:
@@ -189,8 +193,10 @@ class _Reader:
         self.findings.use("control rule", policy, tokens.place)
         threshold = tokens.number("the control rule's inflection")
         cutoff = tokens.number("the control rule's cutoff")
-        if 0 <= threshold <= abs(cutoff) and policy:
+        if 0 < threshold <= abs(cutoff):
             raise tokens.error("the control rule's inflection must be above its cutoff")
+        if policy and not threshold:
+            self.findings.note("a control rule with no inflection is left out", tokens.place)
         closure = tokens.number("the control rule's closure") if cutoff < 0 else 0.0
         if closure > 0:
             self.findings.use("control rule", "closure", tokens.place)
@@ -209,7 +215,7 @@ class _Reader:
                 linear_in="catch" if policy in (1, 3) else "f",
                 smooth=True,
             )
-            self.settings |= {"rule": rule, "buffer": buffer}
+            self.settings |= {"rule": rule if threshold else None, "buffer": buffer}
             self.settings["buffer_on"] = "f" if policy < 3 else "catch"
 
     def _onward(self, rows: list[tuple[float, float]], before: float) -> dict[int, float]:
@@ -269,6 +275,8 @@ class _Reader:
         listed = tokens.integer("the basis of the forecast's relative F", 1, 2) == 2
         if listed and basis == 4:
             raise tokens.error("a forecast at recent F cannot also list its relative F")
+        if not listed and "relative_f_years" not in self.settings:
+            raise tokens.error("relative F is to be a mean, but the list of years has no factor 11")
         measure = tokens.integer("the basis of caps and allocations")
         self.findings.use("basis of caps and allocations", measure, tokens.place)
         self.settings["limits_in"] = _LIMITS_IN.get(measure, "dead_tonnes")
@@ -331,8 +339,8 @@ class _Reader:
         for row, place in self.tokens.rows(
             5 if basis == -1 else 4, "the forecast's catches"
         ).each():
-            year, fleet, amount = int(row[0]), self.layout.fleet(row[2], place), row[3]
-            if year not in self.years or not fleet.fishes:
+            year, amount = int(row[0]), row[3]
+            if year not in self.years or not (fleet := self.layout.fleet(row[2], place)).fishes:
                 text = "SS3 does not use catches outside the forecast's years and fisheries"
                 self.findings.note(text, place)
                 continue

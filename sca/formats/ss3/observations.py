@@ -65,13 +65,18 @@ class Observations:
         return {fleet for timed in (*kinds, *self.sizes) for fleet in timed.fleet.tolist()}
 
     def tables(
-        self, adjust: np.ndarray, retains: np.ndarray, floats: np.ndarray, fished: np.ndarray
+        self,
+        adjust: np.ndarray,
+        retains: np.ndarray,
+        lands: np.ndarray,
+        floats: np.ndarray,
+        fished: np.ndarray,
     ) -> Columns:
-        """`adjust` is by SS3's variance factor and fleet, and the next two by fleet.
+        """`adjust` is by SS3's variance factor and fleet, and the next three by fleet.
 
         `fished` is by year, season and fleet.
         """
-        self._adjust, self._retains = adjust, retains
+        self._adjust, self._retains, self._lands = adjust, retains, lands
         tables = {
             "index": self._index(floats),
             "discards": self._discards(fished),
@@ -81,6 +86,7 @@ class Observations:
             "size_at_age": self._size_at_age(),
             "sizes": self._sizes(),
             "patterns": self._patterns(),
+            "negative_counts": ("data", "negative count") in self._findings.used,
         }
         if self._pools:
             pools = {name: np.concatenate(parts) for name, parts in self._pools.items()}
@@ -129,11 +135,16 @@ class Observations:
         timed.rows.require((part >= 0) & (part <= 2), "the partition is {}, not 0, 1 or 2", column)
         possible = retains | (part != 1) | ~timed.fitted
         timed.rows.require(possible, "these are discards, but the fleet keeps all")
+        possible = self._lands[timed.fleet] | (part != 2) | ~timed.fitted
+        timed.rows.require(possible, "these are retained fish, but the fleet keeps none")
         return _PARTS[part * retains]
 
     def _index(self, floats: np.ndarray) -> pd.DataFrame | None:
         timed = self.index
         timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
+        for i in np.flatnonzero(_repeats(timed) & timed.fitted):
+            if timed.year[i] <= self._layout.last_fitted_year:
+                self._findings.use("data", "second index", timed.rows.place(i))
         ignored = floats[timed.fleet] & (timed.column(1) < 0)
         for i in np.flatnonzero(ignored):
             text = "as in SS3, a super-period has no effect where catchability floats"
@@ -141,7 +152,8 @@ class Observations:
         timed.column(1)[ignored] *= -1
         timed = self._pooled("index", timed, timed.column(4))
         valid = (timed.column(3) > 0) | (self._data.index_setup.whole(2)[timed.fleet] < 0)
-        timed.rows.require(valid | ~timed.fitted, "a lognormal index must be positive, not {}", 3)
+        fitted = timed.fitted & (timed.year <= self._layout.last_fitted_year)
+        timed.rows.require(valid | ~fitted, "a lognormal index must be positive, not {}", 3)
         timed = timed.where(valid)
         sd = _positive(timed.column(4), self._adjust[1, timed.fleet])
         return self._table(timed, {"value": timed.column(3), "sd": sd})
@@ -152,8 +164,7 @@ class Observations:
         timed.rows.require(self._retains[timed.fleet], "the fleet has discards, but keeps all")
         timed = timed._replace(fitted=timed.fitted & (timed.column(3) >= 0))
         # SS3 predicts only the first of a fleet's rows at one time. The mark goes with the row.
-        times = pd.MultiIndex.from_arrays([timed.year, timed.month, timed.fleet])
-        rows = timed.rows._replace(values=np.c_[timed.rows.values, times.duplicated()])
+        rows = timed.rows._replace(values=np.c_[timed.rows.values, _repeats(timed)])
         timed = self._pooled("discards", timed._replace(rows=rows), timed.column(4))
         idle = ~fished[timed.year - self._layout.first_year, timed.season, timed.fleet]
         constant = np.select([timed.column(5) > 0, idle], [0.0, -1.0], np.nan)
@@ -199,7 +210,10 @@ class Observations:
         least = np.array([0 if t.error else max(t.min_sample_size, 0.001) for t in treatments])
         weights = np.maximum(timed.column(5) * self._adjust[4, timed.fleet], least[timed.fleet])
         timed = self._pooled("lengths", timed, weights, [self._parts(timed, 4)])
-        own = {"part": self._parts(timed, 4)}
+        # With no retention too, a row has the settings of its own partition.
+        apart = np.array([not x[2].prepares_like(x[0]) for x in self._data.length_treatments])
+        keeps_part = apart[timed.fleet] & (timed.column(4) == 2)
+        own = {"part": np.where(keeps_part, "retained", self._parts(timed, 4))}
         return self._composition(timed, own, 5, "length", self._data.length_bins)
 
     def _ages(self) -> pd.DataFrame | None:
@@ -283,8 +297,12 @@ class Observations:
         timed.rows.require(size >= 0, "the sample size is negative: {}", size_column)
         kept = (counts != 0) & sampled[:, :, None]
         negative = (kept & (counts < 0)).any(axis=(1, 2))
-        timed.rows.require(~(negative & timed.fitted), "a count is negative")
-        empty = ~kept.any(axis=(1, 2)) | (size == 0) | negative
+        possible = (counts * kept).sum(axis=(1, 2)) > 0
+        timed.rows.require(possible | ~(negative & timed.fitted), "the counts sum to no fish")
+        empty = ~possible | (size == 0) | (negative & ~timed.fitted)
+        for i in np.flatnonzero(negative & ~empty):
+            self._findings.use("data", "negative count", timed.rows.place(i))
+            self._findings.note("as in SS3, a negative count is used as it is", timed.rows.place(i))
         for i in np.flatnonzero(empty & timed.fitted):
             self._findings.note("a composition with no fish is not used", timed.rows.place(i))
         kept[:, :, :1] |= (sampled & ~kept.any(axis=2))[:, :, None]
@@ -323,6 +341,11 @@ class Observations:
             "sample_size": cells[row, 1, sex, age],
         }
         return self._table(timed, own, row, **each)
+
+
+def _repeats(timed: Timed) -> np.ndarray:
+    """The rows that have the fleet and time of an earlier one."""
+    return pd.MultiIndex.from_arrays([timed.year, timed.month, timed.fleet]).duplicated()
 
 
 def _samples(rows: Rows) -> np.ndarray:

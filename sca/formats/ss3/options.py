@@ -38,7 +38,13 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "seasons as years": "a season as the model's year",
     },
     "number of sexes": {1: "one sex", 2: "two sexes", -1: "one sex, with female spawning output"},
-    "fleet type": {1: "fishery", 2: "bycatch", 3: "survey", 4: "predator"},
+    "fleet type": {
+        1: "fishery",
+        2: "bycatch",
+        3: "survey",
+        4: "predator",
+        "unknown": "any higher type, which acts as a survey",
+    },
     "index units": {
         0: "numbers",
         1: "biomass",
@@ -65,6 +71,7 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         4: "mirrored and scaled",
         5: "offset",
         6: "offset and power",
+        "unknown": "any other link, such as 0, which acts as 1",
         "float": "floating catchability",
         "float mean": "floating catchability with a bias adjustment",
         "extra sd": "extra standard deviation of an index",
@@ -114,6 +121,14 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "narrow bins": "length or size bins that are narrower than the population's",
         "idle discards": "discards at a time with no catch, or with discards already",
         "sexed tags": "tag releases of one sex, in fish that change sex",
+        "negative catch": "a negative catch, which counts as none",
+        "negative count": "a negative count in a composition",
+        "mixed errors": "lengths whose error distribution is not that of partition 0",
+        "unretained": "lengths of partition 2 with settings of their own, but no retention",
+        "second index": _refused(
+            "a second index value of one fleet in one sub-season",
+            "SS3 stops if their months are the same, and otherwise predicts only the first",
+        ),
         "mixed pool": _refused(
             "a super-period whose rows differ in partition, ageing error or length range, or for "
             "size frequencies in sex",

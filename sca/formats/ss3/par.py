@@ -7,6 +7,7 @@ from pathlib import Path
 from sca.formats.ss3.tokens import Place, Tokens
 
 _HEADER = re.compile(r"\s*#\s*([A-Za-z]\w*)(?:\[\d+\])?:")
+_ADVICE = ". The file is another model's; to do without it, start from the control file's values"
 _OLDER_NAMES = {"SR_parm": "SRparm"}
 
 
@@ -43,7 +44,7 @@ class Par:
         if len(values) < count:
             place = values[-1][1] if values else self._places[key]
             raise place.error(
-                f"the values of {block} end {count - len(values)} too soon for this model"
+                f"the values of {block} end {count - len(values)} too soon for this model{_ADVICE}"
             )
         taken = [values.popleft() for _ in range(count)]
         if taken:
@@ -55,7 +56,7 @@ class Par:
         for block, values in self._blocks.items():
             if values and (self.headed or [value for value, _ in values] != [999]):
                 raise values[0][1].error(
-                    f"the values{block and ' of '}{block} go on past those of this model"
+                    f"the values{block and ' of '}{block} go on past those of this model{_ADVICE}"
                 )
 
     def _key(self, block: str) -> str:

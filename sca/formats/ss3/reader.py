@@ -29,11 +29,12 @@ from sca.formats.ss3.stock import Stock, read_stock
 from sca.formats.ss3.tags import read_tag_lines, tagging
 from sca.formats.ss3.tokens import Place, Tokens
 from sca.formats.ss3.weighting import Weighting, read_weighting
-from sca.formats.ss3.wtatage import read_weights
+from sca.formats.ss3.wtatage import Uses, read_weights
 from sca.model.checks import check
 from sca.model.data import Data
 from sca.model.fleet import Fleet
 from sca.model.paths import SOURCE
+from sca.model.selectivity import AllDiscarded
 from sca.model.stock import Likelihood, Model
 
 _PAR_NAMES = ("ss3.par", "ss.par")
@@ -118,14 +119,15 @@ def _starting_par(folder: Path, starter: Starter, findings: Findings) -> Path | 
 def _translate(
     folder: Path, starter: Starter, par: Path | None, findings: Findings, changes: dict[str, Any]
 ) -> tuple[Model, list[Line]]:
-    tokens = Tokens(starter.data_file)
+    tokens = Tokens(starter.data_file, findings.note)
     layout = read_layout(tokens, starter, findings)
     data = read_data(tokens, layout, findings)
     catches = read_catches(data.catch, layout, findings)
     observations = Observations(data, layout, findings)
-    plan = read_forecast(Tokens(find(folder, "forecast.ss")), starter, layout, findings)
+    tokens = Tokens(find(folder, "forecast.ss"), findings.note)
+    plan = read_forecast(tokens, starter, layout, findings)
     control = Control(
-        tokens=Tokens(starter.control_file),
+        tokens=Tokens(starter.control_file, findings.note),
         starter=starter,
         layout=layout,
         data=data,
@@ -244,6 +246,10 @@ def _fleets(
     return fleets
 
 
+def _lands(fleet: Fleet) -> bool:
+    return fleet.role != "bycatch" and not isinstance(fleet.retention, AllDiscarded)
+
+
 def _data(
     folder: Path,
     control: Control,
@@ -259,16 +265,19 @@ def _data(
     retains = np.array([fleet.retention is not None for fleet in fleets.values()])
     floats = np.array([fleet.index.floating is not None for fleet in fleets.values()])
     fished = (catches.amount[1:] > 0) | [fleet.role == "predator" for fleet in layout.fleets]
-    tables = control.observations.tables(weighting.adjustments, retains, floats, fished)
+    lands = np.array([_lands(fleet) for fleet in fleets.values()])
+    tables = control.observations.tables(weighting.adjustments, retains, lands, floats, fished)
     if structure.empirical_weights:
-        needed = catches.amount[1:] > 0
+        caught = catches.amount[1:] > 0
+        needed = caught & [fleet.unit == "tonnes" for fleet in fleets.values()]
         index = control.observations.index
         index = index.where(index.fitted & (index.year <= layout.last_year))
         index = index.where(data.index_setup.whole(1)[index.fleet] == 1)
         needed[index.year - layout.first_year, index.season, index.fleet] = True
         groups = structure.pattern_count, len(structure.timings)
+        counts_males = stock.model["sex_change"] is not None
         tables["weight_at_age"] = read_weights(
-            find(folder, "wtatage.ss"), layout, groups, needed, control.end, control.findings
+            find(folder, "wtatage.ss"), control, groups, Uses(needed, caught, counts_males)
         )
     every: dict[str, Any] = tables | catches.tables(layout, fits_catch)
     return Data(

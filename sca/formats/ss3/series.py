@@ -9,14 +9,17 @@ from sca.formats.ss3.data import DataFile
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.layout import Layout
 from sca.formats.ss3.observations import named, table
-from sca.formats.ss3.tokens import Rows
+from sca.formats.ss3.tokens import Place, Rows
 
 _EQUILIBRIUM = -999
 
 
 @dataclass(frozen=True)
 class Catches:
-    """Arrays by year, season and fleet. Their first year is the equilibrium before the model's."""
+    """Arrays by year, season and fleet. Their first year is the equilibrium before the model's.
+
+    Only there can an amount be negative, which gives the fleet a line of initial F and no catch.
+    """
 
     amount: np.ndarray
     log_sd: np.ndarray
@@ -24,7 +27,7 @@ class Catches:
     rows: Rows
 
     def tables(self, layout: Layout, fitted: bool) -> dict[str, pd.DataFrame | None]:
-        year, season, fleet = cells = np.nonzero(self.amount)
+        year, season, fleet = cells = np.nonzero(self.amount > 0)
         sd, lines = np.abs(self.log_sd[cells]), self.line[cells]
         counted = fitted & np.array([fleet.role == "fishery" for fleet in layout.fleets])[fleet]
         Rows(sd, lines, self.rows.file).require((sd > 0) | ~counted, "the standard error is zero")
@@ -54,8 +57,6 @@ def read_catches(rows: Rows, layout: Layout, findings: Findings) -> Catches:
                 findings.note("catches outside the model's years are not used", place)
             continue
         fleet = layout.fleet(number, place)
-        if amount < 0:
-            raise place.error(f"the catch is negative: {amount:g}")
         if not fleet.fishes:
             if amount:
                 findings.note("SS3 does not use the catch of a survey or a predator", place)
@@ -73,6 +74,10 @@ def read_catches(rows: Rows, layout: Layout, findings: Findings) -> Catches:
         catches.line[cell] = place.line
         if season >= 1:
             catches.log_sd[cell] = sd
+    for line in np.sort(catches.line[catches.amount < 0]).tolist():
+        findings.use("data", "negative catch", place := Place(rows.file, line))
+        findings.note("as in SS3, a negative catch counts as none", place)
+    catches.amount[1:] = catches.amount[1:].clip(min=0)
     return catches
 
 

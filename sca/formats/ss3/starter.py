@@ -96,7 +96,7 @@ def read_starter(folder: Path) -> Starter:
     return Starter(
         data_file=data_file,
         control_file=control_file,
-        reads_par=reads_par,
+        reads_par=reads_par and number != 999,  # SS3 then takes the file for one of 3.24
         all_priors=all_priors,
         soft_bounds=soft_bounds,
         last_phase=last_phase,

@@ -1,6 +1,7 @@
 """An SS3 file as SS3 sees it: a stream of words, with comments and line ends meaning nothing."""
 
 import re
+from collections.abc import Callable
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from sca.formats.text import read_text
 
 END_OF_LIST = -9999
 _LARGEST_WHOLE = 2**31
-_NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)[,;]?")
+_NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)[,;]?(.*)")
 
 
 class Place(NamedTuple):
@@ -55,22 +56,32 @@ class Rows(NamedTuple):
 
 
 class Tokens:
-    """Each method takes the next values. `what` names them in the message if they are wrong."""
+    """Each method takes the next values. `what` names them in the message if they are wrong.
 
-    def __init__(self, file: Path) -> None:
-        self.file = file
+    SS3 reads a word that only starts with a number as that number. Each is given to `note`, or
+    without that is refused.
+    """
+
+    def __init__(self, file: Path, note: Callable[[str, Place], None] | None = None) -> None:
+        self.file, self._note = file, note
         self.text = read_text(file)
         self._words: list[str] = []
         numbers: list[float] = []
         counts = []
+        self._cut: list[int] = []
         for line in self.text.split("\n"):
             content = line.partition("#")[0]
             words = content.split()
+            values, cut = _numbers(words, plain=content.isascii() and "_" not in content)
+            self._cut += [len(numbers) + i for i in cut]
             self._words += words
-            numbers += _numbers(words, plain=content.isascii() and "_" not in content)
+            numbers += values
             counts.append(len(words))
         self._numbers = np.array(numbers, dtype=float)
         self._numbers[np.isinf(self._numbers)] = nan
+        if note is None:
+            self._numbers[self._cut] = nan
+        self._cut_text = ""
         self._lines = np.repeat(np.arange(1, len(counts) + 1), counts)
         self._next = 0
         self.last_row = np.zeros(0)  # the one that ended the latest list
@@ -101,6 +112,13 @@ class Tokens:
             word = self._words[self._next - 1][:40]
             raise self.error(f"{word!r} stands where a number is needed, in {what}")
         self._advance(count, what)
+        for i in self._cut:
+            if start <= i < self._next and self._note:
+                self._cut_text = self._cut_text or (
+                    f"as in SS3, a word such as {self._words[i][:40]!r} is read only as far as it "
+                    f"is a number, which gives {self._numbers[i]:g}"
+                )
+                self._note(self._cut_text, Place(self.file, int(self._lines[i])))
         return self._numbers[start : self._next].copy()
 
     def number(self, what: str) -> float:
@@ -150,11 +168,16 @@ class Tokens:
             raise self.error(f"the file ends too soon, before the -9999 row that ends {what}")
 
 
-def _numbers(words: list[str], plain: bool) -> list[float]:
-    """NaN stands for a word. Python alone would also read 1_000, and digits of other scripts."""
+def _numbers(words: list[str], plain: bool) -> tuple[list[float], list[int]]:
+    """The number that each word starts with, or NaN, and which words go on after theirs.
+
+    Python alone would also read 1_000, and digits of other scripts.
+    """
     if plain:
         try:
-            return list(map(float, words))
+            return list(map(float, words)), []
         except ValueError:
             pass
-    return [float(match[1]) if (match := _NUMBER.fullmatch(word)) else nan for word in words]
+    matches = [_NUMBER.fullmatch(word) for word in words]
+    cut = [i for i, match in enumerate(matches) if match and match[2]]
+    return [float(match[1]) if match else nan for match in matches], cut

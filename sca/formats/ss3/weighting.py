@@ -1,5 +1,6 @@
 """The end of the control file: variance adjustments and lambdas."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,9 @@ _OVERALL = {
 }
 _BY_RELEASE = {15: "tag_composition", 16: "tag_total"}
 _SIZES, _PATTERNS = 6, 14
+_PARTS = ("discarded_lengths", "retained_lengths")
+# The labels of the standard deviations that need log(sd) terms, if they are estimated.
+_SPREAD = re.compile(r"(CV|SD|[lL]nSD)_(young|old)_(Fem|Mal)_GP_\d+|SR_sigmaR|Q_extraSD_.*")
 
 
 @dataclass
@@ -70,13 +74,7 @@ class Weighting:
             )
 
         if index in timed.lengths.fleet:
-            whole, *parts = data.length_treatments[index]
-            # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
-            least = {"min_sample_size": 0.0 if whole.error else max(whole.min_sample_size, 0.001)}
-            fields["lengths"] = model(whole, timed.lengths, adjust[4], **least)
-            for name, part in zip(("discarded_lengths", "retained_lengths"), parts, strict=True):
-                if part[:-1] != whole[:-1] and retains:
-                    fields[name] = model(part, timed.lengths, adjust[4], **least)
+            fields |= self._length_fields(index, dirichlet, retains)
         if index in timed.ages.fleet:
             fields["ages"] = model(data.age_treatments[index], timed.ages, adjust[5])
         for i, (method, own) in enumerate(zip(data.size_methods, timed.sizes, strict=True), 1):
@@ -94,6 +92,35 @@ class Weighting:
                 added_cv=adjust[3],
                 at_age_sample_size_factor=adjust[6],
             )
+        return fields
+
+    def _length_fields(
+        self, index: int, dirichlet: dict[int, Line], retains: bool
+    ) -> dict[str, CompositionModel]:
+        lengths, findings = self.control.observations.lengths, self.control.findings
+        own, factor = lengths.where(lengths.fleet == index), float(self.adjustments[4, index])
+        whole, *parts = self.control.data.length_treatments[index]
+        # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
+        least = {"min_sample_size": 0.0 if whole.error else max(whole.min_sample_size, 0.001)}
+        fields = {"lengths": self._composition(whole, own, factor, dirichlet, least)}
+        for number, (name, part) in enumerate(zip(_PARTS, parts, strict=True), 1):
+            rows = own.rows.where(own.rows.whole(4) == number)
+            more: dict[str, Any] = dict(least)
+            if retains and part[:-1] != whole[:-1]:
+                if bool(part.error) != bool(whole.error) and len(rows.lines):
+                    findings.use("data", "mixed errors", rows.place())
+                    more["constant_of"] = "dirichlet" if whole.error else "multinomial"
+            elif not part.prepares_like(whole) and len(rows.lines):
+                findings.use("data", "unretained", rows.place())
+                text = (
+                    "as in SS3, with no retention these lengths are prepared by the settings of "
+                    "their own partition, and predicted and fitted by those of partition 0"
+                )
+                findings.note(text, rows.place())
+                part, more["observed_only"] = part._replace(error=0), True
+            else:
+                continue
+            fields[name] = self._composition(part, own, factor, dirichlet, more)
         return fields
 
     def _composition(
@@ -153,8 +180,7 @@ def read_weighting(control: Control, final_phase: int) -> Weighting:
         else:
             findings.note("a variance adjustment for a fleet that is not there is skipped", place)
     phases = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phase_shift)
-    log_sd_terms = tokens.integer("the switch for log(sd) terms", 0, 1) == 1
-    weighting = Weighting(control, adjustments, log_sd_terms)
+    weighting = Weighting(control, adjustments, _read_log_sd_terms(control))
     phase = min(phases, final_phase)
     if control.phase_shift and phase == 1:
         weighting.lambdas = _depletion_alone(control)
@@ -170,6 +196,9 @@ def read_weighting(control: Control, final_phase: int) -> Weighting:
             findings.note("SS3 skips a lambda for a component, fleet or phase that it lacks", place)
         elif value < 0:
             raise place.error(f"the lambda is negative: {value:g}")
+        elif code == _SIZES and not 1 <= method <= len(control.data.size_methods):
+            if control.data.size_methods or method > 0:
+                raise place.error(f"there is no size frequency method {method:g}")
         elif first_phase <= phase:
             findings.use("lambda", code, place)
             weighting.lambdas[code, owner if owners else 0, int(method) * (code == _SIZES)] = value
@@ -182,13 +211,27 @@ def read_weighting(control: Control, final_phase: int) -> Weighting:
     return weighting
 
 
+def _read_log_sd_terms(control: Control) -> bool:
+    tokens = control.tokens
+    switch = tokens.number("the switch for log(sd) terms")
+    if switch not in (0, 1):
+        raise tokens.error(f"the switch for log(sd) terms is {switch:g}, and must be 0 or 1")
+    for line in control.lines if not switch else ():
+        if line.phase > 0 and _SPREAD.fullmatch(line):
+            raise tokens.error(
+                f"sd_offset is 0, but {line} is estimated. Without log(sd) terms a standard "
+                "deviation has no best value, so SS3 stops too; set sd_offset to 1"
+            )
+    return bool(switch)
+
+
 def _depletion_alone(control: Control) -> dict[tuple[int, int, int], float]:
     """The lambdas of the first phase, in which SS3 fits a depletion index and the catch alone."""
     units, tags = control.data.index_setup.whole(1), control.data.tags
     keys = [(code, 0, 0) for code in (10, _PATTERNS, 17)]
     for fleet in range(1, len(units) + 1):
         keys += [(code, fleet, 0) for code in (2, 3, 4, 5, 7, 9)]
-        keys += [(1, fleet, 0)] * (units[fleet - 1] != 34)
+        keys += [(1, fleet, 0)] if units[fleet - 1] != 34 else []
         keys += [(_SIZES, fleet, i + 1) for i in range(len(control.data.size_methods))]
     releases = len(tags.releases.lines) if tags else 0
     keys += [(code, i + 1, 0) for code in _BY_RELEASE for i in range(releases)]

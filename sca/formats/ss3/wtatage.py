@@ -1,10 +1,12 @@
 """wtatage.ss: weights at age in place of those from growth."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sca.formats.ss3.control import Control
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.layout import MAX_AGE, Layout
 from sca.formats.ss3.observations import named, table
@@ -14,27 +16,40 @@ _OF = np.array(["spawning_output", "mid_season", "stock", "catch"], dtype=object
 _FIRST_FLEET = 3  # SS3 numbers the three that are not fleets −2, −1 and 0
 
 
+class Uses(NamedTuple):
+    """Where weights have an effect. The arrays are by year, season and fleet."""
+
+    fitted: np.ndarray  # on the objective
+    reported: np.ndarray  # on the results
+    counts_males: bool  # their weight may be part of spawning biomass
+
+
 def read_weights(
-    file: Path,
-    layout: Layout,
-    groups: tuple[int, int],
-    needed: np.ndarray,
-    end: int,
-    findings: Findings,
+    file: Path, control: Control, groups: tuple[int, int], uses: Uses
 ) -> pd.DataFrame | None:
     """`groups` counts growth patterns and times of settlement.
 
-    `needed` says by year, season and fleet where a weight has an effect. Each series in the
-    result has a row only for the years in which it changes.
+    Each series in the result has a row only for the years in which it changes.
     """
-    tokens = Tokens(file)
+    layout, findings = control.layout, control.findings
+    tokens = Tokens(file, findings.note)
     oldest = tokens.integer("the oldest age", 0, MAX_AGE)
     rows = tokens.rows(7 + oldest, "the weights at age")
-    source = _sources(rows, layout, groups, end, findings)
-    _fill_gaps(source, needed, layout, groups, Place(file))
+    source = _sources(rows, layout, groups, control.end, findings)
     weights = rows.values[:, 6:][:, np.minimum(np.arange(layout.max_age + 1), oldest)]
-    used = np.isin(np.arange(len(weights)), source)
-    rows.require((weights >= 0).all(axis=1) | ~used, "a weight is negative")
+    females = groups[0] * groups[1]
+    fitted, reported = _effects(source.shape, uses, layout, females)
+    negative = (weights < 0).any(axis=1)  # SS3 writes -9999 where it had no weights
+    rows.require(~(negative & np.isin(range(len(weights)), source[fitted])), "a weight is negative")
+    source[np.isin(source, np.flatnonzero(negative))] = -1
+    if gap := _first_gap(fitted & (source < 0), layout, females):
+        raise Place(file).error(f"{gap}, so SS3 would fit the model with weights of -9999")
+    if gap := _first_gap(reported & (source < 0), layout, females):
+        text = "this has no effect on the fit, and results use the nearest where SS3's use -9999"
+        findings.note(f"{gap}; {text}", Place(file))
+    _fill_gaps(source, females)
+    if (source[..., 2] < 0).any():
+        raise Place(file).error("there are no weights for the stock (fleet 0 or -1) in any year")
     _, distinct = np.unique(weights, axis=0, return_inverse=True)
     changes = np.ones(source.shape, dtype=bool)
     changes[1:] = np.diff(distinct.ravel()[source], axis=0) != 0
@@ -87,28 +102,38 @@ def _sources(
     return source
 
 
-def _fill_gaps(
-    source: np.ndarray, needed: np.ndarray, layout: Layout, groups: tuple[int, int], place: Place
-) -> None:
-    """A gap that matters is refused, where SS3 would use −9999. The rest get a nearby weight."""
-    females = groups[0] * groups[1]
+def _effects(
+    shape: tuple[int, ...], uses: Uses, layout: Layout, females: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """By year, season, group and fleet, the weights that the fit needs, and that results do."""
     starts = np.cumsum((1, *layout.seasons[:-1]))
     spawning = np.searchsorted(starts, layout.spawning_month + 1e-8) - 1
-    matters = np.zeros(source.shape, dtype=bool)
-    matters[: len(needed), :, :, _FIRST_FLEET:] = needed[:, :, None, :]
-    matters[: len(needed), spawning, :females, 0] = True
-    matters[: len(needed), 0, :, 2] = True
-    for year, season, group, fleet in np.argwhere(matters & (source < 0))[:1]:
-        sex = "" if layout.sexes == 1 else f", sex {1 + group // females}"
-        raise place.error(
-            f"there are no weights for year {layout.first_year + year}, season {season + 1}{sex}"
-            f", fleet {fleet - 2}"
-        )
+    fitted, reported, years = np.zeros(shape, bool), np.zeros(shape, bool), len(uses.fitted)
+    fitted[:years, :, :, _FIRST_FLEET:] = uses.fitted[:, :, None, :]
+    fitted[:years, spawning, :females, 0] = True
+    fitted[:years, spawning, females:, 2] = uses.counts_males
+    reported[:years, :, :, _FIRST_FLEET:] = uses.reported[:, :, None, :]
+    reported[:years, 0, :, 2] = True
+    return fitted, reported
+
+
+def _first_gap(gaps: np.ndarray, layout: Layout, females: int) -> str:
+    if not gaps.any():
+        return ""
+    year, season, group, fleet = np.argwhere(gaps)[0]
+    sex = "" if layout.sexes == 1 else f", sex {1 + group // females}"
+    when = f"year {layout.first_year + year}, season {season + 1}"
+    return f"there are no weights for {when}{sex}, fleet {fleet - 2}"
+
+
+def _fill_gaps(source: np.ndarray, females: int) -> None:
+    """With the weights of the year before or after, or else of the stock."""
     for order in (slice(None), slice(None, None, -1)):
         years = source[order]
         for year in range(1, len(years)):
             years[year] = np.where(years[year] < 0, years[year - 1], years[year])
     source[..., 2] = np.where(source[..., 2] < 0, source[:, :1, :, 2], source[..., 2])
+    source[..., 2] = np.where(source[..., 2] < 0, source[..., 1], source[..., 2])
     source[..., 1] = np.where(source[..., 1] < 0, source[..., 2], source[..., 1])
     fleets = source[..., _FIRST_FLEET:]
     fleets[...] = np.where(fleets < 0, source[..., 1:2], fleets)

@@ -103,7 +103,8 @@ def _review(data: Data, setting: _Setting) -> Findings:
         found.refuse_unknown(table, "ageing_error", data.ageing_errors, optional=True)
         found.refuse_unknown(table, "bins", data.size_bins)
         found.refuse_unknown(table, "pattern", setting.patterns, name == "weight_at_age")
-        _any_table(table, setting, found)
+        signed = data.negative_counts and name in _COMPOSITIONS
+        _any_table(table.drop(columns="count") if signed else table, setting, found)
         if name not in _UNDATED:
             inside = table["year"].between(*setting.years)
             if not inside.all():
