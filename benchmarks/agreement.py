@@ -41,11 +41,13 @@ class Difference(NamedTuple):
         return f"{self.name}{when} is {self.ours:.6g}, and {self.theirs:.6g} in SS3"
 
 
-def ss3_answer(executable: Path, folder: Path, limit: float = 600) -> Answer:
+def ss3_answer(
+    executable: Path, folder: Path, limit: float = 600, flags: Sequence[str] = ()
+) -> Answer:
     """Run SS3 in a folder with no estimation. The .par file that it leaves has the values used."""
     (folder / "ss_summary.sso").unlink(missing_ok=True)
     (folder / "Report.sso").unlink(missing_ok=True)
-    result = run([executable.resolve(), *_NO_ESTIMATION], folder, limit=limit)
+    result = run([executable.resolve(), *_NO_ESTIMATION, *flags], folder, limit=limit)
     answer, log = read_answer(folder), folder / "warning.sso"
     warnings = log.read_text(errors="replace") if log.exists() else ""
     if answer is None or answer.total is None or answer.par_objective is None:

@@ -44,6 +44,7 @@ class Member:
     length: Curve = field(default_factory=Curve)
     age: Curve = field(default_factory=Curve)
     number: int = 0
+    whole_catch: bool = False  # its samples are of no other part
 
     @property
     def retention(self) -> int:
@@ -165,8 +166,9 @@ def _add_features(d: Draft, fleets: Fleets, make: "_Curves") -> None:
     if d.has("selectivity", "knots"):
         axis = "age" if d.has("length data format", 0) else d.pick("age", "length")
         chosen = curve(axis, 27)
+        owner = next(fleet for fleet in fleets if getattr(fleet, axis) is chosen)
+        owner.written.samples, owner.whole_catch = "lengths ages", True
         chosen.lines[0].value = d.pick(1, 2, 11)
-        next(f for f in fleets if getattr(f, axis) is chosen).written.samples = "lengths ages"
     if d.has("selectivity", "lost point"):
         chosen = curve("length", 6)
         values = (d.line(x, spread=0.1) for x in (-2, -1, -0.2, 0, -0.1, -2))
@@ -247,7 +249,7 @@ class _Curves:
             case 11:
                 return 0, [self.bin(21), self.bin(66)]
             case 21:
-                return 4, [20, 36, 51, 80, *free(0.2, 0.8, 0.9, 0.4)]
+                return 4, [20, 36, 51, 72, *free(0.2, 0.8, 0.9, 0.4)]
             case 25:
                 return 0, free(0.15, 0.4, 0.2)
             case 27 | 42:

@@ -1,6 +1,7 @@
 """From a set of options and a seed to a folder that SS3 has run."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -21,6 +22,8 @@ from benchmarks.differential.options import Options
 from benchmarks.differential.stock import Stock, add_recruitment
 from sca.formats.ss3.answer import Answer
 from tests.ss3.writer import OLDEST, Case
+
+_SMALL = ("-ams", "20000000", "-mdl", "100000")  # SS3 then starts in half the time
 
 # How far the values that only a .par file can give are moved from where SS3 starts them.
 _SPREADS = {"recdev": 0.4, "Fcast_": 0.3, "parm_dev": 0.9, "F_rate": 0.02}
@@ -100,8 +103,8 @@ def _rows(lines: list[Line]) -> tuple[list[float], ...]:
 
 def run_in_ss3(executable: Path, options: Options, seed: int, folder: Path) -> Answer:
     """Write the model and run it. One that reads a .par file has random deviations in it."""
-    case = make_case(options, seed)
-    answer = ss3_answer(executable, case.write(folder), limit=30)
+    case, run = make_case(options, seed), partial(ss3_answer, executable, limit=60, flags=_SMALL)
+    answer = run(case.write(folder))
     if "starter: par" not in options:
         return replace(answer, par=None)
     assert answer.par is not None
@@ -116,4 +119,4 @@ def run_in_ss3(executable: Path, options: Options, seed: int, folder: Path) -> A
             )
         lines.append(line)
     answer.par.write_text("\n".join(lines) + "\n")
-    return ss3_answer(executable, replace(case, reads_par=1).write(folder), limit=30)
+    return run(replace(case, reads_par=1).write(folder))

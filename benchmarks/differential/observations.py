@@ -1,7 +1,7 @@
 """The catches, indices, discards, compositions and tags of a generated model."""
 
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, zip_longest
 from math import log
 
 from benchmarks.differential.draft import CATCHABILITY, Draft, Line
@@ -124,17 +124,16 @@ def _pooled(fleet: Member) -> list[tuple[int, float, int]]:
 def choose_discards(d: Draft, fleets: Fleets) -> None:
     d.turn_to("discards")
     units, errors = d.numbers("discard units"), d.codes("discard error")
-    wanted = max(len(units), len(errors), any("discards" in x for x in d.codes("data")))
-    for i in range(wanted):
-        fleet = fleets.find(lambda f: f.retention and not f.written.discards, FISHERY)
+    setups = [*zip_longest(units, (x for x in errors if x != -3))] + [(2, -3)] * (-3 in errors)
+    needed = any("discards" in x for x in d.codes("data"))
+    for unit, error in setups or [(2, 0)] * needed:
+        fleet = fleets.find(lambda f: f.retention in (1, 2, 4) and not f.written.discards, FISHERY)
         if not fleet.retention:
             fleet.length.retention = 1
             fleet.length.retention_lines = [d.line(33), d.line(3), Line(3), Line(0)]
-        error = errors[i] if i < len(errors) else 0
-        unit = units[i] if i < len(units) else 2
+        unit, error = unit or 2, error or 0
         fleet.written.discards = row(unit, 6 if error == "t" else error)
-        # A truncated normal lies between 0 and 1, and a standard error is not relative.
-        fleet.written.discarded = 0.2 if unit == 2 or error in (-1, -3) else 15
+        fleet.written.discarded = 0.2 if unit == 2 else 15
 
 
 def add_catches(d: Draft, fleets: Fleets) -> None:
@@ -151,7 +150,8 @@ def add_catches(d: Draft, fleets: Fleets) -> None:
         if fleet.kind == BYCATCH:
             fleet.written.catch = 1
         kept = {0: (0, d.pick(0, 2)), 3: (0, 1)}.get(fleet.retention, (0, 1, 2))
-        fleet.written.parts = tuple(sorted({d.pick(*kept), d.pick(*kept)}))
+        parts = {0} if fleet.whole_catch else {d.pick(*kept), d.pick(*kept)}
+        fleet.written.parts = tuple(sorted(parts))
     if d.has("data", "equilibrium catch"):
         for fleet in d.random.sample(fisheries, d.pick(1, 2)):
             fleet.written.equilibrium = fleet.written.catch / 2 / fleets.stock.pace

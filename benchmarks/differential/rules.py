@@ -19,7 +19,8 @@ NEEDS = [
     ("data: sexed tags, changing: sex change", "sex change: 1"),
     ("data: narrow bins", "population length bins: 3"),
     ("data: centred", "environmental link: 2"),
-    ("structure: movement, more: sparse settlement", "more: areas"),
+    ("structure: movement", "more: areas"),
+    ("more: sparse settlement", "structure: movement"),
     ("structure: platoon parameter", "structure: platoons"),
     ("structure: seasonal weight|seasonal growth", "time: seasons"),
     ("structure: stale multiplier, changing: multiplier", "structure: catch multiplier"),
@@ -62,6 +63,10 @@ _INVALID = [
     ("structure: wtatage", "discard error: -2"),
     ("structure: platoons", "spread of length: 4", "population length bins: 3"),
     ("time: seasons as years", "more: late spawning|late settlement, structure: settlements"),
+    ("natural mortality: 2|5|6", "changing: mortality|predation"),
+    ("natural mortality: 5", "parameter offsets: 3"),
+    ("natural mortality: 6", "growth: 8"),
+    ("benchmarks: 0", "forecast F: 4"),
     ("forecast F: 4", "forecast: relative F"),
     ("forecast: implementation error", "forecast loops: 1|2"),
     ("forecast: rate of yield", "F reporting: 3|4|5"),
@@ -70,4 +75,8 @@ _INVALID = [
     ("benchmarks: 0", "depletion basis: 2|6, control rule anchor: 3"),
 ]
 
-CONFLICTS = _INVALID
+_TORN = [
+    ("retention: age", "structure: wtatage, changing: growth|cohort|weight|maturity|fecundity|sex change"),
+]
+
+CONFLICTS = _INVALID + _TORN

@@ -64,11 +64,14 @@ def add_weighting(d: Draft, fleets: Fleets) -> None:
 def add_surfaces(d: Draft, fleets: Fleets) -> None:
     """Semi-parametric selectivity."""
     d.turn_to("surfaces")
-    free = [f for f in fleets if not any(x.age.source is f and x.age.male for x in fleets)]
+    # In its fit, SS3 passes these on to no mirror, and with them loses the dead of retention by age.
+    mirrored = [curve.source for fleet in fleets for curve in (fleet.length, fleet.age)]
+    free = [fleet for fleet in fleets if fleet not in mirrored and not fleet.age.retention]
     rows = []
     for correlated, code in enumerate(("deviations", "correlated")):
         if d.has("selectivity", code):
-            fleet, by_age = free.pop(d.random.randrange(len(free))), d.pick(False, True)
+            fleet, by_age = d.pick(*free), d.pick(False, True)
+            free = [other for other in free if other is not fleet] or free
             first, extra = 3 if by_age else 5, 0 if correlated else d.pick(0, 1)
             outside = d.pick(0, 1, 3), d.pick(0, 1, 3)
             where = first, first + 2, first + extra, correlated, 1 + by_age

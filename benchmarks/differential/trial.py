@@ -4,6 +4,7 @@ import math
 import tempfile
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -54,6 +55,9 @@ def trial(
             return Trial(Verdict.STOPPED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.STOPPED, "its objective is not a number")
+        if answer.likelihood.get("crash"):  # SS3's report counts it twice
+            others = {name: x for name, x in answer.likelihood.items() if name != "crash"}
+            answer = replace(answer, likelihood=others, total=None)
         if not answer.of_one_run:
             return Trial(Verdict.TORN, f"{answer.par_objective} and {answer.total}")
         if until in (Verdict.STOPPED, Verdict.TORN):
