@@ -88,8 +88,8 @@ def _step(equation: Any) -> Step:
         return partial(_REDUCTIONS[name].reduce, axis=tuple(p["axes"]))
     shape = equation.outvars[0].aval.shape
     match name:
-        case "jit" | "remat2" | "custom_jvp_call":
-            return _called(p["call_jaxpr" if name == "custom_jvp_call" else "jaxpr"])
+        case "jit" | "remat2" | "custom_jvp_call" | "custom_vjp_call" | "closed_call":
+            return _called(p["call_jaxpr" if name.endswith("_call") else "jaxpr"])
         case "scan" if "num_carry" in p:
             return partial(_scan, _called(p["jaxpr"]), p)
         case "while":
@@ -110,6 +110,14 @@ def _step(equation: Any) -> Step:
             return partial(_dynamic_slice, shape)
         case "gather" if shape and 0 not in equation.invars[0].aval.shape:
             return partial(_gather, p)
+        case "dynamic_update_slice":
+            return _dynamic_update_slice
+        case "pad" if all(min(widths) >= 0 for widths in p["padding_config"]):
+            return partial(_pad, shape, p["padding_config"])
+        case "split":
+            return lambda x: np.split(x, np.cumsum(p["sizes"][:-1], dtype=int), p["axis"])
+        case "unstack":
+            return lambda x: list(np.moveaxis(x, p["axis"], 0))
         case "dot_general":
             return _dot(p["dimension_numbers"], *(x.aval.ndim for x in equation.invars))
         case "convert_element_type":
@@ -159,6 +167,19 @@ def _dynamic_slice(sizes: tuple[int, ...], x: Any, *starts: Any) -> Any:
     return x[tuple(slice(i, i + size) for i, size in zip(firsts, sizes, strict=True))]
 
 
+def _dynamic_update_slice(x: Any, update: Any, *starts: Any) -> Any:
+    x = x.copy()
+    _dynamic_slice(update.shape, x, *starts)[...] = update
+    return x
+
+
+def _pad(shape: tuple[int, ...], widths: Any, x: Any, filling: Any) -> Any:
+    padded = np.full(shape, filling)
+    inside = zip(shape, widths, strict=True)
+    padded[tuple(slice(low, n - high, gap + 1) for n, (low, high, gap) in inside)] = x
+    return padded
+
+
 def _gather(p: Any, x: Any, indices: Any) -> Any:
     """An index that is out of bounds is moved to the nearest that is not, as XLA moves it."""
     axes, sizes, rows = p["dimension_numbers"], p["slice_sizes"], indices.shape[:-1]
@@ -188,6 +209,7 @@ def _dot(numbers: Any, *ranks: int) -> Step:
 
 _PLAIN: dict[str, Step] = {
     **{name: getattr(np, name) for name in ("add", "abs", "sign", "exp", "expm1", "log", "log1p")},
+    "add_any": np.add,
     "sub": np.subtract,
     "mul": np.multiply,
     "neg": np.negative,

@@ -15,7 +15,7 @@ from jax.nn import softplus
 
 from sca.engine.curves import grow
 from sca.engine.shape import Arrays, Bound, Shape
-from sca.engine.smooth import bin_shares, step
+from sca.engine.smooth import bin_shares, nonzero, step
 from sca.model.biology import AgeSpecificK, GrowthCessation, Richards
 
 
@@ -179,7 +179,7 @@ def age_length_keys(shape: Shape, v: Array, arrays: Arrays, mean: Array, sd: Arr
         between = sd / jnp.sqrt(1 + ratio**2)
         mean, sd = mean + a["platoon"][:, None] * between, ratio * between
     if dict(shape.spread.options)["measure"] == "log_sd":
-        return bin_shares(jnp.log(edges), jnp.log(mean) - 0.5 * sd**2, sd)
+        return bin_shares(jnp.log(edges), jnp.log(nonzero(mean)) - 0.5 * sd**2, sd)
     return bin_shares(edges, mean, sd)
 
 

@@ -40,7 +40,12 @@ def _by_age(c: Bound, fish: Fish) -> Array:
 
 
 def _breakpoints(c: Bound, fish: Fish) -> Array:
-    m = jnp.interp(fish.age + fish.since_settling, jnp.array(c.ages, float), c.m)
+    """Two points at one age make a step, and that age has the M of the second."""
+    age, points = fish.age + fish.since_settling, jnp.array(c.ages, float)
+    passed = jnp.cumprod(age[..., None] >= points, -1, dtype=int).sum(-1)
+    before, after = (jnp.clip(i, 0, len(points) - 1) for i in (passed - 1, passed))
+    span = jnp.where(after > before, points[after] - points[before], 1)
+    m = c.m[before] + (c.m[after] - c.m[before]) * (age - points[before]) / span
     return _before_settling(fish, m, m[..., 1:2])
 
 

@@ -37,8 +37,14 @@ def _normal_cdf_and_slope(x: ArrayLike) -> tuple[Array, Array]:
     return jnp.where(above, 1 - tail, tail), tail * distance + _STRETCH * t**2 * rise * density
 
 
+def nonzero(x: Array) -> Array:
+    """A fish can have no length yet, and so no spread. Derivatives must stay finite there."""
+    return jnp.where(x == 0, 1e-12, x)
+
+
 def bin_shares(edges: Array, mean: Array, sd: Array) -> Array:
     """The shares of a normal distribution in bins with these lower edges, open at both ends."""
+    sd = nonzero(sd)
     below = normal_cdf((edges[1:] - mean[..., None]) / sd[..., None])
     end = jnp.ones_like(below, shape=(*below.shape[:-1], 1))
     return jnp.concatenate([below, end], -1) - jnp.concatenate([0 * end, below], -1)

@@ -3,7 +3,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from sca.engine.smooth import normal_cdf
+from sca.engine.smooth import bin_shares, normal_cdf
 from sca.runtime.setup import start_jax
 
 
@@ -17,3 +17,15 @@ def test_the_normal_integral_and_its_own_first_two_derivatives():
     for function, derivative in ((value, slope), (slope, bend)):
         differences = (function(x + step) - function(x - step)) / (2 * step)
         assert_allclose(derivative(x), differences, atol=1e-9)
+
+
+def test_fish_of_no_length_are_all_in_the_first_bin_whatever_their_cv():
+    start_jax()
+
+    def shares(length_and_cv):
+        length, cv = length_and_cv
+        return bin_shares(np.array([2.0, 4, 6]), length, cv * length)
+
+    at = np.array([0, 0.1])
+    assert_allclose(jax.jit(shares)(at), [1, 0, 0])
+    assert_allclose(jax.jit(jax.jacrev(shares))(at), 0)

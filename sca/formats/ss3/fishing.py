@@ -38,6 +38,11 @@ class FishingReader:
             line = control.line(f"InitF_seas_{season + 1}_flt_{fleet.number}{fleet.label}", 7)
             control.findings.use("data", "equilibrium catch", line.place)
             self.initial_f[number][season + 1] = line
+            if self.catches.amount[0, season, number] < 0:
+                line.initial = line.value = line.value * line.is_set
+                line.phase = -1
+            elif line.initial <= 0 and not line.is_set:
+                raise line.place.error(f"{line} must be above zero, since it has a catch")
         control.take_values("init_F")
         self._lines = self._make_lines() if self.method in (2, 4) else {}
         self._apply_details()

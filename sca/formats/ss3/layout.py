@@ -142,14 +142,18 @@ def _read_fleet(
 ) -> FleetLine:
     kind, timing, area, unit, multiplier = tokens.numbers(5, "the list of fleets").tolist()
     label, place = tokens.word("the list of fleets"), tokens.place
-    findings.use("fleet type", int(kind), place)
-    role = _ROLES[int(kind)]
+    if kind >= 5:
+        findings.use("fleet type", "unknown", place)
+        findings.note(f"there is no fleet type {kind:g}; as in SS3, it acts as a survey", place)
+    else:
+        findings.use("fleet type", int(kind), place)
+    role = _ROLES.get(int(kind), "survey")
     name = label.replace(".", "_")  # a dot would split a parameter's path
     if any(name == fleet.name for fleet in earlier):
         raise place.error(f"two fleets are named {name!r}")
-    if role == "survey" and timing < 0:
+    if int(kind) == 3 and timing < 0:
         raise place.error("a survey's timing must be 1; only a fishery's can be -1")
-    if role != "fishery" and multiplier > 0:
+    if role != "fishery" and int(multiplier) > 0:
         raise place.error("only a fleet of type 1 can have a catch multiplier")
     if role in ("fishery", "bycatch") and int(unit) not in (1, 2):
         raise place.error(f"the catch unit is {unit:g}, and must be 1 (biomass) or 2 (numbers)")

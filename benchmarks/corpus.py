@@ -1,0 +1,97 @@
+"""Public SS3 models, each in SS3 and in `sca` at its starting values.
+
+    SS3=path/to/ss3 python -m benchmarks.corpus FOLDER [NAME ...]
+
+corpus.csv says where each model is published, and FOLDER holds a folder of that name for each.
+"""
+
+import argparse
+import csv
+import math
+import os
+import re
+import shutil
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import sca
+from benchmarks.agreement import StoppedError, at_its_values, differences, ss3_answer
+from benchmarks.interpreter import interpreted
+from benchmarks.peer import scratch_copy
+from sca.formats.ss3.answer import Answer, read_answer
+from sca.inference.optimiser import at_values
+
+AGREES, REFUSED, DIFFERS, NOT_RUN = "agrees", "refused by name", "differs", "SS3 does not run it"
+_SECONDS = 120  # on some faults in its input, SS3 reads for ever
+_KEPT = ("ss3.par", "ss_summary.sso", "warning.sso")
+
+
+def kept_answer(model: Path, kept: Path, from_control: bool = False) -> Answer:
+    """SS3's answer. It is run only if `kept` does not hold one, or its reason for stopping."""
+    reason = kept / "stopped.txt"
+    if not kept.exists():
+        with scratch_copy(model, from_control=from_control) as scratch:
+            try:
+                ss3_answer(Path(os.environ["SS3"]), scratch, _SECONDS)
+            except StoppedError as error:
+                (scratch / reason.name).write_text(str(error))
+            kept.mkdir(parents=True)
+            for name in (*_KEPT, reason.name):
+                if (scratch / name).exists():
+                    shutil.copy(scratch / name, kept)
+    answer = read_answer(kept)
+    if reason.exists() or answer is None:
+        raise StoppedError(reason.read_text())
+    return answer
+
+
+def verdict(model: Path, kept: Path) -> tuple[str, str]:
+    """One of the four outcomes, and what more there is to say."""
+    try:
+        try:
+            answer = kept_answer(model, kept)
+            sca.load(model)
+        except StoppedError as error:
+            if not re.search(r"error (reading parameters|on ss.par)", str(error)):
+                raise
+            answer = kept_answer(model, kept / "control", from_control=True)  # its .par is stale
+        fit = at_its_values(sca.load(model, answer.par))
+    except StoppedError as error:
+        return NOT_RUN, str(error)
+    except sca.InputError as error:
+        return REFUSED, str(error)
+    remark = ""
+    if not answer.of_one_run:
+        answer = replace(answer, likelihood={}, derived={})
+        remark = "in the objective; SS3's report is not of the model that it fits"
+    found = [str(difference) for difference in differences(fit, answer, advice=False)]
+    if not math.isfinite(at_values(fit.problem).max_gradient):
+        found.append("the gradient is not finite")
+    return DIFFERS if found else AGREES, "; ".join(found) or remark
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Compare sca with SS3 on public models.")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("names", nargs="*", help="by default, all of corpus.csv")
+    parser.add_argument("--runs", type=Path, help="a folder to keep SS3's answers for next time")
+    given = parser.parse_args()
+    with Path(__file__).with_suffix(".csv").open() as file:
+        names = given.names or [row["name"] for row in csv.DictReader(file)]
+    counts = Counter(dict.fromkeys((AGREES, REFUSED, DIFFERS, NOT_RUN), 0))
+    warnings.simplefilter("ignore", sca.InputWarning)
+    with tempfile.TemporaryDirectory() as scratch, interpreted():
+        for name in names:
+            outcome, more = verdict(given.folder / name, (given.runs or Path(scratch)) / name)
+            counts[outcome] += 1
+            print(f"{name}: {outcome}{more and ': '}{more}", flush=True)
+    print(", ".join(f"{outcome}: {count}" for outcome, count in counts.items()))
+    sys.exit(counts[DIFFERS] > 0)
+
+
+if __name__ == "__main__":
+    main()
