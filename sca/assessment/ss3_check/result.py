@@ -45,8 +45,8 @@ class Ss3Check:
             return [" ".join([said, *self.notes])]
         said = f"At SS3's estimates, sca does not agree with {' and '.join(self.files)}"
         advice = (
-            "If the inputs have changed since SS3 ran, its answer is stale: run it again. "
-            "If they have not, do not rely on sca for this model."
+            "The answer may be stale, so run the present SS3 on these files. If that differs too, "
+            "do not rely on sca for this model."
         )
         return [" ".join([f"{said}: {', '.join(found)}.", *self.notes, advice])]
 
