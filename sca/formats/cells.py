@@ -30,10 +30,11 @@ _DATE_FORMS = ("%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%Y %b 
 
 
 @dataclass(frozen=True)
-class Formula:
-    """A workbook's formula that has no result."""
+class Unusable:
+    """A workbook's cell that is stored as empty, and does not look so."""
 
     text: str
+    cause: str
 
     def __str__(self) -> str:
         return self.text
@@ -41,8 +42,8 @@ class Formula:
 
 def fault_of(cell: Any) -> str:
     """Why a cell has no meaning in any kind of column, if it has none."""
-    if isinstance(cell, Formula):
-        return "is a formula that was never calculated; open the workbook, calculate it and save it"
+    if isinstance(cell, Unusable):
+        return cell.cause
     if isinstance(cell, str) and _ERROR.fullmatch(cell):
         return "is a spreadsheet's error, not a value"
     return ""

@@ -13,7 +13,7 @@ from typing import Any
 
 from sca.errors import InputError, suggest
 from sca.formats.cells import fault_of, is_missing
-from sca.formats.sheets import sheet_rows, uncalculated
+from sca.formats.sheets import Row, shown_rows, stored_rows
 from sca.formats.text import MAX_BYTES, decode, read_bytes
 
 MAX_ROWS = 1_000_000
@@ -21,7 +21,6 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 20_000_000
 _TITLE_ROWS = 100  # how far down the header may be
 
-Row = tuple[int, list[Any]]  # a line number, and cells with the empty ones at the end removed
 Score = Callable[[list[Any]], int]  # how many of the expected columns a row names
 
 
@@ -75,7 +74,7 @@ def _refuse_swallowed_rows(cells: list[str], separator: str, file: str, line: in
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
-    """The rows that are neither empty nor comments."""
+    """The rows that are neither empty nor comments, without the empty cells at their ends."""
     for line, cells in rows:
         while cells and cells[-1] in ("", None):
             cells.pop()
@@ -137,7 +136,7 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
             names = [page.title for page in book.worksheets]
             if sheet and sheet not in names:
                 raise InputError(f"there is no sheet {sheet!r}{suggest(sheet, names)}", file)
-            ranks = {n: _rank(sheet_rows(book[n]), score) for n in ([sheet] if sheet else names)}
+            ranks = {n: _rank(stored_rows(book[n]), score) for n in ([sheet] if sheet else names)}
             name = max(ranks, key=lambda n: ranks[n][0])
             rivals = [n for n in ranks if ranks[n][0][0] == ranks[name][0][0] > 0]
             if len(rivals) > 1:
@@ -147,8 +146,7 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
                     file,
                 )
             source = f"{file}#{name}" if len(names) > 1 else file
-            rows = sheet_rows(book[name], uncalculated(book[name], archive))
-            return _grid(source, rows, ranks[name][1], None)
+            return _grid(source, shown_rows(book[name], archive), ranks[name][1], None)
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for damaged files

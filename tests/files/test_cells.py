@@ -16,11 +16,13 @@ COLUMNS = {"year": int, "catch": float}
 
 @pytest.fixture
 def book(tmp_path):
-    def save(*rows, header=("year", "catch"), edits=()):
+    def save(*rows, header=("year", "catch"), edits=(), merged=()):
         """`edits` are to the XML, for what openpyxl cannot write."""
         made = openpyxl.Workbook()
         for row in (header, *rows):
             made.active.append(row)
+        for cells in merged:
+            made.active.merge_cells(cells)
         made.save(tmp_path / "made.xlsx")
         path = tmp_path / "book.xlsx"
         with zipfile.ZipFile(tmp_path / "made.xlsx") as old, zipfile.ZipFile(path, "w") as new:
@@ -89,6 +91,17 @@ def test_a_formula_gives_its_stored_result(book):
     for edits in ([("<v />", "<v>0</v>")], [('<c r="B2"', '<c r="B2" t="str"'), ("<v />", "")]):
         with pytest.raises(InputError, match="never calculated"):  # XlsxWriter's, and R's
             read(*edits)
+
+
+def test_a_merged_name_is_each_rows_and_a_merged_number_is_refused(book):
+    rows = [[2001, 5, "male"], [2002, 6], [2003, 7]]
+    path = book(*rows, header=["year", "catch", "sex"], merged=["C2:C3"])
+    assert list(read_table(path, COLUMNS, {"sex": str})["sex"]) == ["male", "male", None]
+    path = book([2001, 5], [2002], [2003, 7], merged=["B2:B3"])
+    with pytest.raises(InputError, match="line 3: catch '5' is merged over several rows"):
+        read_table(path, {"year": int}, {"catch": float})
+    path = book([], [2001, 5], merged=["A1:A2", "B1:B2", "B3:B9"])
+    assert read_table(path, COLUMNS).values.tolist() == [[2001, 5]]
 
 
 def test_codes_keep_their_zeros(book):

@@ -50,6 +50,13 @@ def test_a_catch_of_zero_or_an_f_fills_a_gap():
     assert_says(said({"trawl.f": {"2020": 0.1}}, catch=catch[~last]), "")
 
 
+def test_two_catches_of_one_time_with_different_errors():
+    catch = tables()["catch"]
+    assert_says(said(catch=pd.concat([catch, catch[:1]])), "is added to the first")
+    _, found = said(catch=pd.concat([catch, catch[:1].assign(log_sd=0.3)]))
+    assert "the last row's holds" in found
+
+
 @pytest.mark.parametrize(("column", "parts"), [("season", (1, 2)), ("sex", ("female", "male"))])
 def test_a_missing_season_or_sex_of_catch(column, parts):
     catch = pd.concat(tables()["catch"].assign(**{column: part}) for part in parts)

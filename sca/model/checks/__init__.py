@@ -62,7 +62,7 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
 
     found = errors(structure.faults(model)) + errors(parameters.faults(model))
     found += errors(spawning_run.faults(model))
-    review, _ = observations.review(model)
+    review = observations.review(model)
     InputError.raise_all(found + review.errors)
     InputError.raise_all(errors(effects.faults(model)))
     model = effects.settled(model)
@@ -76,7 +76,7 @@ def check(model: Model, locate: Locate = _unplaced) -> Model:
 
 def doubts(model: Model) -> list[str]:
     """What `check` warned of in a model that it returned."""
-    return [*observations.review(model)[0].doubts, *_gaps(model)]
+    return [*observations.review(model).doubts, *_gaps(model)]
 
 
 def _gaps(model: Model) -> list[str]:

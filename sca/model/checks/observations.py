@@ -48,10 +48,10 @@ class _Setting(NamedTuple):
 _REVIEWS: WeakKeyDictionary[Data, dict[_Setting, Findings]] = WeakKeyDictionary()
 
 
-def review(model: Model) -> tuple[Findings, bool]:
-    """What is wrong or odd in the tables, and whether that has only now been found."""
+def review(model: Model) -> Findings:
+    """What is wrong or odd in the tables."""
     setting, known = _setting(model), _REVIEWS.setdefault(model.data, {})
-    if is_new := setting not in known:
+    if setting not in known:
         known[setting] = _review(model.data, setting)
     found = known[setting]
     if model.tagging is not None:
@@ -60,7 +60,7 @@ def review(model: Model) -> tuple[Findings, bool]:
     if model.recoveries is not None:
         found = Findings(list(found.errors), list(found.doubts))
         check_in_model(model, model.recoveries, found)
-    return found, is_new
+    return found
 
 
 def _setting(model: Model) -> _Setting:
@@ -165,8 +165,11 @@ def _catch(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     caught = table["catch"] > 0
     found.refuse(table, caught & (table["log_sd"] == 0), "log_sd must be above zero")
     time = [column for column in ("year", "season", "fleet") if column in table]
-    twice = table.duplicated([*time, "sex"] if "sex" in table else time)
-    found.doubt(table, twice, "a second catch for {fleet!r} at this time is added to the first")
+    same = [*time, "sex"] if "sex" in table else time
+    twice, second = table.duplicated(same), "a second catch for {fleet!r} at this time"
+    found.doubt(table, twice, f"{second} is added to the first")
+    other = twice & ~table.duplicated([*same, "log_sd"])
+    found.doubt(table, other, f"{second} has another log_sd; the last row's holds for their sum")
     if "sex" in table and (sexed := table["sex"] != "both").any():
         kinds = table.assign(sexed=sexed).groupby(time)["sexed"].transform("nunique")
         found.refuse(table, kinds > 1, "{fleet!r} has catch both by sex and in total in {year}")
