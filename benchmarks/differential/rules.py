@@ -76,7 +76,10 @@ _INVALID = [
 ]
 
 _TORN = [
-    ("retention: age", "structure: wtatage, changing: growth|cohort|weight|maturity|fecundity|sex change"),
+    (
+        "retention: age",
+        "structure: wtatage, changing: growth|cohort|weight|maturity|fecundity|sex change",
+    ),
 ]
 
 CONFLICTS = _INVALID + _TORN

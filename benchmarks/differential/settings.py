@@ -1,6 +1,6 @@
 """The F method, weights, reporting, benchmarks and forecast of a generated model."""
 
-from benchmarks.differential.draft import Draft
+from benchmarks.differential.draft import BIOLOGY, RECRUITMENT, Draft
 from benchmarks.differential.gear import BYCATCH, FISHERY, Fleets
 from tests.ss3.writer import LAST, listed, row, short
 
@@ -15,7 +15,7 @@ def add_fishing(d: Draft, fleets: Fleets) -> None:
     details *= detailed
     own = [row(number, 0.04, d.pick(1, 2, 99)) for number in fisheries[1:]]
     own += [row(number, 0.03, 1) for number in (fisheries[0], *bycatch)][not detailed :]
-    max_f, iterations = d.pick(1.5, 3), d.pick(3, 4, 5)
+    max_f, iterations = d.pick(2.5, 4) * fleets.stock.pace, d.pick(3, 4, 5)
     settings = {
         1: ["1 0.9"],
         2: [row(2, max_f, 0.04, d.pick(1, 2), len(details)), *details],
@@ -64,7 +64,7 @@ def add_weighting(d: Draft, fleets: Fleets) -> None:
 def add_surfaces(d: Draft, fleets: Fleets) -> None:
     """Semi-parametric selectivity."""
     d.turn_to("surfaces")
-    # In its fit, SS3 passes these on to no mirror, and with them loses the dead of retention by age.
+    # In its fit, SS3 passes these to no mirror, and with them loses the dead of retention by age.
     mirrored = [curve.source for fleet in fleets for curve in (fleet.length, fleet.age)]
     free = [fleet for fleet in fleets if fleet not in mirrored and not fleet.age.retention]
     rows = []
@@ -123,8 +123,23 @@ def add_benchmarks(d: Draft, fleets: Fleets) -> None:
     }
 
 
+def _end_changes_early(d: Draft) -> None:
+    """SS3's later passes through a forecast start from these as its last year left them."""
+    for line in d.lines[BIOLOGY] + d.lines[RECRUITMENT]:
+        design, effect = line.blocks
+        if line.subject in ("growth", "cohort"):
+            line.blocks = {3: 1, 4: 2}.get(design, design), effect  # with as many blocks
+            line.link -= line.link > 0 and line.link % 100 == 2
+            kind, first, last, phase = line.deviations
+            line.deviations = kind, first, min(last, LAST - 1), phase
+        elif line.subject in ("weight", "maturity", "fecundity", "sex change", "R0", "curve"):
+            line.blocks = {4: 2}.get(design, design), effect
+
+
 def add_forecast(d: Draft, fleets: Fleets) -> None:
     d.turn_to("forecast")
+    if not (d.has("forecast loops", 1) or d.has("forecast F", -1)):
+        _end_changes_early(d)
     fisheries = [fleet.number for fleet in fleets if fleet.kind == FISHERY and fleet.written.catch]
     seasons = range(1, len(fleets.stock.seasons) + 1)
     pace = fleets.stock.pace

@@ -43,6 +43,7 @@ def benchmark_year(shape: Shape, arrays: Arrays, stock: Stock, a: Arrays) -> Sch
     year = year._replace(
         recruit_share=averaged(schedule.recruit_share, weights["distribution"]),
         movement=averaged(schedule.movement, weights["distribution"]),
+        equilibrium_transition=averaged(schedule.equilibrium_transition, weights["sex_change"]),
     )
     if len(schedule.fates.dead_weight) == 1:
         return year
@@ -81,8 +82,10 @@ def forecast_years(
     shape: Shape, arrays: Arrays, stock: Stock, weights: Arrays
 ) -> Callable[[Array], Schedule]:
     """The schedule of a year, given its index. What has `weights` is held at their mean."""
+    uneaten = stock.schedule.natural_mortality - _eaten(arrays, stock.schedule)
+    whole = stock.schedule._replace(natural_mortality=uneaten)
     means: Arrays = {
-        name: averaged(getattr(stock.schedule, name), weights[name])
+        name: averaged(getattr(whole, name), weights[name])
         for name in ("natural_mortality", "recruit_share", "movement")
         if name in weights
     }
@@ -98,13 +101,21 @@ def forecast_years(
             means["fates"], fates = fates(lambda x: x[0], *sized(0)), None
 
     def schedule(index: Array) -> Schedule:
-        year = in_year(stock.schedule, index)._replace(**means)
-        if fates is None:
-            return year
-        state = in_year(arrays["biology_state"], index)
-        return year._replace(fates=fates(lambda x: in_year(x, index), *sized(state)))
+        year = in_year(whole, index)._replace(**means)
+        if fates is not None:
+            state = in_year(arrays["biology_state"], index)
+            year = year._replace(fates=fates(lambda x: in_year(x, index), *sized(state)))
+        return year._replace(natural_mortality=year.natural_mortality + _eaten(arrays, year))
 
     return schedule
+
+
+def _eaten(arrays: Arrays, schedule: Schedule) -> Array | float:
+    """The predators' part of M, in one year or in all. It goes with their rate and selectivity."""
+    if schedule.predation is None:
+        return 0.0
+    eaten = schedule.predation[..., None, None] * schedule.fates.selected_numbers
+    return jnp.einsum("...kga,kp->...pga", eaten, arrays["fisheries"]["area"])
 
 
 Pick = Callable[[Array], Array]

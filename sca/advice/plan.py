@@ -112,6 +112,7 @@ class Plan:
         parts = ("biology", "selectivity", "relative_f", "distribution", "stock_recruit")
         years = {name: self.weights(getattr(b, f"{name}_years")) for name in parts}
         years["catch_weight"] = self.weights(None if b.catch_at_last_weights else b.biology_years)
+        years["sex_change"] = years["biology" if self.model.spawning_run else "catch_weight"]
         if b.relative_f_as_forecast:
             years["relative_f"] = self.weights(self.model.forecast.relative_f_years)
         none, profit = np.zeros(len(roles)), b.maximise == "profit"
@@ -208,7 +209,7 @@ class Plan:
             "years": {name: self.weights(span) for name, span in years.items() if span},
             "target": np.array(-1 if is_number else POINT.get(str(forecast.f), -2)),
             "f": np.array(forecast.f if is_number else 0, float),
-            "ceiling": np.array(model.fishing.max_f if forecast.f_is == "fleet_sum" else np.inf),
+            "ceiling": np.array(model.fishing.max_f if forecast.f_is == "fleet_sum" else 1e30),
             "rule": rule_levels(rule),
             "anchor": np.array(REFERENCES.index(rule.relative_to) if rule else 0),
             "stages": np.resize(stages, _MOST_STAGES),

@@ -168,6 +168,8 @@ def project(
     usual = forecast_years(shape, arrays, stock, a["years"])
     sexes = arrays["fisheries"]["sex"]
     rated = {**arrays, "fisheries": {**arrays["fisheries"], "fishes": a["in_rate"]}}
+    over = target - a["ceiling"]
+    allowed = target - over * sigmoid(30 * over)  # with the corner rounded, as in SS3
 
     def one_year(now: Stock, states: tuple[State, State], index: Array) -> Any:
         schedule_of = usual if now is stock else forecast_years(shape, arrays, now, a["years"])
@@ -178,7 +180,6 @@ def project(
             stage = a["stages"][i]
             is_actual = stage == Stage.ACTUAL
             multiplier, secant = _matched(last, target, stage == Stage.MATCH)
-            multiplier = capped(multiplier, a["ceiling"])
             cut = allowed_share(a["rule"], last.outturn.ssb.sum(), anchor) * plan["f_buffer"]
             f = mix.f(multiplier * jnp.where(stage == Stage.RULE, cut, 1))
             error = jnp.exp(stock.v[plan["error"]])
@@ -218,11 +219,11 @@ def project(
             catch=jnp.zeros((len(Fates._fields), *f.shape)),
         )
         secant = jnp.array([0.0, jnp.nan, 1.0])
-        first = _Pass(blank, f, *states, target, secant, blank.f, target, f[0, :, 0])
+        first = _Pass(blank, f, *states, allowed, secant, blank.f, target, f[0, :, 0])
         end = lax.fori_loop(0, a["stage_count"] * (t < a["length"]), one_stage, first)
         by_f = plan["fate"] < 0  # a catch that the cap holds down is `missed`
         top = jnp.any(by_f & (end.f.max(-1) >= arrays["max_f"]))
-        top |= (target > a["ceiling"]) & jnp.any(by_f & (plan["f"] < 0) & (mix.share > 0))
+        top |= (over > 0) & jnp.any(by_f & (plan["f"] < 0) & (mix.share > 0))
         off = lax.stop_gradient(abs(end.target_f - target) / (target + 1e-30))
         result = Projection(end.outturn, end.target_catch, end.missed, top, off)
         return (end.planned, end.actual), result, (end.outturn.ssb.sum(), end.actual.numbers)

@@ -69,6 +69,12 @@ def read_benchmarks(
     kind = tokens.integer("the switch for benchmarks")
     findings.use("benchmarks", kind, tokens.place)
     with_f01, fleets = kind == 2, _bycatch(layout, findings)
+    if with_f01 and any(fleet.held and fleet.in_yield for fleet in fleets.values()):
+        text = (
+            "SS3's F0.1 counts the yield of a bycatch fleet whose F is held as part of the slope "
+            "at the origin, and is far too low; sca's does not"
+        )
+        findings.note(text, tokens.place)
     settings = _read_msy(tokens, layout, findings, kind, fleets)
     for name, what in (("spr_target", "the SPR target"), ("biomass_target", "the biomass target")):
         share = tokens.number(what)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
+from sca.formats.ss3.advice_faults import advice_faults
 from sca.formats.ss3.benchmarks import (
     read_benchmarks,
     read_years,
@@ -50,6 +51,8 @@ class Plan:
     runs: bool  # true for a forecast of no years too, which keeps the late deviations
     lists_errors: bool  # a .par file has implementation errors, used or not
     curve_years: Place | None  # where the benchmarks name years for the curve other than the last
+    passes: int  # that SS3 makes through the forecast
+    place: Place
 
     @property
     def years(self) -> int:
@@ -70,19 +73,22 @@ class Plan:
         if curve_changes or getattr(r.regime, "varies", False):
             # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
             benchmarks = replace(benchmarks, curve_follows_biology=True)
-        return replace(
+        model = replace(
             model,
             summary_f=self.summary_f,
             benchmarks=benchmarks,
             forecast=replace(self.forecast, implementation_error=error),
             recruitment=replace(model.recruitment, future=future),
         )
+        for text, place in advice_faults(model, self.passes, self.place):
+            findings.note(text, place)
+        return model
 
 
 def read_forecast(tokens: Tokens, starter: Starter, layout: Layout, findings: Findings) -> Plan:
     benchmarks, with_f01, curve_years = read_benchmarks(tokens, starter, layout, findings)
     basis = max(tokens.integer("the basis of the forecast"), -1)
-    findings.use("forecast F", basis, tokens.place)
+    findings.use("forecast F", basis, place := tokens.place)
     reader = _Reader(tokens, layout, findings)
     if basis > 0:
         forecast, future = reader.read(basis, with_f01)
@@ -97,8 +103,17 @@ def read_forecast(tokens: Tokens, starter: Starter, layout: Layout, findings: Fi
     forecast = replace(
         forecast, rate_at_earlier_weights=reported.measure == "biomass_rate", rate_of_yield=of_yield
     )
+    runs, passes = basis >= 0, reader.loops * (basis >= 0)
     return Plan(
-        reported, benchmarks, forecast, future, basis >= 0, reader.lists_errors, curve_years
+        reported,
+        benchmarks,
+        forecast,
+        future,
+        runs,
+        reader.lists_errors,
+        curve_years,
+        passes,
+        place,
     )
 
 
@@ -109,7 +124,7 @@ class _Reader:
         self.tokens, self.layout, self.findings = tokens, layout, findings
         self.settings: dict[str, Any] = {}
         self.fleets: dict[str, dict[str, Any]] = {}
-        self.lists_errors = False
+        self.lists_errors, self.loops = False, 2
 
     def read(self, basis: int, with_f01: bool) -> tuple[Forecast, FutureRecruitment]:
         tokens, settings = self.tokens, self.settings
@@ -125,7 +140,7 @@ class _Reader:
         f = {4: "recent", 5: level}.get(basis) if basis > 3 else target_f(basis, with_f01)
         self._averaged_years()
         self._control_rule()
-        loops = tokens.integer("the number of forecast loops", 1, 3)
+        self.loops = loops = tokens.integer("the number of forecast loops", 1, 3)
         loops_place = tokens.place
         self.findings.use("forecast loops", loops, loops_place)
         self._future_deviations(loops)
