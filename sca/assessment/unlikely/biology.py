@@ -13,7 +13,7 @@ from sca.model.stock import Model
 
 # Kilograms over the cube of length. Most fish have 1e-5, an eel 2e-6, and a shellfish that is
 # measured by its carapace up to 1e-3. Grams for kg, or mm for cm, move it a thousandfold.
-_THINNEST, _STOUTEST, _STOUTEST_SHELLFISH = 1.5e-7, 2e-4, 2e-3
+_THINNEST, _STOUTEST, _STOUTEST_SHELLFISH = 1.5e-7, 8e-5, 2e-3
 _SHELLFISH = 40.0  # cm, at most
 _LONGEST = 600.0  # cm. Past this a model is in mm throughout, which does no harm.
 
@@ -82,8 +82,10 @@ def _growth(model: Model, fish: _Fish) -> Found:
     if oldest < 0.8 * (young := length[0, min(1, model.max_age)]):
         yield "growth", f"{said}, and those of age 1 {number(young)} cm, so fish shrink with age."
     k = fitted(fish.structure, fish.w.k)[:, fish.group].max()
-    if k > 8 and not isinstance(fish.biology.growth, GrowthCessation):  # whose k is in cm
-        yield "growth", f"k is {number(k)} a year, so fish are fully grown in weeks."
+    too_quick = k > 8 or (k > 2 and k * model.max_age > 25)
+    if too_quick and not isinstance(fish.biology.growth, GrowthCessation):  # whose k is in cm
+        said = f"k is {number(k)} a year, so fish that live to age {model.max_age}"
+        yield "growth", f"{said} are fully grown in {number(36 / k)} months."
 
 
 def _spread(fish: _Fish) -> Found:
@@ -161,5 +163,8 @@ def _mortality(fish: _Fish) -> Found:
     if adult.max() > 1 and deaths > 15:
         said = f"M is {number(adult.max())}, so no fish lives to age {layout.model.max_age}"
         yield "natural_mortality", f"{said}. {hint}"
+    at, where = fish.worst(m * (layout.ages > 0) * (layout.ages < layout.model.max_age))
+    if at[1] and m[at] > max(5, 10 * adult.max()):
+        yield "natural_mortality", f"M {where} is {number(m[at])}, so no fish gets older. {hint}"
     if 0 <= adult.max() < 0.008:
         yield "natural_mortality", f"M is only {number(adult.max())}. {hint}"

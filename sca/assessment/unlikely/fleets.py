@@ -11,6 +11,7 @@ from sca.model.stock import Model
 
 _ANY_SELECTIVITY = ("biomass", "numbers")  # the other indices do not pass through a gear
 _NONE = 0.003  # as the share that is selected
+_FEW = 0.05  # the same for a logistic, whose midpoint then lies far beyond any fish
 
 
 def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
@@ -64,6 +65,8 @@ def _selectivity(
             yield path, f"selectivity reaches {number(extreme)}. It is a share, from 0 to 1."
         if isinstance(form, Logistic):
             yield from ((path, cause) for cause in _logistic(fleet, axis, curve, reach[axis]))
+            if form.scale == 1 and most.max() < _FEW:
+                yield path, f"at most {percent(most.max())} of any age is selected. {reach[axis]}"
 
 
 def _logistic(fleet: Fleet, axis: str, curve: np.ndarray, reach: str) -> list[str]:

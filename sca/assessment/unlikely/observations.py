@@ -1,6 +1,7 @@
 """Observations, and their errors, that are in another unit than the model takes them in."""
 
 import numpy as np
+import pandas as pd
 
 from sca.assessment.unlikely.found import Found, number, percent
 from sca.assessment.workings import Workings
@@ -14,6 +15,7 @@ _WIDE = 2.5  # a CV, or an SD of logs, that says nothing at all
 _APART = {"index": 300.0, "discards": 300.0, "mean_size": 7.0, "size_at_age": 7.0}
 _STRAY = 100.0  # times the next value
 _FISH = 1e5  # in one sample
+_SERIES = 5  # values; fewer may be given a tiny error to pin the stock to them
 
 
 def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
@@ -49,6 +51,8 @@ def _values(model: Model, table: Observations, rows: np.ndarray, w: Workings) ->
                 f"the errors are only {percent(usual)} of the values. A normal error is an SD in "
                 "the unit of the values, and not a CV."
             )
+        elif usual < 0.005 and table.name == "index" and len(observed) >= _SERIES:
+            said.append(f"the errors are only {percent(usual)} of the values. {_PERCENT}")
     if table.name == "index":
         said += _stray(observed, years, both_ends=True)
     for measure in np.unique(measures := table.rows.get("measure", table.rows["fleet"])[rows]):
@@ -76,7 +80,7 @@ def _stray(values: np.ndarray, years: np.ndarray, both_ends: bool = False) -> li
     """Some values that stand far from all the rest, as after a change of unit."""
     order = np.argsort(values)
     steps = values[order[1:]] / values[order[:-1]]
-    if len(values) < 5:
+    if len(values) < _SERIES:
         return []
     # Catches often start from next to nothing, so only a gap in their upper half counts.
     first = 0 if both_ends else len(steps) // 2
@@ -100,6 +104,17 @@ def _catches(model: Model) -> Found:
         if (sd := rows["log_sd"].median()) > _WIDE and model.fleets[str(fleet)].role == "fishery":
             yield path, f"`log_sd` is about {number(sd)}. {_PERCENT}"
         yield from ((path, x) for x in _stray(yearly.to_numpy(), yearly.index.to_numpy()))
+        yield from ((path, x) for x in _dips(yearly, table["catch"].sum()))
+
+
+def _dips(yearly: pd.Series, of_all_fleets: float) -> list[str]:
+    """Only a main fleet is steady enough for one small catch to be odd."""
+    around = np.minimum(*(yearly.reindex(yearly.index + step).to_numpy() for step in (-1, 1)))
+    ratio = around / yearly
+    if not (ratio.max() > 3 * _STRAY and yearly.sum() > 0.1 * of_all_fleets):
+        return []
+    said = f"the catch of {ratio.idxmax()} is {number(ratio.max())} times below those either side"
+    return [f"{said}. Is it in the same unit?"]
 
 
 def _lengths(model: Model, w: Workings) -> Found:

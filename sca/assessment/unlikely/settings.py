@@ -44,7 +44,7 @@ _USUAL = (
     _Usual(advice.Benchmarks, "spr_target", 0.05, 1, _SHARE),
     _Usual(advice.Benchmarks, "biomass_target", 0.05, 1, _SHARE),
     _Usual(advice.Benchmarks, "biomass_limit", 0, 2, _SHARE),
-    _Usual(advice.Forecast, "buffer", 0, 2, _MULTIPLIER),
+    _Usual(advice.Forecast, "buffer", 0.3, 2, "It is a multiplier, so 10% off is written 0.9."),
     _Usual(advice.Forecast, "f", 0, 4, _RATE),
     _Usual(advice.FleetPlan, "f", 0, 4, _RATE),
     _Usual(advice.ImplementationError, "sd", 0, 2, _ERROR),
@@ -57,7 +57,7 @@ def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
         for usual in (x for x in _USUAL if isinstance(part, x.kind)):
             for name, held in members(getattr(part, usual.field), f"{path}.{usual.field}"):
                 for x in _values(structure, w, name, held):
-                    if x < usual.low or x > usual.high:
+                    if x and not usual.low <= x <= usual.high:  # zero switches a thing off
                         yield name, f"it is {number(x)}. {usual.meaning}"
     yield from _rule(model)
     yield from _priors(model, structure, w)
@@ -97,6 +97,6 @@ def _priors(model: Model, structure: Structure, w: Workings) -> Found:
         ):
             said = f"it is {number(x)}, and its prior centres on {number(np.exp(prior.log_mean))}"
             yield name, f"{said}. A lognormal prior takes the logarithm of its median."
-        if isinstance(prior, Normal) and max(low - prior.mean, prior.mean - high) > _FAR * prior.sd:
+        if isinstance(prior, Normal) and max(low - prior.mean, prior.mean - high) > 4 * prior.sd:
             said = f"its prior has a mean of {number(prior.mean)} and an SD of {number(prior.sd)}"
             yield name, f"{said}, far outside its bounds of {low:g} to {high:g}."

@@ -103,7 +103,7 @@ def lengthen(wide: pd.DataFrame, bin_name: str) -> pd.DataFrame:
     present = cells.notna().to_numpy(copy=True)
     counts = cells.to_numpy(copy=True)
     counts[~present] = 0
-    blanks = _blanks(wide, present, list(edges))
+    blanks = _blanks(wide, present, list(edges.values()))
     present[~present.any(axis=1), 0] = True  # so that an empty sample is still reported
     rows, bins = np.nonzero(present)
     long = wide.drop(columns=list(edges)).iloc[rows]
@@ -112,7 +112,7 @@ def lengthen(wide: pd.DataFrame, bin_name: str) -> pd.DataFrame:
     return long
 
 
-def _blanks(wide: pd.DataFrame, present: np.ndarray, titles: list[Any]) -> str:
+def _blanks(wide: pd.DataFrame, present: np.ndarray, edges: list[float]) -> str:
     """A doubt about the empty cells of samples that have counts, if there are any."""
     blank = ~present & present.any(axis=1, keepdims=True)
     if "bins" in wide:  # a column may be no bin of this row's set
@@ -122,7 +122,7 @@ def _blanks(wide: pd.DataFrame, present: np.ndarray, titles: list[Any]) -> str:
         return ""
     row, column = np.argwhere(blank)[0]
     more = f" (and {blank.sum() - 1:,} more like it)" if blank.sum() > 1 else ""
-    cause = f"the empty cell under {titles[column]} counts as no fish; write 0 if that is meant"
+    cause = f"the empty cell under {edges[column]:g} counts as no fish; write 0 if that is meant"
     return f"{InputError(cause, wide.attrs.get('source'), int(wide.index[row]))}{more}"
 
 

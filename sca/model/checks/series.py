@@ -100,6 +100,12 @@ def _recruitment(model: Model) -> Iterator[str]:
             f"The main recruitment deviations end in {d.main[1]}, but the compositions go on to "
             f"{last} and show later year classes well."
         )
+    aged = data_years(model, ("ages",))
+    if len(missed := [year for year in aged if year < d.first_year - _RECENT]) > 1:
+        yield (
+            f"recruitment.deviations start in {d.first_year}, but the ages go back to "
+            f"{min(missed)} and show earlier year classes, which are held to the stock-recruit curve."
+        )
     if ramp and corrects and d.bias_ramp.maximum and ramp[3] < end and _is_seen(model, ramp[3] + 1):
         yield (
             f"recruitment.deviations.bias_ramp ends in {ramp[3]:g}, but the compositions go on to "
