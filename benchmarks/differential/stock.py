@@ -28,6 +28,7 @@ class Stock:
         self.seasons = d.pick((6, 6), (5, 7), (3, 5, 4)) if d.has("time", "seasons") else (12,)
         self.seasons = (3,) if d.has("time", "seasons as years") else self.seasons
         self.pace = 12 / sum(self.seasons)  # rates are by the calendar year
+        self.pups = 12 if d.has("stock-recruit curve", 7) else 1  # that curve needs over one a fish
         self.edges = _EDGES[d.code("population length bins")]
         if d.has("data", "narrow bins"):
             self.edges = [x for x in self.edges if not 39 < x < 46] + [46]
@@ -116,7 +117,8 @@ class Stock:
         decay = d.pick(-998, -998, -997) if d.has("growth", "plus none") else decay
         k_ages = {3: "2 3 6", 4: "2 6 3", 5: "2 6 3"}.get(growth, "")
         maturity = d.code("maturity")
-        by_age = (row(*(d.near(1) * min(a / 5, 0.9) ** 2 for a in _AGES)) for _ in range(2))
+        top = self.pups if maturity == 4 else 1
+        by_age = (row(*(d.near(top) * min(a / 5, 0.9) ** 2 for a in _AGES)) for _ in range(2))
         by_length = (row(*(np.clip((x - d.near(30)) / 25, 0.0, 1) for x in self.edges)),) * 2
         rows = list(by_length if maturity == 6 else by_age)[
             : self.patterns * (maturity in (3, 4, 6))
@@ -173,6 +175,7 @@ class Stock:
             a, b = {1: (1, 0.05), 2: (1e-5, 3), 3: (1, 1.1), 4: (-1, 0.06), 5: (-0.1, 1.2)}[
                 d.code("fecundity")
             ]
+            a, b = a * self.pups, b if d.has("fecundity", 2, 3) else b * self.pups
             group += [d.line(x, "maturity") for x in ogive]
             group += [d.line(a, "fecundity"), d.line(b, "fecundity", b / 100)]
         return group
@@ -216,7 +219,7 @@ class Stock:
             head = (year, season, *(i + 1 for i in group), fleet)
             scale = 2.8 * (1 + 0.1 * wiggle(*head, self.d.seed))
             weights = (scale * (1 - 0.77 ** (age + 0.6)) ** 3 for age in _AGES)
-            mature = (min(age / 5, 1) ** 2 if fleet == -2 else 1 for age in _AGES)
+            mature = (self.pups * min(age / 5, 1) ** 2 if fleet == -2 else 1 for age in _AGES)
             rows.append(row(*head, *(w * x for w, x in zip(weights, mature, strict=True))))
         self.d.fields["weights"] = f"{OLDEST}\n{listed(rows, 7 + OLDEST)}\n"
 
