@@ -57,7 +57,8 @@ def _change(d: Draft, line: Line, form: str, code: int) -> bool:
     if form in ("block effect", "trend"):
         if line.blocks[0] or (code == 0 and not positive):
             return False
-        line.blocks = (code, 0) if form == "trend" else (d.random.randint(1, len(_DESIGNS)), code)
+        designs = (1, 3, 4) if line.subject == "cohort" else (1, 2, 3, 4)
+        line.blocks = (code, 0) if form == "trend" else (d.pick(*designs), code)
     elif form == "environmental link":
         if line.link or line.deviations[0] or (code < 0 and line.subject != "spare"):
             return False

@@ -7,7 +7,7 @@ from math import log
 
 from benchmarks.differential.draft import Draft, Line
 from benchmarks.differential.stock import Stock
-from tests.ss3.writer import OLDEST, Fleet, row
+from tests.ss3.writer import OLDEST, Fleet, listed, row, short
 
 FISHERY, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4
 _MIRRORS = (5, 15)
@@ -196,6 +196,29 @@ def _add_male(d: Draft, fleets: Fleets, make: "_Curves", male: int) -> None:
     offsets = (3, -2, 0.7) if curve.pattern == 1 else offsets
     curve.male = male
     curve.male_lines = make.dogleg(by_age) if male < 3 else make.free(*offsets)
+
+
+def add_surfaces(d: Draft, fleets: Fleets) -> None:
+    """Semi-parametric selectivity."""
+    d.turn_to("surfaces")
+    # SS3's fit passes these on to no mirror, and with them loses the dead of retention by age.
+    mirrored = [curve.source for fleet in fleets for curve in (fleet.length, fleet.age)]
+    free = [fleet for fleet in fleets if fleet not in mirrored and not fleet.age.retention]
+    rows = []
+    for correlated, code in enumerate(("deviations", "correlated")):
+        if d.has("selectivity", code):
+            fleet, by_age = d.pick(*free), d.pick(False, True)
+            by_age |= not fleet.length.pattern  # or SS3 leaves them out
+            free = [other for other in free if other is not fleet] or free
+            first, extra = 3 if by_age else 5, 0 if correlated else d.pick(0, 1)
+            outside = d.pick(0, 1, 3), d.pick(0, 1, 3)
+            where = first, first + 2, first + extra, correlated, 1 + by_age
+            lines = [d.line(x) for x in [0.6] * (1 + extra) + [0.3, 0.4] * correlated]
+            for line in lines if d.has("more", "no log(sd) terms") else ():
+                line.phase = -1
+            rows += [row(fleet.number, 2004, 2008, *where, 3, *outside)]
+            rows += [short(*(line.row() for line in lines))]
+    d.fields["surfaces"] = f"1\n{listed(rows, 11)}" if rows else "0"
 
 
 @dataclass

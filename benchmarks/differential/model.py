@@ -17,7 +17,7 @@ from benchmarks.differential.draft import (
     Line,
     add_priors,
 )
-from benchmarks.differential.gear import PREDATOR, SURVEY, Fleets, add_gear
+from benchmarks.differential.gear import PREDATOR, SURVEY, Fleets, add_gear, add_surfaces
 from benchmarks.differential.options import Options
 from benchmarks.differential.stock import Stock, add_recruitment
 from sca.formats.ss3.answer import Answer
@@ -53,7 +53,7 @@ def make_case(options: Options, seed: int) -> Case:
     settings.add_fishing(d, fleets)
     add_changes(d)
     add_priors(d)
-    for add in (settings.add_weighting, settings.add_surfaces, settings.add_benchmarks):
+    for add in (settings.add_weighting, add_surfaces, settings.add_benchmarks):
         add(d, fleets)
     settings.add_forecast(d, fleets)
     settings.add_starter(d)

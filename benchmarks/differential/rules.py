@@ -1,5 +1,6 @@
 """Which options go together. In a rule, "growth: 1|2, maturity: 5" stands for any of the three."""
 
+_CHANGING_BIOLOGY = "changing: growth|cohort|weight|maturity|fecundity|sex change"
 _FORECASTS = (
     "forecast: relative F|fleet cap|area cap|allocation|implementation error|rate of yield, "
     "forecast averaging: 1|4|5|10|11|12, control rule: 0|1|2|3|4|closure, "
@@ -63,10 +64,10 @@ _INVALID = [
     ("structure: wtatage", "discard error: -2"),
     ("structure: platoons", "spread of length: 4", "population length bins: 3"),
     ("time: seasons as years", "more: late spawning|late settlement, structure: settlements"),
-    ("natural mortality: 2|5|6", "changing: mortality|predation"),
+    ("natural mortality: 2|5|6", "changing: predation"),
     ("natural mortality: 5", "parameter offsets: 3"),
     ("natural mortality: 6", "growth: 8"),
-    ("benchmarks: 0", "forecast F: 4"),
+    ("benchmarks: 0", "forecast F: 4|5"),
     ("forecast F: 4", "forecast: relative F"),
     ("forecast: implementation error", "forecast loops: 1|2"),
     ("forecast: rate of yield", "F reporting: 3|4|5"),
@@ -75,11 +76,10 @@ _INVALID = [
     ("benchmarks: 0", "depletion basis: 2|6, control rule anchor: 3"),
 ]
 
-_TORN = [
-    (
-        "retention: age",
-        "structure: wtatage, changing: growth|cohort|weight|maturity|fecundity|sex change",
-    ),
-]
+# SS3 disagrees with itself on these, and `sca` gives a warning with these words.
+TORN = {
+    ("retention: age", f"structure: wtatage, {_CHANGING_BIOLOGY}"): "kills no fish in some years",
+    ("natural mortality: 2|5|6", "changing: mortality"): "from its last evaluation",
+}
 
-CONFLICTS = _INVALID + _TORN
+CONFLICTS = [*_INVALID, *TORN]

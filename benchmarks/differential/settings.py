@@ -2,7 +2,7 @@
 
 from benchmarks.differential.draft import BIOLOGY, RECRUITMENT, Draft
 from benchmarks.differential.gear import BYCATCH, FISHERY, Fleets
-from tests.ss3.writer import LAST, listed, row, short
+from tests.ss3.writer import LAST, listed, row
 
 
 def add_fishing(d: Draft, fleets: Fleets) -> None:
@@ -59,28 +59,6 @@ def add_weighting(d: Draft, fleets: Fleets) -> None:
         "lambda_phases": row(phases, int(not d.has("more", "no log(sd) terms"))),
         "lambdas": tuple(lambdas),
     }
-
-
-def add_surfaces(d: Draft, fleets: Fleets) -> None:
-    """Semi-parametric selectivity."""
-    d.turn_to("surfaces")
-    # In its fit, SS3 passes these to no mirror, and with them loses the dead of retention by age.
-    mirrored = [curve.source for fleet in fleets for curve in (fleet.length, fleet.age)]
-    free = [fleet for fleet in fleets if fleet not in mirrored and not fleet.age.retention]
-    rows = []
-    for correlated, code in enumerate(("deviations", "correlated")):
-        if d.has("selectivity", code):
-            fleet, by_age = d.pick(*free), d.pick(False, True)
-            free = [other for other in free if other is not fleet] or free
-            first, extra = 3 if by_age else 5, 0 if correlated else d.pick(0, 1)
-            outside = d.pick(0, 1, 3), d.pick(0, 1, 3)
-            where = first, first + 2, first + extra, correlated, 1 + by_age
-            lines = [d.line(x) for x in [0.6] * (1 + extra) + [0.3, 0.4] * correlated]
-            for line in lines if d.has("more", "no log(sd) terms") else ():
-                line.phase = -1
-            rows += [row(fleet.number, 2004, 2008, *where, 3, *outside)]
-            rows += [short(*(line.row() for line in lines))]
-    d.fields["surfaces"] = f"1\n{listed(rows, 11)}" if rows else "0"
 
 
 def add_starter(d: Draft) -> None:

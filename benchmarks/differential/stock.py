@@ -108,7 +108,10 @@ class Stock:
             row(*(self.pace * d.near(0.2 + 0.4 / (age + 1)) for age in _AGES))
             for _ in range(self.sexes * self.patterns)
         ]
-        self.own_ogive = d.code("maturity") != 1 or d.pick(False, True)
+        lags = d.has(
+            "changing", "growth", "cohort", "weight", "maturity", "fecundity", "sex change"
+        )
+        self.own_ogive = d.code("maturity") != 1 or d.pick(False, True) or lags
         m = {1: "3 0.5 3 8", 2: "5", 5: "3" if self.own_ogive else "1", 6: d.pick("3 9", "2 14")}
         m |= dict.fromkeys((3, 4), "\n".join(at_age))
         self.young = 0 if growth == 8 or mortality == 6 else d.pick(0, 0.5, 1, 1.5)

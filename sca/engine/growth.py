@@ -37,8 +37,9 @@ class _Curve:
         self.power = c.power if c.kind is Richards else 1
         self.by_season = jnp.exp(c.seasonal_k) if len(c.seasonal_k) else jnp.ones(shape.seasons)
         self.year = self.by_season @ self.durations
-        self.k = c.k * _k_multipliers(c, shape.ages)
-        self.k_old = self.k[-1] if getattr(c, "reach", None) == "older" else c.k
+        k = c.k * c.k_factors.prod() if c.kind is AgeSpecificK else c.k
+        self.k = k * _k_multipliers(c, shape.ages)
+        self.k_old = self.k[-1] if getattr(c, "reach", None) == "older" else k
         young, self.top = c.length_young**self.power, c.length_old**self.power
         if c.age_old is not None:
             span = self.year * (c.age_old - c.age_young)
@@ -55,9 +56,10 @@ class _Curve:
         return jnp.maximum(age - self.c.age_young, 0)
 
     def first_year(self, age: Array, incremental: Array) -> Array:
-        years = self._since_young(age)
         if self.c.kind is not AgeSpecificK:
-            return self._after(self.c.length_young, self.year * years, self.k)
+            return self._after(self.c.length_young, self.year * self._since_young(age), self.k)
+        # Older fish are stepped on from the curve, also where it runs back before `age_young`.
+        years = age - self.c.age_young
         k = jnp.concatenate([self.k[:1], self.k[:-1]])
         last_on_curve = ~incremental & jnp.append(incremental[1:], True)
         stepped = jnp.sum(k * years * last_on_curve) + jnp.cumsum(k * incremental)
@@ -69,14 +71,18 @@ class _Curve:
         return self._after(young, pace * self._since_young(age), self.k)
 
     def increment(self, length: Array, age: Array, years: Array, season: int) -> Array:
+        """From the start of a season to its end."""
         return self._after(length, years * self.by_season[season], self.k) - length
+
+    def part_increment(self, length: Array, age: Array, years: Array, season: int) -> Array:
+        return self.increment(length, age, years, season)
 
 
 class _Cessation(_Curve):
     """The growth cessation model of Maunder et al. (2018)."""
 
-    def _total(self, age: Array) -> Array:
-        c, rate = self.c, self.c.k * self.year
+    def _total(self, age: Array, pace: float = 1.0) -> Array:
+        c, rate = self.c, self.c.k * self.year * pace
         half = jnp.log(jnp.expm1((c.length_old - c.length_young) * c.cessation / rate))
         return rate * (age + (softplus(-half) - softplus(c.cessation * age - half)) / c.cessation)
 
@@ -85,6 +91,11 @@ class _Cessation(_Curve):
 
     def increment(self, length: Array, age: Array, years: Array, season: int) -> Array:
         return (self._total(age + 1) - self._total(age)) * years / self.year
+
+    def part_increment(self, length: Array, age: Array, years: Array, season: int) -> Array:
+        """SS3 scales the rate here by the year's length, where above it divides by it."""
+        pace = self.durations.sum()
+        return (self._total(age + 1, pace) - self._total(age, pace)) * years
 
 
 def _curve(shape: Shape, numbers: Array) -> _Curve:
@@ -135,7 +146,7 @@ def _one_year(
         age, incremental = grid["age"][season], grid["incremental"][season]
         incremental |= curve.c.kind is GrowthCessation  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
-        gain = curve.increment(start, age, elapsed, season) * cohort
+        gain = curve.part_increment(start, age, elapsed, season) * cohort
         passing = on_curve(age, season, 1.0 if richards else cohort)
         now = jnp.where(incremental, start + limited(gain, gain), passing)
         linear = smallest + grid["ramp"][season] * (young - smallest)

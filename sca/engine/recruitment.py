@@ -20,6 +20,7 @@ class Outlook(NamedTuple):
     log_shift: Array  # regime and cycle
     bias: Array  # the log of the bias correction, to subtract
     deviation: Array
+    deviates: Array  # whether the year has a deviation
     future: Array  # one in the years that `FutureRecruitment` governs
     mean_weight: Array  # the year's share in the mean that it may use
 
@@ -42,7 +43,8 @@ def outlook(shape: Shape, v: Array, arrays: Arrays, unfished: Array) -> Outlook:
     a = arrays["recruitment"]
     deviation, bias = (x[shape.ages - 1 :] for x in deviations(shape, v, arrays))
     shift = v[a["shift"]].sum(-1)
-    return Outlook(v[a["curve"]], unfished, shift, bias, deviation, a["future"], a["mean_weight"])
+    years = a["deviates"], a["future"], a["mean_weight"]
+    return Outlook(v[a["curve"]], unfished, shift, bias, deviation, *years)
 
 
 def recruit(shape: Shape, arrays: Arrays, year: Outlook, ssb: Array, mean: Array) -> Recruited:
@@ -59,7 +61,7 @@ def recruit(shape: Shape, arrays: Arrays, year: Outlook, ssb: Array, mean: Array
     expected = jnp.where(year.future > 0, a["future_multiplier"] * basis, expected)
     centre = expected
     if "about_unfished" in shape.recruitment:
-        centre = jnp.where(year.future > 0, expected, r0)
+        centre = jnp.where(year.deviates & (year.future == 0), r0, expected)
     recruits = centre * jnp.exp(year.deviation)
     if c.kind is Survivorship:  # no more recruits than pups
         recruits += (ssb - recruits) * sigmoid(100 * (recruits / ssb - 1))

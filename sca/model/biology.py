@@ -39,10 +39,12 @@ class AgeSpecificK(VonBertalanffy):
     """Von Bertalanffy growth whose `k` is multiplied at some ages.
 
     A multiplier carries on to "older" or to "younger" ages, or holds at its "own" age alone.
+    `k_factors` multiply `k` at every age.
     """
 
     multipliers: dict[int, Value]
     reach: Literal["older", "younger", "own"] = "older"
+    k_factors: tuple[Value, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,7 +175,8 @@ class Lorenzen:
 class MaturityLinkedMortality:
     """M that falls with length to `mature` as fish mature (Maunder et al. 2023).
 
-    The mature share is 1 / (1 + exp(slope × (length − midpoint))).
+    The mature share is 1 / (1 + exp(slope × (length − midpoint))). Without `follows_growth`, M
+    takes up a change in growth only when one of its own parameters changes.
     """
 
     juvenile: Value
@@ -183,6 +186,7 @@ class MaturityLinkedMortality:
     midpoint: Value
     slope: Value
     first_age: int = 1
+    follows_growth: bool = True
 
 
 NaturalMortality: TypeAlias = (

@@ -55,7 +55,9 @@ class Life:
 
         cohort = by_cohort("cohort_effect")
         varies = np.array([slots.varies(f"biology.{x}.growth.cohort_effect") for x in names])
-        counted = varies[:, None] & (years[:, None] >= layout.ages)[:, None]
+        # As in SS3, a cohort has no effect if it is born after the first year, before any change.
+        born = years[:, None] - layout.ages
+        counted = varies[:, None] & ((born == 0) | ((born > 0) & changing[born.clip(0)]))[:, None]
         each = np.ones(len(names), bool)
         self.arrays["growth"] = a = {
             "grid": _growth_grid(layout, model.biology[names[0]].growth.age_young),
@@ -104,12 +106,11 @@ class Life:
     def _lower_mortality(self, tables: list[np.ndarray]) -> None:
         """Lorenzen's M takes up a change in growth only when its own parameter changes."""
         layout = self._layout
-        kinds = [history.natural_mortality.kind for history in self.life_histories]
+        forms = [biology.natural_mortality for biology in self._model.biology.values()]
+        follows = any(isinstance(m, MaturityLinkedMortality) and m.follows_growth for m in forms)
         slots, years = np.concatenate(tables, 1), np.arange(len(layout.years))
         changed = np.r_[True, (slots[1:] != slots[:-1]).any(1)]
-        as_of = (
-            years if MaturityLinkedMortality in kinds else np.maximum.accumulate(years * changed)
-        )
+        as_of = years if follows else np.maximum.accumulate(years * changed)
         _, state = distinct_rows(np.c_[slots, self.state[as_of]])
         first = np.unique(state, return_index=True)[1]
         settles = np.array([layout.settling_times[group.timing] for group in layout.groups])

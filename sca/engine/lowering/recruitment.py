@@ -42,6 +42,7 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
         "mean_weight": in_mean / in_mean.sum(),
         **_deviations(layout, slots, last_main),
     }
+    a["deviates"] = a["deviations"][model.max_age :] != slots.zero
     if r.balanced_cycle:
         a["balanced"] = np.array(cycle, int)
     if len(a["curve"]) > 1:

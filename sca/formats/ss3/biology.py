@@ -49,7 +49,7 @@ _SEASONAL = (
 )
 
 
-class _Group(NamedTuple):
+class Group(NamedTuple):
     """The lines of one sex of one growth pattern."""
 
     male: bool
@@ -69,7 +69,8 @@ class BiologyReader:
 
     control: Control
     structure: Structure
-    groups: list[_Group] = field(default_factory=list)
+    groups: list[Group] = field(default_factory=list)
+    sex_change_lines: list[Line] = field(default_factory=list)
     seasonal: dict[str, tuple[Value, ...]] = field(default_factory=dict)
 
     def read_options(self) -> None:
@@ -147,14 +148,14 @@ class BiologyReader:
             for pattern in range(1, self.structure.pattern_count + 1):
                 self.groups.append(self._read_group(sex, pattern))
 
-    def _read_group(self, sex: str, pattern: int) -> _Group:
+    def _read_group(self, sex: str, pattern: int) -> Group:
         line, end, male = self.control.line, f"{sex}_GP_{pattern}", sex == "Mal"
 
         def lines(*labels: str) -> list[Line]:
             return [line(f"{label}_{end}") for label in labels]
 
         each = "each" if self.growth == 5 else "mult"
-        group = _Group(
+        group = Group(
             male,
             pattern,
             [line(f"NatM_{label}{end}") for label in self.mortality_labels],
@@ -173,9 +174,9 @@ class BiologyReader:
     def read_sex_change(self) -> native.SexChange | None:
         if not self.sex_change:
             return None
-        midpoint, sd, maximum = (
+        midpoint, sd, maximum = self.sex_change_lines = [
             self.control.line(f"Herm_{name}") for name in ("Infl_age", "stdev", "asymptote")
-        )
+        ]
         season = int(self.change_season)
         return native.SexChange(
             skips_oldest=True,
@@ -200,22 +201,14 @@ class BiologyReader:
             else:
                 control.findings.note(f"SS3 does not apply seasonal effects on {name}", place)
 
-    @property
-    def changes_size(self) -> bool:
-        return any(line.varies for g in self.groups for line in g.growth + g.k_by_age + g.weight)
+    def changes_growth(self, cohort: Line) -> bool:
+        return cohort.varies or any(x.varies for g in self.groups for x in g.growth + g.k_by_age)
 
-    def note_borrowed_spread(self) -> None:
-        """For a model whose sizes change, and whose recruits settle at several times."""
-        for young, old in (group.spread for group in self.groups):
-            if young.value != old.value or any(
-                self.control.estimated(x.phase) for x in (young, old)
-            ):
-                text = (
-                    "once sizes change, SS3 3.30.25 gives every settlement the spread of length at "
-                    "age of the last; in sca each keeps its own, so results can differ a little"
-                )
-                self.control.findings.note(text, old.place)
-                return
+    @property
+    def changes_condition(self) -> bool:
+        """Weight at length, maturity, fecundity or sex change, which SS3 updates together."""
+        lines = [line for g in self.groups for line in g.weight + g.maturity + g.fecundity]
+        return any(line.varies for line in lines + self.sex_change_lines)
 
     def build(self, cohort: Value) -> dict[str, native.Biology]:
         biology = {}
@@ -251,7 +244,7 @@ class BiologyReader:
             )
         return biology
 
-    def _link(self, group: _Group) -> None:
+    def _link(self, group: Group) -> None:
         """Tie a group's lines to those that they are offsets from, or codes for."""
         first, female = self.groups[0], self.groups[group.pattern - 1]
         if self.offsets == 1:
@@ -275,7 +268,7 @@ class BiologyReader:
                 for before, line in pairwise(series):
                     line.offset_from(before, log=True)
 
-    def _natural_mortality(self, group: _Group, row: int) -> native.NaturalMortality:
+    def _natural_mortality(self, group: Group, row: int) -> native.NaturalMortality:
         lines = group.mortality
         if self.mortality == 0:
             return native.ConstantMortality(m=lines[0])
@@ -296,9 +289,10 @@ class BiologyReader:
             midpoint=midpoint,
             slope=slope,
             first_age=self.first_mature_age,
+            follows_growth=not lines[4:],
         )
 
-    def _growth(self, group: _Group, cohort: Value) -> native.Growth:
+    def _growth(self, group: Group, cohort: Value) -> native.Growth:
         common: dict[str, Any] = {
             "length_young": group.growth[0],
             "length_old": group.growth[1],
@@ -314,10 +308,24 @@ class BiologyReader:
             return native.GrowthCessation(cessation=group.growth[3], **common)
         if self.growth in _REACH:
             multipliers: dict[int, Value] = dict(zip(self.k_ages, group.k_by_age, strict=True))
-            return native.AgeSpecificK(multipliers=multipliers, reach=_REACH[self.growth], **common)
+            return native.AgeSpecificK(
+                multipliers=multipliers,
+                reach=_REACH[self.growth],
+                k_factors=self._inherited_multipliers(group),
+                **common,
+            )
         return native.VonBertalanffy(**common)
 
-    def _maturity(self, group: _Group) -> native.Maturity | None:
+    def _inherited_multipliers(self, group: Group) -> tuple[Value, ...]:
+        """An offset is from the first group's K at age 0, with the multipliers that reach it."""
+        first = self.groups[0]
+        if self.offsets == 1 or len(self.groups) == 1:
+            return ()
+        lines = zip(self.k_ages, first.k_by_age, strict=True)
+        reaching = (line for age, line in lines if age == 0 or self.growth == 4)
+        return tuple(1.0 if group is first else line for line in reaching)
+
+    def _maturity(self, group: Group) -> native.Maturity | None:
         first = self.first_mature_age
         if self.maturity == 5:
             return None

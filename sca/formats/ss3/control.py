@@ -238,6 +238,10 @@ class _Changes:
         if link == 4:
             row = [-0.9, 0.9, 0, 0, 0.5, 6, 4]
             midpoint, slope = self._line("ENV_offset", row), self._line("ENV_lgst_slope", row)
+            if midpoint.row != slope.row and not midpoint.is_set:
+                text = "as in SS3, the line of this offset is replaced by that of its slope"
+                self.control.findings.note(text, midpoint.place)
+                midpoint.reset(slope.row)
             return Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
         effect, suffix, bound = _LINKS[link]
         slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])

@@ -5,11 +5,15 @@ from typing import Any
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.curves import Curves
-from sca.formats.ss3.selectivity import Selectivities, Setup
+from sca.formats.ss3.selectivity import Selectivities, Setup, Surface
 from sca.model import selectivity as native
 from sca.model.parameter import block_years
 
 _MIRRORS = (5, 15)
+_LOST_DEAD = (
+    "with retention by age, and biology or length selectivity that changes, SS3 3.30.25 fits a "
+    "model in which this fleet kills no fish in some years; its report, like sca, counts them"
+)
 
 
 def fleet_gear(
@@ -30,6 +34,7 @@ def fleet_gear(
     for surface in found.surfaces:
         name = "age_deviations" if surface.by_age else "length_deviations"
         fleets[surface.fleet - 1][name] = surface.deviations
+        _note_surface(control, found, surface)
     return fleets
 
 
@@ -84,6 +89,26 @@ def _note_stale_retention(control: Control, setups: list[Setup], setup: Setup) -
         control.findings.note(text, setup.place)
 
 
+def _note_surface(control: Control, found: Selectivities, surface: Surface) -> None:
+    note, setups = control.findings.note, found.by_age if surface.by_age else found.by_length
+    own, age = setups[surface.fleet - 1], found.by_age[surface.fleet - 1]
+    for setup in setups:
+        if own in _chain(setups, setup)[1:]:
+            text = (
+                "SS3 3.30.25 fits a model in which this mirror misses some of its source's "
+                "semi-parametric deviations; its report, like sca, has them all"
+            )
+            note(text, setup.place)
+    if not (surface.by_age or own.pattern):
+        text = (
+            "SS3 3.30.25 leaves out semi-parametric deviations by length where the length "
+            "selectivity is pattern 0; sca applies them"
+        )
+        note(text, own.place)
+    if not surface.by_age and age.retention not in (0, 3):
+        note(_LOST_DEAD, age.place)
+
+
 def _years_of_change(setup: Setup) -> set[int]:
     years: set[int] = set()
     for line in setup.lines + setup.retention_lines + setup.male_lines:
@@ -104,11 +129,7 @@ def _retention(
         if length.pattern:
             use("retention", "age and length", age.place)
         if changing_weights and age.retention != 3:
-            text = (
-                "with retention by age and weights that change, SS3 3.30.25 fits a model in which "
-                "this fleet kills no fish in some years; its report, like sca, counts them"
-            )
-            control.findings.note(text, age.place)
+            control.findings.note(_LOST_DEAD, age.place)
     if setup.retention >= 0:
         return _own_retention(setup)
     if -setup.retention >= setup.fleet.number:

@@ -9,6 +9,7 @@ from sca.formats.ss3.biology import BiologyReader
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import Line
 from sca.formats.ss3.observations import named
+from sca.formats.ss3.stale_biology import note_stale_biology
 from sca.formats.ss3.structure import Structure, read_structure
 from sca.model.data import AgeingError, AgeingErrorCurve
 
@@ -64,9 +65,8 @@ def read_stock(control: Control) -> Stock:
     _reset_multipliers(control, [fields for fields in fleets if "catch_multiplier" in fields])
     if cohort.varies:
         control.findings.use("structure", "cohort growth", cohort.place)
-    changes_size = cohort.varies or biology.changes_size
-    if changes_size and len({(x.month, x.age) for x in settlements.values()}) > 1:
-        biology.note_borrowed_spread()
+    note_stale_biology(biology, cohort, len({(x.month, x.age) for x in settlements.values()}))
+    changes = biology.changes_growth(cohort) or biology.changes_condition
     recruitment: dict[str, Any] = {"settlements": settlements, "fraction_female": fractions[0]}
     unequal = len({line.value for line in fractions}) > 1
     if len(fractions) > 1 and (layout.sexes == 2 or unequal):
@@ -76,7 +76,7 @@ def read_stock(control: Control) -> Stock:
         control.findings.use("structure", "one-sex fractions", fractions[0].place)
     return Stock(
         structure=structure,
-        changing_weights=structure.empirical_weights or changes_size,
+        changing_weights=structure.empirical_weights or changes,
         model={
             "biology": biology.build(cohort if cohort.varies else 1.0),
             "plus_group": biology.plus_group,

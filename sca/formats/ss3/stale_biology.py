@@ -1,0 +1,47 @@
+"""Warnings of biology that SS3 takes from an earlier calculation, where sca works it out anew."""
+
+from sca.formats.ss3.biology import BiologyReader
+from sca.formats.ss3.lines import Line
+from sca.model.parameter import block_years
+
+
+def note_stale_biology(biology: BiologyReader, cohort: Line, settling_times: int) -> None:
+    if settling_times > 1:
+        _note_borrowed_spread(biology)
+    _note_lagging_mortality(biology, cohort)
+    first = biology.control.layout.first_year
+    if any(a <= first < b for a, b in map(block_years, cohort.extras.get("blocks", ()))):
+        text = (
+            "SS3 3.30.25 fits a model in which cohort growth has no effect until its first block "
+            "ends, as sca does, but reports one in which it has"
+        )
+        biology.control.findings.note(text, cohort.place)
+
+
+def _note_borrowed_spread(biology: BiologyReader) -> None:
+    control = biology.control
+    for young, old in (group.spread for group in biology.groups):
+        if young.value != old.value or any(control.estimated(x.phase) for x in (young, old)):
+            text = (
+                "in its report, and in its fit once growth changes, SS3 3.30.25 gives every "
+                "settlement the spread of length at age of the last; in sca each keeps its own, "
+                "so results can differ a little"
+            )
+            control.findings.note(text, old.place)
+            return
+
+
+def _note_lagging_mortality(biology: BiologyReader, cohort: Line) -> None:
+    """SS3 updates such an M before it has the year's lengths at mid-season."""
+    if biology.mortality not in (2, 5, 6):
+        return
+    lines = [line for group in biology.groups for line in group.mortality]
+    updated = any(line.varies for line in lines)
+    if biology.mortality == 5 and len(biology.mortality_labels) == 4:
+        updated |= biology.changes_growth(cohort) or biology.changes_condition
+    if updated:
+        text = (
+            "when an M that depends on length changes, SS3 3.30.25 takes the lengths from its "
+            "last evaluation, or has none; sca uses those of the year"
+        )
+        biology.control.findings.note(text, lines[0].place)
