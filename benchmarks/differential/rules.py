@@ -68,6 +68,7 @@ _INVALID = [
     ("natural mortality: 5", "parameter offsets: 3"),
     ("natural mortality: 6", "growth: 8"),
     ("benchmarks: 0", "forecast F: 4|5"),
+    ("F reporting basis: running mean", "more: idle years"),
     ("forecast F: 4", "forecast: relative F"),
     ("forecast: implementation error", "forecast loops: 1|2"),
     ("forecast: rate of yield", "F reporting: 3|4|5"),
@@ -80,6 +81,10 @@ _INVALID = [
 TORN = {
     ("retention: age", f"structure: wtatage, {_CHANGING_BIOLOGY}"): "kills no fish in some years",
     ("natural mortality: 2|5|6", "changing: mortality"): "from its last evaluation",
+    ("changing: movement", "forecast F: 0|1|2|3|4|5"): "moves fish at the rates of other years",
+    ("benchmarks: 2", "bycatch F: 2|3"): "slope at the origin",
+    ("forecast: implementation error", "recruitment deviations: 0"): "implementation errors",
+    ("forecast loops: 1", "F reporting: 0|1", "changing: growth|cohort|weight"): "weights left",
 }
 
 CONFLICTS = [*_INVALID, *TORN]

@@ -11,9 +11,7 @@ from sca.formats.cells import Unusable, is_number, to_text
 Place = tuple[int, int]  # row and column, from 1
 Row = tuple[int, list[Any]]  # a line number, and its cells
 
-_UNCALCULATED = (
-    "is a formula that was never calculated; open the workbook, calculate and save it"
-)
+_UNCALCULATED = "is a formula that was never calculated; open the workbook, calculate and save it"
 _MERGED = "is merged over several rows; unmerge it, and give each row its own value"
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 

@@ -104,7 +104,8 @@ def _recruitment(model: Model) -> Iterator[str]:
     if len(missed := [year for year in aged if year < d.first_year - _RECENT]) > 1:
         yield (
             f"recruitment.deviations start in {d.first_year}, but the ages go back to "
-            f"{min(missed)} and show earlier year classes, which are held to the stock-recruit curve."
+            f"{min(missed)} and show earlier year classes, which are held to the stock-recruit "
+            "curve."
         )
     if ramp and corrects and d.bias_ramp.maximum and ramp[3] < end and _is_seen(model, ramp[3] + 1):
         yield (
