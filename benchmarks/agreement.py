@@ -23,7 +23,7 @@ POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "a
 
 # The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
-_NO_ESTIMATION = ("-nox", "-nohess", "-phase", "50", "-crit", "1e300")
+_NO_ESTIMATION = ("-phase", "50", "-crit", "1e300")
 
 
 class StoppedError(Exception):
@@ -42,12 +42,17 @@ class Difference(NamedTuple):
 
 
 def ss3_answer(
-    executable: Path, folder: Path, limit: float = 600, flags: Sequence[str] = ()
+    executable: Path,
+    folder: Path,
+    limit: float = 600,
+    flags: Sequence[str] = (),
+    estimate: bool = False,
 ) -> Answer:
-    """Run SS3 in a folder with no estimation. The .par file that it leaves has the values used."""
+    """Run SS3 in a folder. The .par file that it leaves has the values used."""
     (folder / "ss_summary.sso").unlink(missing_ok=True)
     (folder / "Report.sso").unlink(missing_ok=True)
-    result = run([executable.resolve(), *_NO_ESTIMATION, *flags], folder, limit=limit)
+    flags = ("-nox", "-nohess", *flags, *(() if estimate else _NO_ESTIMATION))
+    result = run([executable.resolve(), *flags], folder, limit=limit)
     answer, log = read_answer(folder), folder / "warning.sso"
     warnings = log.read_text(errors="replace") if log.exists() else ""
     if answer is None or answer.total is None or answer.par_objective is None:

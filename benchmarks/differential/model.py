@@ -18,6 +18,7 @@ from benchmarks.differential.draft import (
     add_priors,
 )
 from benchmarks.differential.gear import PREDATOR, SURVEY, Fleets, add_gear, add_surfaces
+from benchmarks.differential.oddities import add_oddities
 from benchmarks.differential.options import Options
 from benchmarks.differential.stock import Stock, add_recruitment
 from sca.formats.ss3.answer import Answer
@@ -62,6 +63,7 @@ def make_case(options: Options, seed: int) -> Case:
         written = fleet.written
         written.length, written.age = fleet.length.row(), fleet.age.row()
         written.q_lines = ()
+    add_oddities(d, fleets)
     first = next(fleet.written for fleet in fleets if fleet.written.index)
     first.q_lines, fleets[0].written.length_lines = (_rows(d.lines[x]) for x in (2, 3))
     biology, recruitment = _rows(d.lines[BIOLOGY]), _rows(d.lines[RECRUITMENT])
@@ -101,9 +103,17 @@ def _rows(lines: list[Line]) -> tuple[list[float], ...]:
     return tuple(line.row() for line in lines)
 
 
+def _run(executable: Path, folder: Path) -> Answer:
+    answer = ss3_answer(executable, folder, limit=60, flags=_SMALL)
+    if not answer.likelihood.get("crash"):
+        return answer
+    others = {name: x for name, x in answer.likelihood.items() if name != "crash"}
+    return replace(answer, likelihood=others, total=None)  # SS3's report counts it twice
+
+
 def run_in_ss3(executable: Path, options: Options, seed: int, folder: Path) -> Answer:
     """Write the model and run it. One that reads a .par file has random deviations in it."""
-    case, run = make_case(options, seed), partial(ss3_answer, executable, limit=60, flags=_SMALL)
+    case, run = make_case(options, seed), partial(_run, executable)
     answer = run(case.write(folder))
     if "starter: par" not in options:
         return replace(answer, par=None)

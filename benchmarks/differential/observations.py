@@ -1,5 +1,6 @@
 """The catches, indices, discards, compositions and tags of a generated model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count, zip_longest
 from math import log
@@ -80,6 +81,8 @@ def choose_indices(d: Draft, fleets: Fleets) -> dict[Member, Index]:
             [*found.values()][-1].link = link
         else:
             found[unlinked()].link = link
+    if has("unknown"):
+        unlinked()
     d.pick(*found.values()).extra_sd = int(has("extra sd"))
     return found
 
@@ -209,7 +212,7 @@ class Samples:
             for fleet in self.fleets:
                 parts = (part for part in fleet.written.parts if part or fleet.number > 1)
                 rows += [row(fleet.number, part, self._setup()) for part in parts if d.pick(0, 1)]
-            d.fields["length_setups"] = tuple(rows)
+            d.fields["length_setups"] = (*rows, *self._odd_setups())
         wanted = list(self.errors)
         for fleet in self.fleets:
             if fleet in self.sampling and wanted:
@@ -217,6 +220,17 @@ class Samples:
                 fleet.written.age_setup = self._setup(wanted.pop())
             else:
                 fleet.written.age_setup = self._setup()
+
+    def _odd_setups(self) -> Iterator[str]:
+        """Settings of partition 2 that SS3 only partly follows."""
+        for code, retention in (("mixed errors", 1), ("unretained", 0)):
+            if self.d.has("data", code):
+                fleet = self.d.pick(*(x for x in self.fleets if x.retention == retention))
+                fleet.written.samples += " lengths"
+                fleet.written.parts = tuple(sorted({*fleet.written.parts, 2}))
+                errors = self.d.pick((0, 1), (2, 0))
+                yield row(fleet.number, 0, self._setup(errors[0]))
+                yield row(fleet.number, 2, 0.02, 0.01, 0, 3, *self._error(errors[1]), 0.1)
 
     def _head(self, year: int) -> tuple[int, float, int, int]:
         """The year, month, fleet and partition of a sample."""

@@ -87,7 +87,7 @@ _FAMILY = {option: family for family, options in _CHOICES.items() for option in 
 _FLAGS = [option for option in ALL if option not in _FAMILY]
 
 
-def _expanded(text: str) -> list[str]:
+def expanded(text: str) -> list[str]:
     """Those of "growth: 1|2, maturity: 5", which means any one of them."""
     parts = (part.partition(": ") for part in text.split(", "))
     options = [name(family, code) for family, _, codes in parts for code in codes.split("|")]
@@ -98,12 +98,12 @@ def _expanded(text: str) -> list[str]:
 
 _NEEDS: dict[str, set[str]] = defaultdict(set)
 for _own, _needed in NEEDS:
-    for _option in _expanded(_own):
-        _NEEDS[_option].update(_expanded(_needed))
+    for _option in expanded(_own):
+        _NEEDS[_option].update(expanded(_needed))
 
 _CLASHES: dict[str, list[Options]] = defaultdict(list)
 for _rule in CONFLICTS:
-    for _together in map(frozenset, product(*map(_expanded, _rule))):
+    for _together in map(frozenset, product(*map(expanded, _rule))):
         for _option in _together:
             _CLASHES[_option].append(_together - {_option})
 
@@ -142,6 +142,14 @@ def without(options: Options, dropped: Iterable[str]) -> Options | None:
     while stranded := {option for option in left if not _NEEDS[option] <= left}:
         left -= stranded
     return completed(left)
+
+
+def named(listed: str) -> Options:
+    """The plainest set with the options of "growth: 2|time: seasons"."""
+    options = joined(frozenset(), listed.split("|"))
+    if not (options and (options := completed(options))):
+        raise ValueError(f"these do not go together: {listed}")
+    return options
 
 
 def unusual(options: Options) -> list[str]:

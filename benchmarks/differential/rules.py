@@ -38,6 +38,8 @@ NEEDS = [
     ("deviation link: log sd|persist, index units: 35", "deviation link: 2"),
     ("deviation link: generated", "block effect: 1"),
     ("lambda: 14", "data: patterns"),
+    ("data: mixed errors|unretained", "length data format: 2"),
+    ("data: mixed errors", "retention: 1"),
 ]
 
 _INVALID = [

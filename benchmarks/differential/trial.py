@@ -4,7 +4,6 @@ import math
 import tempfile
 import warnings
 from contextlib import nullcontext
-from dataclasses import replace
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -14,6 +13,7 @@ from benchmarks.agreement import SERIES, StoppedError, at_its_values, difference
 from benchmarks.differential.model import run_in_ss3
 from benchmarks.differential.options import Options, name, unusual, without
 from benchmarks.interpreter import interpreted
+from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.reader import translate
 
@@ -47,39 +47,41 @@ def trial(
     compiled: bool = False,
 ) -> Trial:
     """It agrees if it gets past the step that could give the verdict `until`."""
-    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch:
         try:
             answer = run_in_ss3(executable, options, seed, Path(scratch))
         except StoppedError as error:
             return Trial(Verdict.STOPPED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.STOPPED, "its objective is not a number")
-        if answer.likelihood.get("crash"):  # SS3's report counts it twice
-            others = {name: x for name, x in answer.likelihood.items() if name != "crash"}
-            answer = replace(answer, likelihood=others, total=None)
         if not answer.of_one_run:
             return Trial(Verdict.TORN, f"{answer.par_objective} and {answer.total}")
         if until in (Verdict.STOPPED, Verdict.TORN):
             return Trial(Verdict.AGREES)
-        findings = Findings()
-        try:
-            with nullcontext() if compiled else interpreted():
-                fit = at_its_values(translate(Path(scratch), None, findings, {}))
-                used = frozenset(name(*option) for option in findings.used)
-                for verdict, series, advice in (
-                    (Verdict.OBJECTIVE, (), False),
-                    (Verdict.HISTORY, tuple(SERIES), False),
-                    (Verdict.ADVICE, tuple(SERIES), True),
-                ):
-                    found = differences(fit, answer, OBJECTIVE, series, advice)
-                    if detail := "; ".join(map(str, islice(found, 4))):
-                        return Trial(verdict, detail, used)
-                    if verdict == until:
-                        break
-        except Exception as error:  # a crash is as much a finding as a refusal
-            return Trial(Verdict.REFUSED, repr(error).replace(scratch, "")[:300])
-        return Trial(Verdict.AGREES, used=used)
+        return compared(Path(scratch), answer, until, compiled)
+
+
+def compared(
+    folder: Path, answer: Answer, until: Verdict = Verdict.AGREES, compiled: bool = False
+) -> Trial:
+    findings = Findings()
+    try:
+        with warnings.catch_warnings(action="ignore"), nullcontext() if compiled else interpreted():
+            fit = at_its_values(translate(folder, None, findings, {}))
+            used = frozenset(name(*option) for option in findings.used)
+            for verdict, series, advice in (
+                (Verdict.OBJECTIVE, (), False),
+                (Verdict.HISTORY, tuple(SERIES), False),
+                (Verdict.ADVICE, tuple(SERIES), True),
+            ):
+                found = differences(fit, answer, OBJECTIVE, series, advice)
+                if detail := "; ".join(map(str, islice(found, 4))):
+                    return Trial(verdict, detail, used)
+                if verdict == until:
+                    break
+    except Exception as error:  # a crash is as much a finding as a refusal
+        return Trial(Verdict.REFUSED, repr(error).replace(str(folder), "")[:300])
+    return Trial(Verdict.AGREES, used=used)
 
 
 def shrunk(executable: Path, options: Options, seed: int, failed: Trial) -> tuple[Options, Trial]:

@@ -9,7 +9,7 @@ from sca.formats.ss3 import read_ss3
 from sca.model.parameters import parameters
 from tests.conftest import SHARED
 from tests.ss3.cases import CASES
-from tests.ss3.record import RECORDED
+from tests.ss3.record import RECORDED, write_par
 from tests.ss3.writer import Case
 
 MODELS = sorted(path.name for path in (SHARED / "ss3" / "models").glob("*")) or ["absent"]
@@ -57,8 +57,6 @@ def recorded(written, tmp_path):
 
     def load(name):
         answers = json.loads((RECORDED / f"{name}.json").read_text())
-        par = tmp_path / "estimates.par"
-        par.write_text("\n".join(map(repr, answers["par"])))
-        return written(name).read(par), answers
+        return written(name).read(write_par(answers, tmp_path / "estimates.par")), answers
 
     return load

@@ -1,9 +1,18 @@
 """docs/ss3-options.md from the registry of options: python -m tests.ss3.options_page"""
 
+import tempfile
+import warnings
+from collections import Counter
 from pathlib import Path
 
+from benchmarks.differential.options import name
+from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.options import OPTIONS
+from sca.formats.ss3.reader import translate
+from tests.ss3.cases import CASES
+from tests.ss3.record import GENERATED, unpack
 
+ENOUGH = 3  # models for each option, since one can agree by chance
 PAGE = Path(__file__).parents[2] / "docs" / "ss3-options.md"
 HEAD = """\
 # SS3 options
@@ -12,15 +21,30 @@ Every option of SS3 3.30.25 that [`sca` reads](ss3.md), with SS3's code where it
 
 | Status | Meaning |
 |---|---|
-| checked | Supported. A test compares a model that uses it with SS3's own results. |
-| unchecked | Supported, but not compared with SS3. Using it gives a warning. |
+| checked in 5 | It is supported, and the tests compare five different models that use it with SS3's own results. |
 | refused | An error names it, with its file and line. |
 
-A code that is not listed is not one of SS3's, or is one that SS3 3.30.25 no longer runs.
-"""
+The counts come from reading the tests' models. A code that is not listed is not one of SS3's, or
+is one that SS3 3.30.25 no longer runs.
+"""  # noqa: E501
 
 
-def page():
+def models_using():
+    """For each option, how many of the tests' own models the reader meets it in."""
+    counts = Counter()
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for case in CASES:
+            CASES[case].write(Path(scratch, case))
+        for file in GENERATED.glob("*.json"):
+            unpack(file, Path(scratch, file.name))
+        for folder in Path(scratch).iterdir():
+            translate(folder, None, findings := Findings(), {})
+            counts.update(name(*option) for option in findings.used)
+    return counts
+
+
+def page(counts):
     sections = [HEAD]
     for family, options in OPTIONS.items():
         lines = [
@@ -29,7 +53,7 @@ def page():
             "|---|---|---|",
         ]
         for code, option in options.items():
-            status = "checked" if option.checked else "unchecked"
+            status = f"checked in {counts[name(family, code)]}"
             status = f"refused: {option.refused}" if option.refused else status
             lines.append(f"| {code if isinstance(code, int) else ''} | {option.name} | {status} |")
         sections.append("\n".join(lines) + "\n")
@@ -37,4 +61,4 @@ def page():
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    PAGE.write_text(page(models_using()), encoding="utf-8")

@@ -8,23 +8,20 @@ import jax
 import numpy as np
 import pytest
 
-from sca.assessment.fitting import Fit
+from benchmarks.agreement import ADVICE, HISTORY, OBJECTIVE, SERIES, at_its_values, differences
 from sca.assessment.problem import as_problem
 from sca.engine.lowering.model import lower
 from sca.formats.loading import load
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
-from sca.inference.optimiser import Optimum, minimise
+from sca.inference.optimiser import minimise
 from sca.model.parameters import parameters
 from sca.runtime import programs
 from tests.ss3.cases import CASES
 from tests.ss3.conftest import MODELS, estimated
+from tests.ss3.record import as_answer
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sca.errors.InputWarning")]
-
-OBJECTIVE, HISTORY = 0.01, 1e-4
-ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
-PRINTED = 1e-5  # SS3 gives components to six digits
 
 
 @pytest.fixture
@@ -38,33 +35,8 @@ def quick_compiles(monkeypatch):
     jax.clear_caches()
 
 
-def at_its_values(model):
-    """As `evaluate`, without compiling a gradient that nothing here looks at."""
-    problem = as_problem(lower(model))
-    return Fit(model, problem, Optimum(problem.parameters, 0.0, 0.0), fitted=False)
-
-
-def faults(fit, answers, objective=OBJECTIVE, series=("ssb", "recruits", "f")):
-    """All that differs, so that one run shows the whole of it."""
-    found, last = {}, fit.model.years[1]
-
-    def compare(name, got, wanted, **tolerance):
-        if got != pytest.approx(wanted, **tolerance):
-            found.setdefault(name.split()[0], f"{name} is {got:.6g}, and {wanted:.6g} in SS3")
-
-    compare("objective", fit.likelihood.sum(), answers["objective"], abs=objective, rel=0)
-    for name, wanted in answers["likelihood"].items():
-        got = fit.likelihood.get(name, 0.0)
-        compare(name, got, wanted, abs=objective + PRINTED * abs(wanted), rel=0)
-    table = fit.timeseries.set_index("year")
-    for name in series:
-        for year, wanted in answers[name].items():
-            exact = name in ("ssb", "recruits") and int(year) <= last
-            got = table.at[int(year), name]
-            compare(f"{name} {year}", got, wanted, rel=HISTORY if exact else ADVICE, abs=1e-9)
-    for name, wanted in answers["reference_points"].items():
-        compare(name, fit.advice.summary[name], wanted, rel=ADVICE)
-    return list(found.values())
+def faults(fit, answers, *settings):
+    return [str(x) for x in differences(fit, as_answer(answers), *settings)]
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -73,7 +45,7 @@ def test_a_case(recorded, quick_compiles, name):
     assert estimated(model) == set(answers["estimated"])
     fit = at_its_values(model)
     # These have little data, so a fault would show as less than it does in a real model.
-    found = faults(fit, answers, OBJECTIVE / 50, ("ssb", "recruits", "f", "depletion"))
+    found = faults(fit, answers, OBJECTIVE / 50, tuple(SERIES))
     assert not found, "; ".join(found)
     if code := CASES[name].spr_reporting:
         got = fit.advice.spr.set_index("year")["spr" if code == 5 else "intensity"]

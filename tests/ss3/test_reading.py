@@ -7,10 +7,10 @@ import pytest
 
 from sca.errors import InputError
 from sca.formats.ss3 import input_files, read_ss3
+from sca.formats.ss3.answer import read_answer
 from sca.model.parameter import Parameter
 from sca.model.parameters import parameters
 from tests.ss3.conftest import MODELS, estimated
-from tests.ss3.record import summary
 from tests.ss3.writer import p, survey, trawl
 
 # Lines whose value is a code, or that SS3 overwrites or never reads, are no parameters here.
@@ -27,15 +27,15 @@ def test_labels_values_and_what_is_estimated_are_ss3s(shared, name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = read_ss3(shared / "ss3" / "models" / name, reference / "ss3.par")
-    printed = summary((reference / "ss_summary.sso").read_text())["parameters"]
+    printed = read_answer(reference)
     paths, found = labelled(model), dict(parameters(model))
-    assert set(paths) <= set(printed)
-    assert estimated(model) == {k for k, words in printed.items() if words[2].lower() == "act"}
-    for label, (value, *_) in printed.items():
+    assert set(paths) <= set(printed.parameters)
+    assert estimated(model) == set(printed.estimated)
+    for label, value in printed.parameters.items():
         if label not in paths:
             assert any(part in label for part in NOT_PARAMETERS)
         elif isinstance(held := found.get(paths[label]), Parameter):
-            assert held.number == pytest.approx(float(value), rel=1e-4, abs=1e-6), label
+            assert held.number == pytest.approx(value, rel=1e-4, abs=1e-6), label
 
 
 def same(one, other):

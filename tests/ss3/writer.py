@@ -106,6 +106,7 @@ class Case:
     sexes: int = 2
     areas: int = 1
     bycatch: str = ""
+    more_catches: tuple = ()
     more_indices: tuple = ()
     more_discards: tuple = ()
     mean_sizes: tuple = ()
@@ -212,7 +213,7 @@ def data(c):
     for _, f in fleets:
         yield row(f.kind, 1 if f.kind == 3 else -1, f.area, f.unit, f.multiplier, f.name)
     yield c.bycatch
-    yield listed(_catches(c), 5)
+    yield listed([*_catches(c), *c.more_catches], 5)
     yield from (row(i, f.index or f.idle_index, 0) for i, f in fleets)
     indices = (
         row(year, f.month, i, f.level * (1 + 0.2 * wiggle(year, i)), 0.2)

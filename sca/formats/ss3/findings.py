@@ -26,8 +26,6 @@ class Findings:
         name = f"{family} {code} ({option.name})" if isinstance(code, int) else option.name
         if option.refused:
             self.refusals.append(place.error(f"{name} is not supported: {option.refused}"))
-        elif not option.checked:
-            self.note(f"{name} has not been checked against SS3", place)
         return not option.refused
 
     def note(self, text: str, place: Place) -> None:

@@ -1,4 +1,4 @@
-"""Every SS3 option: supported and checked against SS3, supported but unchecked, or refused.
+"""Every SS3 option: supported, or refused with a reason.
 
 docs/ss3-options.md is this table. A number is SS3's own code, and a word names a feature.
 """
@@ -10,7 +10,6 @@ Code: TypeAlias = int | str
 
 class Option(NamedTuple):
     name: str
-    checked: bool = True
     refused: str = ""  # why, or what to use in its place
 
 
