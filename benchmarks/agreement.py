@@ -11,6 +11,7 @@ from sca.assessment.fitting import Fit
 from sca.assessment.problem import as_problem
 from sca.engine.lowering.model import lower
 from sca.formats.ss3.answer import Answer, read_answer
+from sca.formats.ss3.starter import find
 from sca.inference.optimiser import Optimum
 from sca.model.stock import Model
 
@@ -49,8 +50,8 @@ def ss3_answer(
     estimate: bool = False,
 ) -> Answer:
     """Run SS3 in a folder. The .par file that it leaves has the values used."""
-    (folder / "ss_summary.sso").unlink(missing_ok=True)
-    (folder / "Report.sso").unlink(missing_ok=True)
+    for name in ("ss_summary.sso", "Report.sso"):
+        find(folder, name).unlink(missing_ok=True)
     flags = ("-nox", "-nohess", *flags, *(() if estimate else _NO_ESTIMATION))
     result = run([executable.resolve(), *flags], folder, limit=limit)
     answer, log = read_answer(folder), folder / "warning.sso"

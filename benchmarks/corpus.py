@@ -15,19 +15,19 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 import sca
 from benchmarks.agreement import StoppedError, at_its_values, differences, ss3_answer
-from benchmarks.interpreter import interpreted
+from benchmarks.uncompiled import uncompiled
 from benchmarks.peer import scratch_copy
 from sca.formats.ss3.answer import Answer, read_answer
 from sca.inference.optimiser import at_values
 
 AGREES, REFUSED, DIFFERS, NOT_RUN = "agrees", "refused by name", "differs", "SS3 does not run it"
-_SECONDS = 120  # on some faults in its input, SS3 reads for ever
-_KEPT = ("ss3.par", "ss_summary.sso", "warning.sso")
+_SECONDS = 100  # on some faults in its input, SS3 reads for ever
 
 
 def kept_answer(model: Path, kept: Path, from_control: bool = False) -> Answer:
@@ -36,20 +36,21 @@ def kept_answer(model: Path, kept: Path, from_control: bool = False) -> Answer:
     if not kept.exists():
         with scratch_copy(model, from_control=from_control) as scratch:
             try:
-                ss3_answer(Path(os.environ["SS3"]), scratch, _SECONDS)
+                ran = ss3_answer(Path(os.environ["SS3"]), scratch, _SECONDS)
+                files = [ran.par, ran.report]
             except StoppedError as error:
+                files = [scratch / reason.name]
                 (scratch / reason.name).write_text(str(error))
             kept.mkdir(parents=True)
-            for name in (*_KEPT, reason.name):
-                if (scratch / name).exists():
-                    shutil.copy(scratch / name, kept)
+            for file in filter(None, files):
+                shutil.copy(file, kept)
     answer = read_answer(kept)
     if reason.exists() or answer is None:
         raise StoppedError(reason.read_text())
     return answer
 
 
-def verdict(model: Path, kept: Path) -> tuple[str, str]:
+def verdict(model: Path, kept: Path, compiled: bool) -> tuple[str, str]:
     """One of the four outcomes, and what more there is to say."""
     try:
         try:
@@ -69,7 +70,7 @@ def verdict(model: Path, kept: Path) -> tuple[str, str]:
         answer = replace(answer, likelihood={}, derived={})
         remark = "in the objective; SS3's report is not of the model that it fits"
     found = [str(difference) for difference in differences(fit, answer, advice=False)]
-    if not math.isfinite(at_values(fit.problem).max_gradient):
+    if compiled and not math.isfinite(at_values(fit.problem).max_gradient):
         found.append("the gradient is not finite")
     return DIFFERS if found else AGREES, "; ".join(found) or remark
 
@@ -79,14 +80,18 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="by default, all of corpus.csv")
     parser.add_argument("--runs", type=Path, help="a folder to keep SS3's answers for next time")
+    parser.add_argument("--compiled", action="store_true", help="and check that gradients exist")
     given = parser.parse_args()
     with Path(__file__).with_suffix(".csv").open() as file:
         names = given.names or [row["name"] for row in csv.DictReader(file)]
     counts = Counter(dict.fromkeys((AGREES, REFUSED, DIFFERS, NOT_RUN), 0))
     warnings.simplefilter("ignore", sca.InputWarning)
-    with tempfile.TemporaryDirectory() as scratch, interpreted():
+    with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
+        if not given.compiled:
+            stack.enter_context(uncompiled())
         for name in names:
-            outcome, more = verdict(given.folder / name, (given.runs or Path(scratch)) / name)
+            kept = (given.runs or Path(scratch)) / name
+            outcome, more = verdict(given.folder / name, kept, given.compiled)
             counts[outcome] += 1
             print(f"{name}: {outcome}{more and ': '}{more}", flush=True)
     print(", ".join(f"{outcome}: {count}" for outcome, count in counts.items()))

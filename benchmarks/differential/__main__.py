@@ -9,33 +9,17 @@ import argparse
 import os
 import sys
 from collections import Counter
-from functools import partial
 from itertools import groupby, islice
 from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.differential.options import (
     SUPPORTED,
-    Options,
     drawn,
     pairs,
     possible_pairs,
-    unusual,
 )
-from benchmarks.differential.trial import Trial, Verdict, shrunk, trial
-
-
-def _try(given: argparse.Namespace, model: tuple[int, Options]) -> Trial:
-    (seed, options), executable = model, Path(os.environ["SS3"])
-    compiled = seed % given.compile_every == given.compile_every - 1
-    result = trial(executable, options, seed, Verdict[given.until.upper()], compiled)
-    if result.verdict != Verdict.AGREES:
-        failed = result
-        if given.shrink:
-            options, failed = shrunk(executable, options, seed, result)
-        print(f"{failed.verdict}: {failed.detail}\n  {seed} '{'|'.join(unusual(options))}'")
-        sys.stdout.flush()
-    return result
+from benchmarks.differential.trial import Trials, Verdict
 
 
 def main() -> None:
@@ -43,17 +27,19 @@ def main() -> None:
     add = parser.add_argument
     add("--models", type=int, default=1000)
     add("--seed", type=int, default=1)
-    add("--density", type=float, default=0.15, help="the share of options that a model tries")
+    add("--density", type=float, default=0.06, help="the share of options that a model tries")
     add("--jobs", type=int, default=1)
-    add("--compile-every", type=int, default=100, help="the others are interpreted in NumPy")
+    add("--compile-every", type=int, default=100, help="the others run on NumPy")
     add("--until", choices=[x.name.lower() for x in Verdict], default="agrees")
     add("--shrink", action=argparse.BooleanOptionalAction, default=True)
     given = parser.parse_args()
     models = enumerate(islice(drawn(given.seed, given.density), given.models), given.seed * 10_000)
+    until = Verdict[given.until.upper()]
+    trials = Trials(Path(os.environ["SS3"]), until, given.compile_every, given.shrink)
     verdicts, met = [], set()
     # JAX's caches grow with each model, so a worker is soon replaced.
     with get_context("spawn").Pool(given.jobs, maxtasksperchild=50) as pool:
-        for result in pool.imap(partial(_try, given), models):
+        for result in pool.imap(trials, models):
             verdicts.append(result.verdict)
             if result.verdict == Verdict.AGREES:
                 met.update(pairs(result.used))

@@ -24,7 +24,7 @@ from benchmarks.differential.stock import Stock, add_recruitment
 from sca.formats.ss3.answer import Answer
 from tests.ss3.writer import OLDEST, Case
 
-_SMALL = ("-ams", "20000000", "-mdl", "100000")  # SS3 then starts in half the time
+_SMALL = ("-ams", "50000000", "-mdl", "100000")  # SS3 then starts in half the time
 
 # How far the values that only a .par file can give are moved from where SS3 starts them.
 _SPREADS = {"recdev": 0.4, "Fcast_": 0.3, "parm_dev": 0.9, "F_rate": 0.02}
@@ -104,7 +104,7 @@ def _rows(lines: list[Line]) -> tuple[list[float], ...]:
 
 
 def _run(executable: Path, folder: Path) -> Answer:
-    answer = ss3_answer(executable, folder, limit=60, flags=_SMALL)
+    answer = ss3_answer(executable, folder, limit=15, flags=_SMALL)
     if not answer.likelihood.get("crash"):
         return answer
     others = {name: x for name, x in answer.likelihood.items() if name != "crash"}

@@ -208,11 +208,7 @@ class Samples:
             for fleet in self.fleets:
                 fleet.written.length_setup = self._setup()
         elif form == 2:
-            rows = [row(-1, 0, self._setup())]
-            for fleet in self.fleets:
-                parts = (part for part in fleet.written.parts if part or fleet.number > 1)
-                rows += [row(fleet.number, part, self._setup()) for part in parts if d.pick(0, 1)]
-            d.fields["length_setups"] = (*rows, *self._odd_setups())
+            d.fields["length_setups"] = tuple(self._setups_by_partition())
         wanted = list(self.errors)
         for fleet in self.fleets:
             if fleet in self.sampling and wanted:
@@ -221,16 +217,25 @@ class Samples:
             else:
                 fleet.written.age_setup = self._setup()
 
-    def _odd_setups(self) -> Iterator[str]:
-        """Settings of partition 2 that SS3 only partly follows."""
-        for code, retention in (("mixed errors", 1), ("unretained", 0)):
-            if self.d.has("data", code):
-                fleet = self.d.pick(*(x for x in self.fleets if x.retention == retention))
+    def _setups_by_partition(self) -> Iterator[str]:
+        d = self.d
+        # SS3 only partly follows these fleets' settings for partition 2.
+        odd = [
+            d.pick(*(fleet for fleet in self.fleets if fleet.retention == retention))
+            for code, retention in (("mixed errors", 1), ("unretained", 0))
+            if d.has("data", code)
+        ]
+        yield row(-1, 0, self._setup(0 if odd else None))
+        for fleet in self.fleets:
+            if fleet in odd:
                 fleet.written.samples += " lengths"
                 fleet.written.parts = tuple(sorted({*fleet.written.parts, 2}))
-                errors = self.d.pick((0, 1), (2, 0))
+                errors = d.pick((0, 1), (2, 0))
                 yield row(fleet.number, 0, self._setup(errors[0]))
                 yield row(fleet.number, 2, 0.02, 0.01, 0, 3, *self._error(errors[1]), 0.1)
+                continue
+            parts = (part for part in fleet.written.parts if part or fleet.number > 1)
+            yield from (row(fleet.number, part, self._setup()) for part in parts if d.pick(0, 1))
 
     def _head(self, year: int) -> tuple[int, float, int, int]:
         """The year, month, fleet and partition of a sample."""

@@ -17,7 +17,8 @@ def add_oddities(d: Draft, fleets: Fleets) -> None:
         fishery = d.pick(*(x for x in fleets if x.kind == FISHERY and x.written.catch))
         d.fields["more_catches"] = (row(2003, 1, fishery.number, -5000, 0.05),)
     if d.has("data", "negative count"):
-        sexes, fleet = fleets.stock.sexes, d.pick(*(x for x in fleets if x.written.samples))
+        sexes = fleets.stock.sexes
+        fleet = next(x for x in fleets if x.written.age_setup.split()[4] == "1")
         head = 2004, fleet.written.month, fleet.number, 3 * (sexes == 2), fleet.written.parts[0]
         words = ages(*head, sexes=sexes).split()
         words[9 + d.pick(3, 4)] = "-1"

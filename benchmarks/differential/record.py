@@ -34,13 +34,11 @@ def cover(executable: Path) -> None:
     for seed, options in enumerate(drawn(_SEED, _DENSITY)):
         if not (wanted := {option for option in SUPPORTED if counts[option] < ENOUGH}):
             return
-        if (
-            len(wanted & options) >= len(wanted) / 6
-            and not (GENERATED / f"mixed_{seed}.json").exists()
-        ):
+        name = f"mixed_{seed}"
+        if len(wanted & options) >= len(wanted) / 6 and not any(GENERATED.glob(f"{name}.*")):
             result = trial(executable, options, seed)
             if result.verdict == Verdict.AGREES and wanted & result.used:
-                record(executable, f"mixed_{seed}", options, seed)
+                record(executable, name, options, seed)
                 counts.update(result.used)
 
 

@@ -40,6 +40,7 @@ NEEDS = [
     ("lambda: 14", "data: patterns"),
     ("data: mixed errors|unretained", "length data format: 2"),
     ("data: mixed errors", "retention: 1"),
+    ("data: negative count", "composition error: 1"),  # a multinomial would take its log
 ]
 
 _INVALID = [
@@ -70,6 +71,7 @@ _INVALID = [
     ("natural mortality: 5", "parameter offsets: 3"),
     ("natural mortality: 6", "growth: 8"),
     ("benchmarks: 0", "forecast F: 4|5"),
+    ("F method: 1", "MSY: 4"),  # a harvest rate of one leaves no fish
     ("F reporting basis: running mean", "more: idle years"),
     ("forecast F: 4", "forecast: relative F"),
     ("forecast: implementation error", "forecast loops: 1|2"),

@@ -133,7 +133,7 @@ class Stock:
             "mortality": f"{mortality}\n{m.get(mortality, '')}",
             "growth": row(growth, self.young, old, decay, 0, k_ages),
             "spread": row(d.pick(0, 0.01), d.code("spread of length")),
-            "maturity": "\n".join([str(maturity), *rows, str(d.pick(1, 2))]),
+            "maturity": "\n".join([str(maturity), *rows, str(d.pick(0, 1, 2))]),
             "fecundity": d.code("fecundity"),
             "sex_change": row(change, float(season), d.pick(0, 0.5, 1)) if change else "0",
             "offsets": d.code("parameter offsets"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences
 from benchmarks.differential.model import run_in_ss3
 from benchmarks.differential.options import Options, name, unusual, without
-from benchmarks.interpreter import interpreted
+from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.reader import translate
@@ -66,7 +66,7 @@ def compared(
 ) -> Trial:
     findings = Findings()
     try:
-        with warnings.catch_warnings(action="ignore"), nullcontext() if compiled else interpreted():
+        with warnings.catch_warnings(action="ignore"), nullcontext() if compiled else uncompiled():
             fit = at_its_values(translate(folder, None, findings, {}))
             used = frozenset(name(*option) for option in findings.used)
             for verdict, series, advice in (
@@ -97,3 +97,23 @@ def shrunk(executable: Path, options: Options, seed: int, failed: Trial) -> tupl
                 if result.verdict == failed.verdict:
                     options, failed = fewer, result
     return options, failed
+
+
+class Trials(NamedTuple):
+    """Called with a seed and its options, it tries that model and prints a failure."""
+
+    executable: Path
+    until: Verdict
+    compile_every: int
+    shrink: bool
+
+    def __call__(self, model: tuple[int, Options]) -> Trial:
+        seed, options = model
+        compiled = (seed + 1) % self.compile_every == 0
+        failed = result = trial(self.executable, options, seed, self.until, compiled)
+        if result.verdict != Verdict.AGREES:
+            if self.shrink:
+                options, failed = shrunk(self.executable, options, seed, result)
+            listed = "|".join(unusual(options))
+            print(f'{failed.verdict}: {failed.detail}\n  {seed} "{listed}"', flush=True)
+        return result

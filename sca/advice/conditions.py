@@ -11,7 +11,7 @@ from jax import Array
 
 from sca.engine.growth import age_length_keys
 from sca.engine.objective import Stock
-from sca.engine.schedule import Fates, Schedule, averaged, confined, for_groups, in_year
+from sca.engine.schedule import Fates, Schedule, averaged, confined, eaten, for_groups, in_year
 from sca.engine.shape import Arrays, Shape
 
 
@@ -82,8 +82,9 @@ def forecast_years(
     shape: Shape, arrays: Arrays, stock: Stock, weights: Arrays
 ) -> Callable[[Array], Schedule]:
     """The schedule of a year, given its index. What has `weights` is held at their mean."""
-    uneaten = stock.schedule.natural_mortality - _eaten(arrays, stock.schedule)
-    whole = stock.schedule._replace(natural_mortality=uneaten)
+    whole = stock.schedule
+    uneaten = whole.natural_mortality - eaten(arrays, whole.predation, whole.fates)
+    whole = whole._replace(natural_mortality=uneaten)
     means: Arrays = {
         name: averaged(getattr(whole, name), weights[name])
         for name in ("natural_mortality", "recruit_share", "movement")
@@ -105,17 +106,10 @@ def forecast_years(
         if fates is not None:
             state = in_year(arrays["biology_state"], index)
             year = year._replace(fates=fates(lambda x: in_year(x, index), *sized(state)))
-        return year._replace(natural_mortality=year.natural_mortality + _eaten(arrays, year))
+        predation = eaten(arrays, year.predation, year.fates)
+        return year._replace(natural_mortality=year.natural_mortality + predation)
 
     return schedule
-
-
-def _eaten(arrays: Arrays, schedule: Schedule) -> Array | float:
-    """The predators' part of M, in one year or in all. It goes with their rate and selectivity."""
-    if schedule.predation is None:
-        return 0.0
-    eaten = schedule.predation[..., None, None] * schedule.fates.selected_numbers
-    return jnp.einsum("...kga,kp->...pga", eaten, arrays["fisheries"]["area"])
 
 
 Pick = Callable[[Array], Array]

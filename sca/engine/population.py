@@ -96,10 +96,13 @@ def advance(
         now, spawning = season_of(shape, arrays, year, s), s == shape.spawning_season
         if spawning and shape.spawning_time == 0:
             spawners = numbers
+            at_once = [cell for x, cell in zip(shape.settlings, cells, strict=True) if not x.delay]
+            if s and "raised_at_spawning" in shape.recruitment:
+                # SS3 starts each season of the first year from the equilibrium, recruits and all.
+                spawners += prospect.first * settlers[0][..., None] * sum(at_once)
             ssb, recruited, settlers = spawn(spawners)
-            for settling, cell in zip(shape.settlings, cells, strict=True):
-                if settling.delay == 0:
-                    numbers = jnp.where(cell > 0, settlers[0][..., None], numbers)
+            for cell in at_once:
+                numbers = jnp.where(cell > 0, settlers[0][..., None], numbers)
         fished = harvest(s, now, numbers)
         if spawning and shape.spawning_time > 0:
             spawners = alive_at_spawning(shape, numbers, fished.z)

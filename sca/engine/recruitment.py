@@ -20,6 +20,7 @@ class Outlook(NamedTuple):
     log_shift: Array  # regime and cycle
     bias: Array  # the log of the bias correction, to subtract
     deviation: Array
+    first: Array  # one in the first year
     deviates: Array  # whether the year has a deviation
     future: Array  # one in the years that `FutureRecruitment` governs
     mean_weight: Array  # the year's share in the mean that it may use
@@ -43,7 +44,7 @@ def outlook(shape: Shape, v: Array, arrays: Arrays, unfished: Array) -> Outlook:
     a = arrays["recruitment"]
     deviation, bias = (x[shape.ages - 1 :] for x in deviations(shape, v, arrays))
     shift = v[a["shift"]].sum(-1)
-    years = a["deviates"], a["future"], a["mean_weight"]
+    years = 1.0 * (jnp.arange(len(bias)) == 0), a["deviates"], a["future"], a["mean_weight"]
     return Outlook(v[a["curve"]], unfished, shift, bias, deviation, *years)
 
 

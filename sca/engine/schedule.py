@@ -118,8 +118,7 @@ def schedule(shape: Shape, v: Array, arrays: Arrays, made: Blocks) -> Schedule:
     predation = None
     if "predation" in fisheries:
         predation = v[fisheries["predation"]].prod(-1)
-        eaten = predation[..., None, None] * fates.selected_numbers
-        mortality += jnp.einsum("yskga,kp->yspga", eaten, fisheries["area"])
+        mortality += eaten(arrays, predation, fates)
     in_weight = fisheries["in_weight"][:, None, None]
     transition, equilibrium_transition = group_transitions(shape, v, arrays)
     shares, arriving = recruit_shares(v, arrays), None
@@ -142,6 +141,15 @@ def schedule(shape: Shape, v: Array, arrays: Arrays, made: Blocks) -> Schedule:
         arriving_shares=arriving,
         **biology,
     )
+
+
+def eaten(arrays: Arrays, predation: Array | None, fates: Fates) -> Array | float:
+    """The predators' part of M. As for the rest of M, all platoons have that of the middle one."""
+    if predation is None:
+        return 0.0
+    a = arrays["fisheries"]
+    rates = predation[..., None, None] * fates.selected_numbers[..., a["middle_platoon"], :]
+    return jnp.einsum("...kga,kp->...pga", rates, a["area"])
 
 
 def confined(
