@@ -18,6 +18,7 @@ from sca.model.stock import Model
 OBJECTIVE, HISTORY = 0.01, 1e-4
 ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
 PRINTED = 1e-5  # SS3 gives components to six digits
+ROUNDING = 1e-12
 
 SERIES = {"SSB": "ssb", "Recr": "recruits", "F": "f", "Bratio": "depletion"}
 POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "annF_SPR": "f_spr"}
@@ -103,7 +104,8 @@ def differences(
         room = objective + PRINTED * abs(theirs)
         yield from compare(name, fit.likelihood.get(name, 0.0), theirs, room)
     assert answer.objective is not None
-    yield from compare("objective", fit.likelihood.sum(skipna=False), answer.objective, objective)
+    room = objective + ROUNDING * abs(answer.objective)
+    yield from compare("objective", fit.likelihood.sum(skipna=False), answer.objective, room)
     yield from in_series(ahead=False)
     if advice:
         for label, name in POINTS.items():

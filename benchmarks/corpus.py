@@ -21,8 +21,8 @@ from pathlib import Path
 
 import sca
 from benchmarks.agreement import StoppedError, at_its_values, differences, ss3_answer
-from benchmarks.uncompiled import uncompiled
 from benchmarks.peer import scratch_copy
+from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer, read_answer
 from sca.inference.optimiser import at_values
 

@@ -45,14 +45,15 @@ def main() -> None:
                 met.update(pairs(result.used))
             if len(verdicts) % 50 == 0:
                 print(f"{len(verdicts)} tried", file=sys.stderr, flush=True)
-    runs = [len(list(run)) for verdict, run in groupby(verdicts) if verdict == Verdict.AGREES]
+    answered = [verdict for verdict in verdicts if verdict != Verdict.UNANSWERED]
+    runs = [len(list(run)) for verdict, run in groupby(answered) if verdict == Verdict.AGREES]
     wanted = possible_pairs().intersection(pairs(SUPPORTED))
     print(", ".join(f"{verdict}: {count}" for verdict, count in Counter(verdicts).items()))
-    print(f"{max(runs, default=0)} in a row agree.")
+    print(f"{max(runs, default=0)} in a row agree, of those that SS3 answers.")
     print(f"The reader met {len(wanted & met)} of {len(wanted)} pairs of options in those.")
     for pair in sorted(wanted - met)[:20]:
         print("  not met:", "|".join(pair))
-    sys.exit(len(verdicts) not in runs)
+    sys.exit(len(answered) not in runs)
 
 
 if __name__ == "__main__":

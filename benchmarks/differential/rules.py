@@ -1,7 +1,8 @@
 """Which options go together. In a rule, "growth: 1|2, maturity: 5" stands for any of the three."""
 
 _CHANGING_BIOLOGY = "changing: growth|cohort|weight|maturity|fecundity|sex change"
-_FORECASTS = (
+_FORECAST = "forecast F: 0|1|2|3|4|5"
+_FORECAST_OPTIONS = (
     "forecast: relative F|fleet cap|area cap|allocation|implementation error|rate of yield, "
     "forecast averaging: 1|4|5|10|11|12, control rule: 0|1|2|3|4|closure, "
     "control rule anchor: 1|2|3, forecast loops: 1|2|3, forecast recruitment: 0|1|2|3|4, "
@@ -58,7 +59,7 @@ _INVALID = [
     ("fleet type: 2", "F method: 1|3"),
     ("F method: detail", "F method: 1|3"),
     ("stock-recruit curve: 7", "recruitment deviations: 3|4, changing: regime"),
-    ("forecast F: -1|0", _FORECASTS),
+    ("forecast F: -1|0", _FORECAST_OPTIONS),
     ("MSY: 5", "more: benchmarks at the forecast's relative F"),
     ("stock-recruit curve: 7", "stock-recruit curve: regime"),
     ("F reporting: 0", "F reporting basis: running mean"),
@@ -85,10 +86,15 @@ _INVALID = [
 TORN = {
     ("retention: age", f"structure: wtatage, {_CHANGING_BIOLOGY}"): "kills no fish in some years",
     ("natural mortality: 2|5|6", "changing: mortality"): "from its last evaluation",
-    ("changing: movement", "forecast F: 0|1|2|3|4|5"): "moves fish at the rates of other years",
+    ("changing: movement", _FORECAST): "moves fish at the rates of other years",
     ("benchmarks: 2", "bycatch F: 2|3"): "slope at the origin",
     ("forecast: implementation error", "recruitment deviations: 0"): "implementation errors",
     ("forecast loops: 1", "F reporting: 0|1", "changing: growth|cohort|weight"): "weights left",
+    ("F method: 1", "more: late spawning", _FORECAST): "mortality of another age",
+    ("depletion basis: 5", "fleet type: 4, forecast averaging: 1|4|5", _FORECAST): "dynamic",
+    ("structure: wtatage", "structure: patterns"): "first two groups",
+    ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",
+    ("growth: 8", "time: seasons", "changing: growth|cohort"): "with cessation changes",
 }
 
 CONFLICTS = [*_INVALID, *TORN]

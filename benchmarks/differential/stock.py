@@ -165,6 +165,8 @@ class Stock:
             return made
 
         group = [*lines(m, "mortality", True), *lines(sizes, "growth", False)]
+        if growth == 8:  # SS3 would pass a change in the length at age 0 on to no other age
+            group[len(m)].subject = ""
         group += [d.line(x, "growth") for x in (0.8, 1.2) if growth in (3, 4, 5)]
         group += lines(spread, "", True)
         for line in group[-2:] if d.has("more", "no log(sd) terms") else ():

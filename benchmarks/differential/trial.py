@@ -4,6 +4,7 @@ import math
 import tempfile
 import warnings
 from contextlib import nullcontext
+from dataclasses import replace
 from enum import StrEnum
 from itertools import islice
 from pathlib import Path
@@ -24,8 +25,7 @@ OBJECTIVE = 1e-3
 class Verdict(StrEnum):
     """In the order in which a trial finds them out."""
 
-    STOPPED = "SS3 stops"
-    TORN = "SS3 fits one model and reports another"
+    UNANSWERED = "SS3 has no answer"  # it stops, gives no number, or fits and reports two models
     REFUSED = "sca stops"
     OBJECTIVE = "the objective differs"
     HISTORY = "the fitted years differ"
@@ -51,13 +51,14 @@ def trial(
         try:
             answer = run_in_ss3(executable, options, seed, Path(scratch))
         except StoppedError as error:
-            return Trial(Verdict.STOPPED, str(error)[-200:])
+            return Trial(Verdict.UNANSWERED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
-            return Trial(Verdict.STOPPED, "its objective is not a number")
-        if not answer.of_one_run:
-            return Trial(Verdict.TORN, f"{answer.par_objective} and {answer.total}")
-        if until in (Verdict.STOPPED, Verdict.TORN):
-            return Trial(Verdict.AGREES)
+            return Trial(Verdict.UNANSWERED, "its objective is not a number")
+        if not answer.of_one_run:  # then only the objective of its fit can be compared
+            fitted = replace(answer, likelihood={}, derived={})
+            result = compared(Path(scratch), fitted, Verdict.OBJECTIVE, compiled)
+            torn = f"it fits {answer.par_objective} and reports {answer.total}"
+            return Trial(Verdict.UNANSWERED, torn) if result.verdict == Verdict.AGREES else result
         return compared(Path(scratch), answer, until, compiled)
 
 
@@ -112,7 +113,7 @@ class Trials(NamedTuple):
         compiled = (seed + 1) % self.compile_every == 0
         failed = result = trial(self.executable, options, seed, self.until, compiled)
         if result.verdict != Verdict.AGREES:
-            if self.shrink:
+            if self.shrink and result.verdict != Verdict.UNANSWERED:
                 options, failed = shrunk(self.executable, options, seed, result)
             listed = "|".join(unusual(options))
             print(f'{failed.verdict}: {failed.detail}\n  {seed} "{listed}"', flush=True)

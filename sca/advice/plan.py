@@ -158,9 +158,9 @@ class Plan:
         f, depletion = self.model.summary_f, self.model.benchmarks.depletion
         dynamic = depletion.relative_to == "dynamic"
         a = {
-            "f": self._reporting(f),
+            "f": self._reporting(f, 0),
             "f_relative_to": np.array(POINT[f.relative_to] if f.relative_to else -1),
-            "depletion": self._reporting(depletion),
+            "depletion": self._reporting(depletion, self._first_catch),
             "depletion_of": np.array(0 if dynamic else REFERENCES.index(depletion.relative_to)),
             "fraction": np.array(depletion.fraction, float),
             "status_years": self.weights(self.status_years),
@@ -171,15 +171,24 @@ class Plan:
             a["dynamic"] = {"no_f": no_f, "cycle": self._cycle}
         return a
 
-    def _reporting(self, options: SummaryF | Depletion) -> Arrays:
+    def _reporting(self, options: SummaryF | Depletion, first: int) -> Arrays:
+        """As in SS3, a running mean reaches back no further than the year after `first`."""
         a = {"log": np.array(options.log)}
         if options.running_mean > 1:
             fitted = self.model.years[1] - self.model.years[0] + 1
             lag = np.arange(min(options.running_mean, fitted))
             year = np.arange(fitted + self.length)[:, None]
-            used = (lag == 0) | ((year < fitted) & (year > lag))
+            used = (lag == 0) | ((year < fitted) & (year - lag > first))
             a["window"] = np.where(used, year - lag, -1)
         return a
+
+    @property
+    def _first_catch(self) -> int:
+        """Counted from the first year, and -1 for an equilibrium catch."""
+        a = self.problem.arrays["fisheries"]
+        landed = [fleet.role == "fishery" for fleet in self.fleets]
+        fished = np.r_[a["equilibrium_catch"].sum(), (a["catch"] @ landed).sum(1)] > 0
+        return int(fished.argmax()) - 1
 
     @property
     def _zero_slot(self) -> int:

@@ -131,8 +131,8 @@ def _one_year(
 ) -> tuple[Array, Array]:
     """One group's lengths at the start of the next year, and through this one."""
     curve = _curve(shape, year["numbers"])
-    young, cohort, changing = year["young"], year["cohort"], year["changing"]
-    richards, lengths = curve.c.kind is Richards, []
+    young, cohort, changing = year["young"], year["cohort"], year["limited"]
+    richards, ceases, lengths = curve.c.kind is Richards, curve.c.kind is GrowthCessation, []
 
     def on_curve(age: Array, season: int, cohort: Array | float) -> Array:
         base = curve.c.length_young if richards else young  # this year's, and not the cohort's
@@ -144,27 +144,33 @@ def _one_year(
 
     for season, duration in enumerate(shape.season_lengths):
         age, incremental = grid["age"][season], grid["incremental"][season]
-        incremental |= curve.c.kind is GrowthCessation  # which has no season on the curve
+        incremental |= ceases  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
+        linear = smallest + grid["ramp"][season] * (young - smallest)
+        start = jnp.where(grid["linear"][season, 0], linear[0], start)
         gain = curve.part_increment(start, age, elapsed, season) * cohort
         passing = on_curve(age, season, 1.0 if richards else cohort)
         now = jnp.where(incremental, start + limited(gain, gain), passing)
-        linear = smallest + grid["ramp"][season] * (young - smallest)
         lengths.append(jnp.where(grid["linear"][season], linear, now))
 
         start = lengths[-1][0]
         gain = curve.increment(start, grid["age"][0, 0], jnp.asarray(duration), season) * cohort
-        room = gain if curve.c.kind in (Richards, GrowthCessation) else curve.linf - start
+        room = gain if richards else curve.linf - start
         end = on_curve(grid["age_at_end"][season], season, cohort)
-        start = jnp.where(incremental[-1], start + limited(gain, room), end)
+        start = jnp.where(incremental[-1], start + (gain if ceases else limited(gain, room)), end)
 
     before = lengths[-1][0]
     plus = before[-1]
     if shape.plus_group.bind(year["numbers"]).mixes:
         entering, grown = start[-2], start[-1]
-        if curve.c.kind in (Richards, GrowthCessation):
-            # Under these curves SS3 takes the newcomers to be no smaller than the plus group.
-            entering, grown = plus + limited(entering - plus, entering - plus), plus + gain[-1]
+        # Under these two curves SS3 takes the newcomers to be no smaller than the plus group.
+        excess = entering - plus
+        if richards:
+            entering, grown = plus + limited(excess, excess), plus + gain[-1]
+        elif ceases:
+            excess *= cohort[-1]
+            entering = plus + jnp.where(excess < 0, limited(excess, excess), excess)
+            grown = plus + gain[-1] / cohort[-1]
         grown = plus + (grown - plus) * step(grown - before[-2], 200)
         plus = entering + (grown - entering) * year["plus_share"]
     return jnp.concatenate([start[:1], start[:-2], plus[None]]), jnp.stack(lengths)
@@ -206,6 +212,7 @@ def sizes(shape: Shape, v: Array, arrays: Arrays, plus_share: Array | None = Non
         "young": v[a["young"]],
         "cohort": v[a["cohort"]],
         "changing": a["changing"],
+        "limited": a["limited"],
         "plus_share": jnp.full(numbers.shape[:2], 0.5) if plus_share is None else plus_share,
     }
 

@@ -39,15 +39,17 @@ def _by_year(kind: Variation, v: Array, rows: Arrays, span: Arrays, density: Arr
     if kind.trend:
         x = x + _trend(kind.trend, base, v, rows, span)
     if kind.covariate:
-        x = _linked(kind.covariate, x, v[rows["link"]], rows["covariate"], rows)
+        linked = _linked(kind.covariate, x, v[rows["link"]], rows["covariate"], rows)
+        x = jnp.where(rows["spanned"], linked, x) if kind.covariate == "bounded" else linked
     if kind.deviations:
         steps = v[rows["deviations"]] * v[rows["sd"]][:, None]
         if kind.correlated:
             memory = v[rows["memory"]]
             _, walk = lax.scan(lambda w, d: (memory * w + d,) * 2, 0 * memory, steps.T)
             steps = walk.T
-        steps = jnp.take_along_axis(steps, rows["position"], 1) * rows["within"]
-        x = jnp.take_along_axis(_apply(kind.deviations, x, steps, rows), rows["held"], 1)
+        steps = jnp.take_along_axis(steps, rows["position"], 1)
+        x = jnp.where(rows["within"], _apply(kind.deviations, x, steps, rows), x)
+        x = jnp.take_along_axis(x, rows["held"], 1)
     if kind.density:
         level = jnp.zeros_like(x) if density is None else density[rows["measure"]]
         x = _linked(kind.density, x, v[rows["density"]], level, rows)

@@ -59,6 +59,13 @@ class Life:
         born = years[:, None] - layout.ages
         counted = varies[:, None] & ((born == 0) | ((born > 0) & changing[born.clip(0)]))[:, None]
         each = np.ones(len(names), bool)
+        # Fish are kept from shrinking in the first year too, if a change starts then.
+        paths = {
+            path
+            for x in names
+            for path in describe(model.biology[x].growth, f"biology.{x}.growth")[1]
+        }
+        at_once = any(np.ptp(slots.by_year(path)[:2]) for path in paths)
         self.arrays["growth"] = a = {
             "grid": _growth_grid(layout, model.biology[names[0]].growth.age_young),
             "slots": numbers[years],
@@ -66,6 +73,7 @@ class Life:
             "young": by_cohort("length_young"),
             "cohort": np.where(counted, cohort, slots.one),
             "changing": np.outer(changing[years], each),
+            "limited": np.outer(np.r_[at_once, changing[years[1:]]], each),
         }
         if self.growth_changes and model.plus_group.mixes:
             # With seasons, SS3 takes the numbers of the year before.

@@ -139,6 +139,9 @@ class Slots:
             row["covariate"] = np.array([value.get(year, 0.0) for year in years])
             row["link"] = [self._plain(f"{path}.covariate.{x}") for x in ("slope", "midpoint")]
             marks.append(np.where(np.isin(years, list(value)), years, 0))
+            if p.covariate.effect == "bounded":  # which moves a value a little even at zero
+                row["spanned"] = (years >= table["year"].min()) & (years <= table["year"].max())
+                marks.append(row["spanned"])
         if d := p.deviations:
             place, rho = f"{path}.deviations", self._plain(f"{path}.deviations.autocorrelation")
             held = np.minimum(years, d.last_year) if d.persist else years

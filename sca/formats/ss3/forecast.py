@@ -1,10 +1,8 @@
 """The second part of forecast.ss, and the whole file as settings for the model."""
 
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import Any
 
-from sca.formats.ss3.advice_faults import advice_faults
 from sca.formats.ss3.benchmarks import (
     read_benchmarks,
     read_years,
@@ -12,8 +10,9 @@ from sca.formats.ss3.benchmarks import (
     target_f,
     year_of,
 )
+from sca.formats.ss3.faults.advice import advice_faults
 from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import FleetLine, Layout
+from sca.formats.ss3.layout import FleetLine, Layout, opens_a_season
 from sca.formats.ss3.starter import Starter
 from sca.formats.ss3.tokens import END_OF_LIST, Place, Tokens
 from sca.model.advice import (
@@ -243,9 +242,8 @@ class _Reader:
 
     def _future_deviations(self, loops: int) -> None:
         first = self.tokens.integer("the first loop with recruitment deviations")
-        starts = accumulate(self.layout.seasons, initial=1.0)
         # SS3 heeds this setting only where spawning opens a season.
-        heeded = any(abs(self.layout.spawning_month - start) < 12e-4 for start in starts)
+        heeded = opens_a_season(self.layout.spawning_month, self.layout.seasons)
         if heeded and first > min(loops, 2):
             self.settings["future_deviations"] = "ignored" if first > loops else "unforeseen"
 

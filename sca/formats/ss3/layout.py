@@ -1,6 +1,7 @@
 """The head of the data file: years, seasons, ages, areas and fleets."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -72,6 +73,10 @@ class Layout:
 
     def names(self, numbers: np.ndarray) -> np.ndarray:
         return np.array([fleet.name for fleet in self.fleets], dtype=object)[numbers]
+
+
+def opens_a_season(month: float, seasons: tuple[float, ...]) -> bool:
+    return any(abs(month - start) < 12e-4 for start in accumulate(seasons, initial=1.0))
 
 
 def read_layout(tokens: Tokens, starter: Starter, findings: Findings) -> Layout:

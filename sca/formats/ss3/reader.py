@@ -13,6 +13,7 @@ from sca.formats.ss3.catchability import Index, discard_models, index_model, rea
 from sca.formats.ss3.codes import Source
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import read_data
+from sca.formats.ss3.faults.observations import observation_faults
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.fishing import FishingReader
 from sca.formats.ss3.forecast import read_forecast
@@ -181,6 +182,8 @@ def _translate(
         summary_age=starter.summary_age,
         **stock.model,
     )
+    for text, place in observation_faults(model, data.index_setup.place()):
+        findings.note(text, place)
     return _finish(control, recruitment.in_forecast(plan.apply(model, findings))), control.lines
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from sca.formats.ss3.biology import BiologyReader
 from sca.formats.ss3.control import Control
+from sca.formats.ss3.faults.biology import note_stale_biology
 from sca.formats.ss3.lines import Line
 from sca.formats.ss3.observations import named
-from sca.formats.ss3.stale_biology import note_stale_biology
 from sca.formats.ss3.structure import Structure, read_structure
 from sca.model.data import AgeingError, AgeingErrorCurve
 

@@ -4,32 +4,31 @@ SS3 makes up to three passes through a forecast, and each starts with what the l
 """
 
 from collections.abc import Iterator
-from dataclasses import is_dataclass
-from typing import Any
 
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.faults.years import change_years, changing
+from sca.formats.ss3.layout import opens_a_season
 from sca.formats.ss3.tokens import Place
-from sca.model.parameter import block_years
 from sca.model.stock import Model
 
 
 def advice_faults(model: Model, passes: int, file: Place) -> Iterator[tuple[str, Place]]:
     """A warning for each. The model still has its `Line`s, and `file` is forecast.ss."""
-    last, end = model.years[1], model.years[1] + model.forecast.years
+    forecast = model.forecast
+    last, end = model.years[1], model.years[1] + forecast.years
     ahead, groups = set(range(last + 1, end + 1)), model.biology.values()
     from_lengths = model.data.weight_at_age is None
-    growth = _changing([group.growth for group in groups])
-    weight = _changing([group.weight for group in groups])
-    body = weight + _changing([[(x.maturity, x.fecundity) for x in groups], model.sex_change])
+    growth = changing([group.growth for group in groups])
+    weight = changing([group.weight for group in groups])
+    body = weight + changing([[(x.maturity, x.fecundity) for x in groups], model.sex_change])
     for line in growth if passes > 1 else ():
-        if _change_years(line) & ahead:
+        if change_years(line) & ahead:
             yield (
                 f"growth changes in the forecast, and SS3 then grows the fish of {last} at the "
                 f"rates of {end}; sca does not",
                 line.place,
             )
-    for lines in (body, _changing(model.recruitment.curve)) if passes > 1 else ():
-        years = {year: line for line in lines for year in _change_years(line) & ahead}
+    for lines in (body, changing(model.recruitment.curve)) if passes > 1 else ():
+        years = {year: line for line in lines for year in change_years(line) & ahead}
         if years and last + 1 not in years:
             yield (
                 f"this changes part of the way through the forecast, and SS3 then starts the "
@@ -43,28 +42,18 @@ def advice_faults(model: Model, passes: int, file: Place) -> Iterator[tuple[str,
         if model.summary_f.measure == "biomass_rate" and from_lengths and (growth or weight):
             text = f"with one forecast loop, SS3's exploitation rate for {last + 1} rests on"
             yield f"{text} weights left from an earlier calculation; sca's can differ", file
-    if model.forecast.implementation_error and not model.recruitment.deviations:
+    if forecast.implementation_error and not model.recruitment.deviations:
         text = "with no recruitment deviations, SS3 never sets the implementation errors"
         yield f"{text}, and its results can be wrong; sca takes them as zero", file
-
-
-def _changing(held: Any) -> list[Line]:
-    if isinstance(held, Line):
-        source = held.shares or held
-        return [source] if source.varies else []
-    if is_dataclass(held):
-        held = list(vars(held).values())
-    elif isinstance(held, dict):
-        held = list(held.values())
-    return [x for part in held for x in _changing(part)] if isinstance(held, list | tuple) else []
-
-
-def _change_years(line: Line) -> set[int]:
-    """Those in which its value can differ from the year before's, but for a trend, which stops."""
-    blocks = [block_years(key) for key in line.extras.get("blocks", ())]
-    years = {year for first, last in blocks for year in (first, last + 1)}
-    yearly = line.spans[len(blocks) + ("trend" in line.extras) :]  # a covariate, and deviations
-    years.update(*(range(first, last + 1) for first, last in yearly))
-    if "deviations" in line.extras and line.extras["deviations"].series.persist:
-        yearly = yearly[:-1]
-    return years | {last + 1 for _, last in yearly}
+    if (
+        passes
+        and model.fishing.method == "pope"
+        and not opens_a_season(model.spawning_month, model.seasons)
+    ):
+        text = "with F method 1 and spawning within a season, SS3's forecast gives spawners the"
+        yield f"{text} mortality of another age; sca's does not", file
+    if passes and model.benchmarks.depletion.relative_to == "dynamic":
+        ahead_only = forecast.mortality_years, forecast.recruit_share_years, forecast.movement_years
+        if any(ahead_only) or any(fleet.role == "predator" for fleet in model.fleets.values()):
+            text = "SS3 forecasts dynamic unfished spawning output before it has the forecast's"
+            yield f"{text} averages, so sca's depletion in the forecast can differ", file

@@ -9,6 +9,8 @@ def note_stale_biology(biology: BiologyReader, cohort: Line, settling_times: int
     if settling_times > 1:
         _note_borrowed_spread(biology)
     _note_lagging_mortality(biology, cohort)
+    if biology.growth == 8 and biology.changes_growth(cohort):
+        _note_carried_length(biology)
     first = biology.control.layout.first_year
     if any(a <= first < b for a, b in map(block_years, cohort.extras.get("blocks", ()))):
         text = (
@@ -29,6 +31,16 @@ def _note_borrowed_spread(biology: BiologyReader) -> None:
             )
             control.findings.note(text, old.place)
             return
+
+
+def _note_carried_length(biology: BiologyReader) -> None:
+    young = [group.growth[0] for group in biology.groups]
+    if len(biology.control.layout.seasons) > 1 or any(line.varies for line in young):
+        text = (
+            "when growth with cessation changes, SS3 3.30.25 grows each year's recruits from the "
+            "last length of the year before's; sca starts them at the length at age 0"
+        )
+        biology.control.findings.note(text, young[0].place)
 
 
 def _note_lagging_mortality(biology: BiologyReader, cohort: Line) -> None:

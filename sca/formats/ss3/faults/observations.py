@@ -1,0 +1,24 @@
+"""Observations that SS3 predicts from the wrong weights."""
+
+from collections.abc import Iterator
+
+from sca.formats.ss3.faults.years import changing
+from sca.formats.ss3.tokens import Place
+from sca.model.stock import Model
+
+
+def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Place]]:
+    """A warning for each. The model still has its `Line`s, and `indices` is their set-up."""
+    groups, data = model.biology.values(), model.data
+    if data.weight_at_age is not None and len({group.pattern for group in groups}) > 1:
+        fleets = (model.fleets[name] for name in set(data.table("index")["fleet"]))
+        if any(fleet.index.measures == "biomass" for fleet in fleets):
+            text = "with wtatage.ss and several growth patterns, SS3 3.30.25 weighs an index by"
+            yield f"{text} its first two groups of fish; in sca each has its own weights", indices
+    if any(bins.by == "weight" or bins.counts == "biomass" for bins in data.size_bins.values()):
+        for line in changing([group.weight for group in groups]):
+            yield (
+                "when weight at length changes, SS3 3.30.25 can predict size frequencies from the "
+                "weights of another year; sca uses the year's own",
+                line.place,
+            )

@@ -1,0 +1,29 @@
+"""Which parameter lines change over time, and when."""
+
+from dataclasses import is_dataclass
+from typing import Any
+
+from sca.formats.ss3.lines import Line
+from sca.model.parameter import block_years
+
+
+def changing(held: Any) -> list[Line]:
+    if isinstance(held, Line):
+        source = held.shares or held
+        return [source] if source.varies else []
+    if is_dataclass(held):
+        held = list(vars(held).values())
+    elif isinstance(held, dict):
+        held = list(held.values())
+    return [x for part in held for x in changing(part)] if isinstance(held, list | tuple) else []
+
+
+def change_years(line: Line) -> set[int]:
+    """Those in which its value can differ from the year before's, but for a trend, which stops."""
+    blocks = [block_years(key) for key in line.extras.get("blocks", ())]
+    years = {year for first, last in blocks for year in (first, last + 1)}
+    yearly = line.spans[len(blocks) + ("trend" in line.extras) :]  # a covariate, and deviations
+    years.update(*(range(first, last + 1) for first, last in yearly))
+    if "deviations" in line.extras and line.extras["deviations"].series.persist:
+        yearly = yearly[:-1]
+    return years | {last + 1 for _, last in yearly}
