@@ -98,6 +98,8 @@ def add_gear(d: Draft, fleets: Fleets) -> None:
         for pattern in sorted(d.numbers(f"{axis} selectivity"), key=_MIRRORS.__contains__):
             _add_curve(fleets, make, axis, pattern)
     d.turn_to("gear")
+    if d.has("selectivity", "deviations", "correlated"):
+        fleets.add(SURVEY)
     _add_features(d, fleets, make)
     for fleet in fleets:
         if fleet.length.pattern is None and fleet.age.pattern is None and fleet.kind != SURVEY:
@@ -201,8 +203,9 @@ def _add_male(d: Draft, fleets: Fleets, make: "_Curves", male: int) -> None:
 def add_surfaces(d: Draft, fleets: Fleets) -> None:
     """Semi-parametric selectivity."""
     d.turn_to("surfaces")
-    # SS3's fit passes these on to no mirror, and with them loses the dead of retention by age.
+    # SS3's fit loses these in mirrors, and with them the dead of retention by age.
     mirrored = [curve.source for fleet in fleets for curve in (fleet.length, fleet.age)]
+    mirrored += [fleet for fleet in fleets if fleet.length.source or fleet.age.source]
     free = [fleet for fleet in fleets if fleet not in mirrored and not fleet.age.retention]
     rows = []
     for correlated, code in enumerate(("deviations", "correlated")):

@@ -117,7 +117,8 @@ def lengths(shape: Shape, table: Table, v: Array, arrays: Arrays, met: Samples) 
     a, edges = arrays["tables"][table.name], arrays["lengths"]["all_edges"]
     share, _ = _overlap(table, a["edges"], edges[:-1], edges[1:])
     if "drop_first_split" in table.options:
-        share *= (share > _WHOLE) | (np.arange(len(a["edges"])) > 0)
+        below = edges[1:, None] < a["edges"][1] - 1e-9
+        share *= below | (np.arange(len(a["edges"])) > 0)
     return _fitted(table, v, a, met.by_length(shape)[a["sample"]] @ share)
 
 

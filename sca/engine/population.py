@@ -15,7 +15,7 @@ from sca.engine.removals import Measured, Removed, measured, take_at_lengths, ye
 from sca.engine.schedule import Blocks, Fates, Schedule, in_year
 from sca.engine.shape import Arrays, Shape
 from sca.engine.spawning_run import alive_at_spawning, over_states
-from sca.engine.stock_recruit import equilibrium_recruits, unfished_recruits
+from sca.engine.stock_recruit import equilibrium_recruits, unfished_recruits, year_r0
 from sca.engine.survival import survival
 from sca.engine.transitions import grow_older, move, redistribute
 
@@ -149,7 +149,7 @@ def start(shape: Shape, v: Array, arrays: Arrays, schedule: Schedule) -> Start:
     per_recruit = unfished.spawning_output
     r0 = unfished_recruits(shape.stock_recruit.bind(v[a["unfished_curve"]]), per_recruit)
     curve = shape.stock_recruit.bind(v[a["initial_curve"]])
-    recruits = unfished_recruits(curve, per_recruit)
+    recruits = year_r0(curve, r0)
     if "initial_f" in shape.recruitment:
         initial = equilibrium(shape, arrays, year, initial_f)
         if "initial_on_curve" in shape.recruitment:
@@ -175,7 +175,7 @@ def prospects(shape: Shape, v: Array, arrays: Arrays, schedule: Schedule, first:
         no_f = jnp.zeros(arrays["fisheries"]["initial_f"].shape)
         each = jax.vmap(lambda y: equilibrium(shape, arrays, in_year(schedule, y), no_f))(years)
         unfished = each.spawning_output[state]
-    return outlook(shape, v, arrays, unfished)
+    return outlook(shape, v, arrays, unfished, first.r0)
 
 
 def fitted_year(shape: Shape, arrays: Arrays, state: State, inputs: Any) -> tuple[State, Year]:

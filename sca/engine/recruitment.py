@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.nn import sigmoid
 
 from sca.engine.shape import Arrays, Shape
-from sca.engine.stock_recruit import expected_recruits, unfished_recruits
+from sca.engine.stock_recruit import expected_recruits, year_r0
 from sca.engine.variation import lagged
 from sca.model.recruitment import Survivorship
 
@@ -17,6 +18,7 @@ class Outlook(NamedTuple):
 
     curve: Array  # the numbers for `shape.stock_recruit.bind`
     unfished: Array  # the unfished spawning output per recruit that the curve is scaled to
+    r0: Array  # that deviations and future recruits may rest on, in place of the curve
     log_shift: Array  # regime and cycle
     bias: Array  # the log of the bias correction, to subtract
     deviation: Array
@@ -40,29 +42,29 @@ def deviations(shape: Shape, v: Array, arrays: Arrays) -> tuple[Array, Array]:
     return raw, a["bias"] * 0.5 * v[a["sigma"]] ** 2
 
 
-def outlook(shape: Shape, v: Array, arrays: Arrays, unfished: Array) -> Outlook:
+def outlook(shape: Shape, v: Array, arrays: Arrays, unfished: Array, virgin: Array) -> Outlook:
     a = arrays["recruitment"]
     deviation, bias = (x[shape.ages - 1 :] for x in deviations(shape, v, arrays))
     shift = v[a["shift"]].sum(-1)
     years = 1.0 * (jnp.arange(len(bias)) == 0), a["deviates"], a["future"], a["mean_weight"]
-    return Outlook(v[a["curve"]], unfished, shift, bias, deviation, *years)
+    r0 = jax.vmap(lambda x: year_r0(shape.stock_recruit.bind(x), virgin))(v[a["curve"]])
+    return Outlook(v[a["curve"]], unfished, r0, shift, bias, deviation, *years)
 
 
 def recruit(shape: Shape, arrays: Arrays, year: Outlook, ssb: Array, mean: Array) -> Recruited:
     """One year's recruits. `mean` is that of the years that future recruitment may rest on."""
     a, c = arrays["recruitment"], shape.stock_recruit.bind(year.curve)
     ssb = ssb + a["added_spawners"]
-    r0 = unfished_recruits(c, year.unfished)
     expected = expected_recruits(c, ssb, year.unfished) * jnp.exp(year.log_shift - year.bias)
     basis = expected
     if "future_unfished" in shape.recruitment:
-        basis = r0 * jnp.exp(-year.bias)
+        basis = year.r0 * jnp.exp(-year.bias)
     elif "future_mean" in shape.recruitment:
         basis = mean
     expected = jnp.where(year.future > 0, a["future_multiplier"] * basis, expected)
     centre = expected
     if "about_unfished" in shape.recruitment:
-        centre = jnp.where(year.deviates & (year.future == 0), r0, expected)
+        centre = jnp.where(year.deviates & (year.future == 0), year.r0, expected)
     recruits = centre * jnp.exp(year.deviation)
     if c.kind is Survivorship:  # no more recruits than pups
         recruits += (ssb - recruits) * sigmoid(100 * (recruits / ssb - 1))

@@ -104,6 +104,11 @@ def unfished_recruits(c: Bound, unfished: Array) -> Array:
     return jnp.exp(c.log_r0)
 
 
+def year_r0(c: Bound, virgin: Array) -> Array:
+    """A curve with no R0 among its parameters keeps the virgin one as it changes, as in SS3."""
+    return virgin if c.kind is kinds.BevertonHoltAlphaBeta else jnp.exp(c.log_r0)
+
+
 def expected_recruits(c: Bound, ssb: Array, unfished: Array) -> Array:
     r0 = unfished_recruits(c, unfished)
     return r0 * FORMS[c.kind].recruits(c, ssb / (r0 * unfished), unfished)

@@ -159,5 +159,6 @@ class Recruitment:
     # Recruits that settle within a season are raised by its M, so that they are all there then.
     # Outside equilibrium, SS3 takes the M of the spawning season.
     raised_at_spawning: bool = False
+    r0_held: tuple[int, ...] = ()  # years that keep the unfished point of the year before
     added_spawners: float = 0.0  # to spawning output in the curve, but not at equilibrium
     future: FutureRecruitment = FutureRecruitment()

@@ -60,12 +60,7 @@ class Life:
         counted = varies[:, None] & ((born == 0) | ((born > 0) & changing[born.clip(0)]))[:, None]
         each = np.ones(len(names), bool)
         # Fish are kept from shrinking in the first year too, if a change starts then.
-        paths = {
-            path
-            for x in names
-            for path in describe(model.biology[x].growth, f"biology.{x}.growth")[1]
-        }
-        at_once = any(np.ptp(slots.by_year(path)[:2]) for path in paths)
+        at_once = any(np.ptp(slots.by_year(path)[:2]) for path in self.paths["sizes"])
         self.arrays["growth"] = a = {
             "grid": _growth_grid(layout, model.biology[names[0]].growth.age_young),
             "slots": numbers[years],
@@ -183,9 +178,11 @@ def _movement(layout: Layout, slots: Slots) -> Arrays:
     routes = np.zeros((len(moves), seasons, areas, areas))
     movers = np.zeros((len(moves), groups, ages))
     stay = np.zeros((*routes.shape[1:], groups, ages)) + np.eye(areas)[..., None, None]
-    # A growth pattern's fish are taken to be as old as those of its first group.
+    # As in SS3, a pattern's fish are as old as the last to settle in the season of its first.
     patterns = [group.pattern for group in layout.groups]
-    first = [patterns.index(pattern) for pattern in patterns]
+    born = [(group.pattern, layout.settlings[group.timing].season) for group in layout.groups]
+    last = {key: i for i, key in enumerate(born)}
+    first = [last[born[patterns.index(pattern)]] for pattern in patterns]
     ramps = []
     for route, moving, m in zip(routes, movers, moves.values(), strict=True):
         s, source, destination = m.season - 1, layout.area(m.source), layout.area(m.destination)

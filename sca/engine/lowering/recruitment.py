@@ -14,6 +14,10 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
     r, d, back = model.recruitment, model.recruitment.deviations, model.moved_back
     curve, paths = describe(r.curve, "recruitment.curve")
     by_year = slots.table(paths)
+    changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1) & ~np.isin(years[1:], r.r0_held)]
+    as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
+    if (path := "recruitment.curve.log_r0") in paths:
+        by_year[:, paths.index(path)] = by_year[as_of, paths.index(path)]
     cycle = [slots.single(f"recruitment.cycle.{i + 1}") for i in range(len(r.cycle))]
     shift = np.c_[slots.table(["recruitment.regime"]), np.resize(cycle or [slots.zero], len(years))]
     regime = slots.by_year("recruitment.regime")[0] if slots.varies("recruitment.regime") else None
@@ -46,8 +50,6 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
     if r.balanced_cycle:
         a["balanced"] = np.array(cycle, int)
     if len(a["curve"]) > 1:
-        changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1)]
-        as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
         a["rescaled"], a["scale"] = np.unique(as_of, return_inverse=True)
     options = {
         "deviations": d is not None,

@@ -32,11 +32,16 @@ def bin_fields(data: DataFile, biology: dict[str, Any], findings: Findings) -> d
         findings.note(f"{text}, and so does sca", rows.place())
     return {
         "length_bins": tuple(data.length_bins.tolist()),
-        "drop_first_split": any(abs(lengths - x).min() > 1e-9 for x in data.length_bins[1:2]),
+        "drop_first_split": any(_splits(x, data.unrounded_bins) for x in data.length_bins[1:2]),
         "two_way_split": bool(narrow),
         "age_bins": tuple(data.age_bins.tolist()),
         "size_bins": size_bins,
     }
+
+
+def _splits(edge: float, population: np.ndarray) -> bool:
+    """As SS3 sees it, to whom a population edge a rounding error above this one is another."""
+    return not ((edge - 1e-9 < population) & (population <= edge)).any()
 
 
 def _narrow(edges: np.ndarray, population: np.ndarray) -> bool:

@@ -9,6 +9,7 @@ from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.layout import MAX_BINS, Layout
 from sca.formats.ss3.tokens import Place, Rows, Tokens
 
+_ANY_BINS = np.array([1.0, 100.0])
 _MAX_ROWS = 10**7
 
 
@@ -57,6 +58,8 @@ class DataFile:
     mean_size: Rows
     population_bins: np.ndarray
     length_bins: np.ndarray
+    unrounded_bins: np.ndarray  # of the population, as SS3 adds up their widths
+    lacks_bins: Place | None  # where it has none, which only wtatage.ss makes up for
     length_treatments: list[list[Treatment]]
     lengths: Rows
     age_bins: np.ndarray
@@ -91,13 +94,16 @@ def read_data(tokens: Tokens, layout: Layout, findings: Findings) -> DataFile:
     freedom = tokens.number("the degrees of freedom of mean size") if present else 30.0
     mean_size = rows_if(present, 7, "the mean sizes")
 
-    population_bins = _read_population_bins(tokens, findings)
+    unrounded_bins = _read_population_bins(tokens, findings)
     form = tokens.integer("the switch for length data")
     findings.use("length data format", form, tokens.place)
     length_treatments = _read_length_treatments(tokens, form, layout, findings)
     count = tokens.integer("the number of length bins", 1, MAX_BINS) if form else 0
     length_bins = _rising(tokens, count, "the length bins")
-    population_bins = population_bins if len(population_bins) else length_bins.copy()
+    lacks_bins = None if count or len(unrounded_bins) else tokens.place
+    if not len(unrounded_bins):
+        unrounded_bins = length_bins if count else _ANY_BINS
+    population_bins = np.round(unrounded_bins, 10)
     if len(population_bins) < 2:
         raise tokens.error("the population needs at least two length bins")
     if count and length_bins[-1] > population_bins[-1] + 1e-9:
@@ -144,6 +150,8 @@ def read_data(tokens: Tokens, layout: Layout, findings: Findings) -> DataFile:
         mean_size=mean_size,
         population_bins=population_bins,
         length_bins=length_bins,
+        unrounded_bins=unrounded_bins,
+        lacks_bins=lacks_bins,
         length_treatments=length_treatments,
         lengths=lengths,
         age_bins=age_bins,
@@ -176,7 +184,7 @@ def _read_population_bins(tokens: Tokens, findings: Findings) -> np.ndarray:
         width, first, last = tokens.numbers(3, "the population's length bins")
         if not (width > 0 and first >= 0 and width <= last - first <= width * MAX_BINS):
             raise tokens.error(f"the population needs from 2 to {MAX_BINS} length bins")
-        return np.round(first + width * np.arange(int((last - first) / width + 1)), 10)
+        return np.cumsum([first, *[width] * int((last - first) / width)])
     count = tokens.integer("the number of length bins", 2, MAX_BINS) if method == 3 else 0
     return _rising(tokens, count, "the population's length bins")
 

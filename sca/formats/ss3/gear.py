@@ -99,6 +99,12 @@ def _note_surface(control: Control, found: Selectivities, surface: Surface) -> N
                 "semi-parametric deviations; its report, like sca, has them all"
             )
             note(text, setup.place)
+    if own.pattern in _MIRRORS:
+        text = (
+            "SS3 3.30.25 fits a model in which a mirror misses some of its own semi-parametric "
+            "deviations; its report, like sca, has them all"
+        )
+        note(text, own.place)
     if not (surface.by_age or own.pattern):
         text = (
             "SS3 3.30.25 leaves out semi-parametric deviations by length where the length "

@@ -218,10 +218,8 @@ class Observations:
 
     def _ages(self) -> pd.DataFrame | None:
         timed = self.ages
-        least = np.array([max(t.min_sample_size, 0.001) for t in self._data.age_treatments])
-        weights = np.maximum(timed.column(8) * self._adjust[5, timed.fleet], least[timed.fleet])
         alike = [self._parts(timed, 4), timed.column(5), *self._length_range(timed.rows)]
-        timed = self._pooled("ages", timed, weights, alike)
+        timed = self._pooled("ages", timed, timed.column(8), alike)  # unadjusted, unlike lengths
         own = {"part": self._parts(timed, 4), "ageing_error": self._ageing_errors(timed, 5)}
         timed.rows.require(timed.column(5) > 0, "there is no ageing error {}", 5)
         bins = self._data.population_bins

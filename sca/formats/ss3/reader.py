@@ -140,6 +140,8 @@ def _translate(
         changes=changes,
     )
     stock = read_stock(control)
+    if data.lacks_bins and not stock.structure.empirical_weights:
+        raise data.lacks_bins.error("the population needs at least two length bins")
     recruitment = RecruitmentReader(control, plan.runs)
     recruitment.read(plan.lists_errors)
     fishing = FishingReader(control, catches)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sca.formats.ss3.control import Control
+from sca.formats.ss3.faults.years import change_years
 from sca.formats.ss3.lines import Line, Vector
 from sca.formats.ss3.tokens import Place
 from sca.model import recruitment as native
@@ -224,10 +225,30 @@ class RecruitmentReader:
             balanced_cycle=any(balanced),
             initial_on_curve=self.initial_on_curve,
             raised_at_spawning=len(control.layout.seasons) > 1,
+            r0_held=self._r0_held(),
             added_spawners=0.1,
             future=native.FutureRecruitment(first_year=after_main),
             **fields,
         )
+
+    def _r0_held(self) -> tuple[int, ...]:
+        """Once a later line of the curve has changed, SS3 updates R0 only when that one does."""
+        updated: set[int] = set()
+        wanted: set[int] = set()
+        for line in (line for line in self.lines.values() if line.varies):
+            years = change_years(line)
+            if "trend" in line.extras:
+                years = set(range(self.control.layout.first_year, self.control.end + 2))
+            updated = {year for year in updated if year < min(years, default=year + 1)} | years
+            wanted |= years
+        held = sorted(year for year in wanted - updated if year > self.control.layout.first_year)
+        if held:
+            text = (
+                "as in SS3 3.30.25, when several parameters of the stock-recruit curve change, R0 "
+                "and unfished spawning output are updated only when the last of them does"
+            )
+            self.control.findings.note(text, line.place)
+        return tuple(held)
 
     def _regime(self) -> Value:
         control, regime, before = self.control, self.regime, self.control.layout.first_year - 1

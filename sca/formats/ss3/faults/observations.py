@@ -1,8 +1,9 @@
-"""Observations that SS3 predicts from the wrong weights."""
+"""Observations that SS3 predicts from the wrong weights or mortality."""
 
 from collections.abc import Iterator
 
 from sca.formats.ss3.faults.years import changing
+from sca.formats.ss3.layout import opens_a_season
 from sca.formats.ss3.tokens import Place
 from sca.model.stock import Model
 
@@ -15,6 +16,13 @@ def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Plac
         if any(fleet.index.measures == "biomass" for fleet in fleets):
             text = "with wtatage.ss and several growth patterns, SS3 3.30.25 weighs an index by"
             yield f"{text} its first two groups of fish; in sca each has its own weights", indices
+    if not opens_a_season(model.spawning_month, model.seasons):
+        for line in changing(model.recruitment.curve):
+            yield (
+                "when the stock-recruit curve changes and spawning is within a season, SS3 3.30.25 "
+                "predicts samples of the catch at unfished mortality; sca does not",
+                line.place,
+            )
     if any(bins.by == "weight" or bins.counts == "biomass" for bins in data.size_bins.values()):
         for line in changing([group.weight for group in groups]):
             yield (
