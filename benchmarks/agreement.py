@@ -19,7 +19,6 @@ OBJECTIVE, HISTORY = 0.01, 1e-4
 ADVICE = 0.01  # SS3's own searches for reference points are about this coarse
 PRINTED = 1e-5  # SS3 gives components to six digits
 ROUNDING = 1e-12
-_NONE = 1e-9  # what SS3 leaves of a stock that has collapsed
 
 SERIES = {"SSB": "ssb", "Recr": "recruits", "F": "f", "Bratio": "depletion"}
 POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "annF_SPR": "f_spr"}
@@ -96,8 +95,8 @@ def differences(
             ours = fit.timeseries.set_index("year")[name]
             share = HISTORY if label in ("SSB", "Recr") and not ahead else ADVICE
             for year, theirs in answer.series(label).items():
-                if year >= first and (year > last) == ahead:
-                    room = share * abs(theirs) + _NONE
+                if year >= first and (year > last) == ahead and math.isfinite(theirs):
+                    room = share * abs(theirs) + 1e-9
                     found += compare(name, ours.get(year, math.nan), theirs, room, year)
             yield from found[:1]
 
@@ -111,7 +110,6 @@ def differences(
     if advice:
         for label, name in POINTS.items():
             if (point := answer.derived.get(label)) is not None:
-                yield from compare(
-                    name, fit.advice.summary[name], point, ADVICE * abs(point) + _NONE
-                )
+                room = ADVICE * abs(point)
+                yield from compare(name, fit.advice.summary[name], point, room)
         yield from in_series(ahead=True)

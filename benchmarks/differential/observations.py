@@ -1,6 +1,6 @@
 """The catches, indices, discards, compositions and tags of a generated model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count, zip_longest
 from math import log
@@ -13,6 +13,7 @@ from tests.ss3.writer import LENGTHS, ages, lengths, long, row, sizes_at_age
 
 # About what an index of each kind follows, so that catchability can bring it near one.
 _LEVELS = {0: 4000, 1: 4000, 2: 0.05, 30: 3000, 32: 3000, 33: 2000, 34: 0.8}
+_EVERY_AGE = (None, 0, 12, 13, 16, 18, 19, 26, 27, 42)  # patterns of age selectivity
 _SIZE_BINS = {
     1: (0.3, 0.8, 1.3, 1.8, 2.6),
     2: (0.5, 1.5, 3, 4.5, 6),
@@ -237,9 +238,9 @@ class Samples:
             parts = (part for part in fleet.written.parts if part or fleet.number > 1)
             yield from (row(fleet.number, part, self._setup()) for part in parts if d.pick(0, 1))
 
-    def _head(self, year: int) -> tuple[int, float, int, int]:
+    def _head(self, year: int, among: Sequence[Member] = ()) -> tuple[int, float, int, int]:
         """The year, month, fleet and partition of a sample."""
-        fleet = self.d.pick(*self.sampling)
+        fleet = self.d.pick(*among or self.sampling)
         return year, fleet.written.month, fleet.number, self.d.pick(*fleet.written.parts)
 
     def _rows(self) -> None:
@@ -267,12 +268,15 @@ class Samples:
         for code, measure, value in (("mean length", 1, 45), ("mean weight", 2, 1.2)):
             if d.has("data", code):
                 means += [row(*self._head(year), measure, value, 0.2) for year in (2003, 2010)]
+        # An age that is never selected has no spread, and its misfit would swamp all else.
+        aged = [x for x in self.sampling if x.age.pattern in _EVERY_AGE and not x.age.first_age]
+        aged = aged or self.sampling
         for code, key in (("length at age", 1), ("weight at age", -1)):
             if d.has("data", code):
-                *when, part = self._head(2005 + key)
+                *when, part = self._head(2005 + key, aged)
                 at_age.append(sizes_at_age(*when, key, part, sexes=self.sexes))
         if d.has("data", "pooled size_at_age"):
-            heads = enumerate(_pooled(d.pick(*self.sampling)), 1)
+            heads = enumerate(_pooled(d.pick(*aged)), 1)
             at_age += [sizes_at_age(*head, size=i, sexes=self.sexes) for i, head in heads]
         d.fields |= {"mean_sizes": tuple(means), "sizes_at_age": tuple(at_age)}
 

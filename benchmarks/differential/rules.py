@@ -92,6 +92,7 @@ TORN = {
     ("forecast loops: 1", "F reporting: 0|1", "changing: growth|cohort|weight"): "weights left",
     ("F method: 1", "more: late spawning", _FORECAST): "mortality of another age",
     ("depletion basis: 5", "fleet type: 4, forecast averaging: 1|4|5", _FORECAST): "dynamic",
+    ("changing: sex change", "recruitment distribution: 2|3"): "change in sex change",
     ("changing: R0|curve", "more: late spawning"): "at unfished mortality",
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",

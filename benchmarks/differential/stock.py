@@ -28,6 +28,7 @@ class Stock:
         self.seasons = d.pick((6, 6), (5, 7), (3, 5, 4)) if d.has("time", "seasons") else (12,)
         self.seasons = (3,) if d.has("time", "seasons as years") else self.seasons
         self.pace = 12 / sum(self.seasons)  # rates are by the calendar year
+        self.hardy = d.has("MSY", 4)  # so that it outlasts an F of one
         self.pups = 12 if d.has("stock-recruit curve", 7) else 1  # that curve needs over one a fish
         self.edges = _EDGES[d.code("population length bins")]
         if d.has("data", "narrow bins"):
@@ -105,7 +106,7 @@ class Stock:
     def _options(self) -> None:
         d, mortality, growth = self.d, self.d.code("natural mortality"), self.d.code("growth")
         at_age = [
-            row(*(self.pace * d.near(0.2 + 0.4 / (age + 1)) for age in _AGES))
+            row(*(self.pace * d.near(0.2 + 0.3 * self.hardy + 0.4 / (age + 1)) for age in _AGES))
             for _ in range(self.sexes * self.patterns)
         ]
         lags = d.has(
@@ -143,9 +144,12 @@ class Stock:
         d, growth, first = self.d, self.d.code("growth"), not (sex or pattern)
         offsets, pace = d.code("parameter offsets"), self.pace
         m = {0: [0.25], 1: [0.45, 0.3, 0.22], 2: [0.25], 6: [0.25]}.get(d.code("natural mortality"))
-        m = [pace * x for x in m or []]
+        m = [pace * (x + 0.3 * self.hardy) for x in m or []]
         if d.has("natural mortality", 5):
-            m = [0.3 * pace, -0.6, 45, 0.2 * pace] + [40, -0.3] * self.own_ogive
+            m = [0.3 * pace, -0.6, 45, (0.2 + 0.3 * self.hardy) * pace] + [
+                40,
+                -0.3,
+            ] * self.own_ogive
         smallest = (
             22 if d.has("natural mortality", 6) else self.edges[0] + 3
         )  # or M is not a number
@@ -234,7 +238,7 @@ def add_recruitment(d: Draft) -> None:
     curve, kind = d.code("stock-recruit curve"), d.code("recruitment deviations")
     values = {2: [1.2], 5: [0.5, 0.1], 7: [0.6, 1.5], 8: [0.7, 1.4], 9: [0.8, 1.3]}
     lines = [
-        d.line(7.7, "R0", 0.2),
+        d.line(7.7 + 1.2 * d.has("MSY", 4), "R0", 0.2),
         *(d.line(x, "curve", x / 20) for x in values.get(curve, [0.75])),
     ]
     lines[0].phase = 1

@@ -54,6 +54,8 @@ def trial(
             return Trial(Verdict.UNANSWERED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.UNANSWERED, "its objective is not a number")
+        if answer.derived.get("SSB_MSY", 1) < 1e-3:
+            return Trial(Verdict.UNANSWERED, "the stock collapses at its MSY")
         if not answer.of_one_run:  # then only the objective of its fit can be compared
             fitted = replace(answer, likelihood={}, derived={})
             result = compared(Path(scratch), fitted, Verdict.OBJECTIVE, compiled)

@@ -152,8 +152,8 @@ def start(shape: Shape, v: Array, arrays: Arrays, schedule: Schedule) -> Start:
     recruits = year_r0(curve, r0)
     if "initial_f" in shape.recruitment:
         initial = equilibrium(shape, arrays, year, initial_f)
-        if "initial_on_curve" in shape.recruitment:
-            recruits = equilibrium_recruits(curve, initial.spawning_output, per_recruit)
+    if "initial_on_curve" in shape.recruitment:
+        recruits = equilibrium_recruits(curve, initial.spawning_output, per_recruit)
     recruits *= jnp.exp(v[a["initial_regime"]])
 
     deviation, bias = deviations(shape, v, arrays)

@@ -139,7 +139,7 @@ def tagging_fates(
 ) -> tags.Fates:
     """The fates of `Tagging`'s releases, as shares of those that keep their tag at first."""
     a = arrays["tagging"]
-    fish = shares((lived.numbers[a["year"], a["season"]] + _SOME) * a["kinds"])
+    fish = shares((lived.numbers[a["year"], a["season"]] + _SOME**3) * a["kinds"])
     followed = Tags(
         a["years"], fish, a["begins"], sigmoid(v[a["chronic_loss"]]), seen=a.get("seen")
     )

@@ -121,6 +121,7 @@ def _measured(layout: Layout, slots: Slots, measure: str, each: Columns) -> Arra
     year, fleets = each["year"] - layout.first_year, layout.model.fleets
     area = of_fleets(layout, each["fleet"], lambda fleet: layout.area(fleet.area))
     everywhere = of_fleets(layout, each["fleet"], lambda fleet: not fleet.area)
+    everywhere = everywhere | (measure == "prerecruits")
     mine = layout.fisheries_of(each["fleet"])
     a = {
         "sample": each["drawn"],
@@ -132,6 +133,10 @@ def _measured(layout: Layout, slots: Slots, measure: str, each: Columns) -> Arra
     }
     if measure.startswith("spawning_") and (confined := layout.in_run(each["fleet"])).any():
         a["groups"] = 1.0 * (~confined[:, None] | [group.state == 0 for group in layout.groups])
+    elif measure in ("spawning_biomass", "depletion") and layout.model.sex_change:
+        # As in SS3, males add to the spawning output of the whole stock, but not of one area.
+        female = [group.sex == "female" for group in layout.groups]
+        a["groups"] = 1.0 * (a["area"].all(1, keepdims=True) | female)
     if measure == "biomass" and layout.model.data.weight_at_age is not None:
         weights = {name: empirical_weights(layout, "catch", name) for name in set(each["fleet"])}
         places = zip(each["fleet"], year, each["season"], strict=True)

@@ -51,12 +51,14 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
         a["balanced"] = np.array(cycle, int)
     if len(a["curve"]) > 1:
         a["rescaled"], a["scale"] = np.unique(as_of, return_inverse=True)
+    fished = any(fleet.initial_f for fleet in model.fleets.values())
     options = {
         "deviations": d is not None,
         "random": d is not None and d.random,
         "autocorrelation": r.autocorrelation is not None,
-        "initial_f": any(fleet.initial_f for fleet in model.fleets.values()),
-        "initial_on_curve": r.initial_on_curve,
+        "initial_f": fished,
+        # With no F too, SS3's floors leave some curves' equilibrium a hair below R0.
+        "initial_on_curve": r.initial_on_curve and (fished or model.ss3_labels is not None),
         "raised_at_spawning": r.raised_at_spawning,
         f"future_{r.future.basis}": True,
         **({f"sum_{d.sum}": True, f"about_{d.about}": True} if d else {}),

@@ -69,7 +69,7 @@ class Plan:
                 "not these years'; to use them, set benchmarks.stock_recruit_years"
             )
             findings.note(text, self.curve_years)
-        if curve_changes or getattr(r.regime, "varies", False):
+        if curve_changes or getattr(r.regime, "spans", ()):
             # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
             benchmarks = replace(benchmarks, curve_follows_biology=True)
         model = replace(

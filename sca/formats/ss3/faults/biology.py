@@ -9,6 +9,13 @@ def note_stale_biology(biology: BiologyReader, cohort: Line, settling_times: int
     if settling_times > 1:
         _note_borrowed_spread(biology)
     _note_lagging_mortality(biology, cohort)
+    for line in biology.sex_change_lines if biology.structure.distribution < 4 else ():
+        if line.varies:
+            text = (
+                "with recruitment distribution 2 or 3, SS3 3.30.25 misses a change in sex change "
+                "unless weight, maturity or fecundity changes in that year too; sca does not"
+            )
+            biology.control.findings.note(text, line.place)
     if biology.growth == 8 and biology.changes_growth(cohort):
         _note_carried_length(biology)
     first = biology.control.layout.first_year
