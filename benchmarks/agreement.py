@@ -89,14 +89,15 @@ def differences(
         return [] if abs(ours - theirs) <= room else [Difference(name, year, ours, theirs)]
 
     def in_series(ahead: bool) -> Iterator[Difference]:
-        first, last = fit.model.years
+        (first, last), model = fit.model.years, fit.model
+        logged = ["F"] * model.summary_f.log + ["Bratio"] * model.benchmarks.depletion.log
         for label in series:
             name, found = SERIES[label], []
             ours = fit.timeseries.set_index("year")[name]
             share = HISTORY if label in ("SSB", "Recr") and not ahead else ADVICE
             for year, theirs in answer.series(label).items():
                 if year >= first and (year > last) == ahead and math.isfinite(theirs):
-                    room = share * abs(theirs) + 1e-9
+                    room = share * (1 if label in logged else abs(theirs)) + 1e-9
                     found += compare(name, ours.get(year, math.nan), theirs, room, year)
             yield from found[:1]
 

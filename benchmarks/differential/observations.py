@@ -97,6 +97,7 @@ def add_indices(d: Draft, fleets: Fleets, indices: dict[Member, Index]) -> None:
         base.subject = "" if index.floats or index.source or index.units == 34 else "catchability"
         if index.source and d.has("catchability link", "mirror prior"):
             base.prior, base.phase = (base.value, 0.5, 6), 2
+            base.low, base.high = -20, 20  # SS3 gives it the other fleet's value
         if index.source and d.has("catchability link", "varying mirror"):
             first = indices[index.source].lines[0]
             first.blocks, first.subject = (d.pick(1, 2), 1), ""
@@ -284,7 +285,7 @@ class Samples:
         d, sex = self.d, 3 * (self.sexes == 2)
         scales, units = d.numbers("size frequency scale"), d.numbers("size frequency units")
         pairs = [(x, 1 if 1 in units and x < 3 and d.pick(0, 1) else 2) for x in scales]
-        pairs += [(d.pick(1, 2), x) for x in units if x not in {unit for _, unit in pairs}]
+        pairs += [(2 * x - d.pick(0, 1), x) for x in units if x not in {y for _, y in pairs}]
         features = d.has("data", "small fish", "pooled sizes")
         if not pairs and (features or d.has("variance adjustment", 7) or d.has("lambda", 6)):
             pairs = [(3, 2)]

@@ -33,6 +33,7 @@ NEEDS = [
     ("changing: predation", "fleet type: 4"),
     ("changing: retention", "retention: 2"),
     ("changing: regime", "stock-recruit curve: regime"),
+    ("stock-recruit curve: 10", "more: updated curve"),  # the older way gives a warning
     ("maturity: 5", "structure: wtatage"),
     ("stock-recruit curve: survivorship regime", "stock-recruit curve: 7"),
     ("bycatch F: 1|2|3, forecast: rate of yield", "fleet type: 2"),
@@ -93,6 +94,7 @@ TORN = {
     ("F method: 1", "more: late spawning", _FORECAST): "mortality of another age",
     ("depletion basis: 5", "fleet type: 4, forecast averaging: 1|4|5", _FORECAST): "dynamic",
     ("changing: sex change", "recruitment distribution: 2|3"): "change in sex change",
+    ("changing: sex change", "data: tags"): "tagged fish",
     ("changing: R0|curve", "more: late spawning"): "at unfished mortality",
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",

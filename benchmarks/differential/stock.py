@@ -146,10 +146,8 @@ class Stock:
         m = {0: [0.25], 1: [0.45, 0.3, 0.22], 2: [0.25], 6: [0.25]}.get(d.code("natural mortality"))
         m = [pace * (x + 0.3 * self.hardy) for x in m or []]
         if d.has("natural mortality", 5):
-            m = [0.3 * pace, -0.6, 45, (0.2 + 0.3 * self.hardy) * pace] + [
-                40,
-                -0.3,
-            ] * self.own_ogive
+            m = [0.3 * pace, -0.6, 45, (0.2 + 0.3 * self.hardy) * pace]
+            m += [40, -0.3] * self.own_ogive
         smallest = (
             22 if d.has("natural mortality", 6) else self.edges[0] + 3
         )  # or M is not a number
@@ -243,7 +241,12 @@ def add_recruitment(d: Draft) -> None:
     ]
     lines[0].phase = 1
     if curve == 10:
-        lines = [Line(7), Line(0.7), d.line(1.9, "curve"), d.line(log(0.003), "curve", 0.1)]
+        lines = [
+            Line(7),
+            Line(0.7),
+            d.line(1.9 + 1.5 * d.has("MSY", 4), "curve"),
+            d.line(log(0.003), "curve", 0.1),
+        ]
         lines[2].phase = 1
     regime = Line(0, -1, 1, subject="regime")
     if d.has("stock-recruit curve", "regime") and not d.has("changing", "regime"):

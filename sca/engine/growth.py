@@ -207,6 +207,8 @@ def sizes(shape: Shape, v: Array, arrays: Arrays, plus_share: Array | None = Non
     edges = arrays["lengths"]["edges"]
     one_year = jax.vmap(partial(_one_year, shape, edges[0]))
     first = jax.vmap(partial(_first_year, shape))(numbers[0], grid)
+    if plus_share is not None and "platoon" in a:  # the others are offsets from the middle one
+        plus_share = plus_share[:, a["middle_platoon"]]
     years = {
         "numbers": numbers,
         "young": v[a["young"]],

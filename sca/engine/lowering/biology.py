@@ -77,6 +77,7 @@ class Life:
         if model.platoons:
             middle = (len(model.platoons.shares) - 1) / 2
             a["platoon"] = np.array([group.platoon - middle for group in layout.groups])
+            a["middle_platoon"] = layout.middle_platoon
             a["sd_ratio"] = np.array(slots.single("platoons.sd_ratio"))
             self.paths["sizes"].append("platoons.sd_ratio")
         return np.arange(len(numbers)) * changing

@@ -62,10 +62,7 @@ def fisheries(layout: Layout, slots: Slots, gears: dict[str, Gears], state: np.n
                 predation[:, s, k, 1] = slots.by_year(f"{path}.seasonal_predation.{s + 1}")[1:]
     if (predation != slots.zero).any():
         a["predation"] = squeezed(predation)
-        middle = max(group.platoon for group in layout.groups) // 2
-        a["middle_platoon"] = np.array(
-            [layout.groups.index(group._replace(platoon=middle)) for group in layout.groups]
-        )
+        a["middle_platoon"] = layout.middle_platoon
     a["solved_catch"] = a["catch"] * (a["f"] == slots.zero)
     return a
 

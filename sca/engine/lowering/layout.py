@@ -106,6 +106,12 @@ class Layout:
         return float(month), settlement.age
 
     @cached_property
+    def middle_platoon(self) -> np.ndarray:
+        """For each group, the one that differs from it only in being the middle platoon."""
+        middle = max(group.platoon for group in self.groups) // 2
+        return np.array([self.groups.index(x._replace(platoon=middle)) for x in self.groups])
+
+    @cached_property
     def settling_times(self) -> np.ndarray:
         """As shares of a year, for each timing."""
         return np.array([(month - 1) / self.months for month, _ in self.timings])

@@ -11,6 +11,7 @@ from sca.formats.ss3.benchmarks import (
     year_of,
 )
 from sca.formats.ss3.faults.advice import advice_faults
+from sca.formats.ss3.faults.years import changing
 from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.layout import FleetLine, Layout, opens_a_season
 from sca.formats.ss3.starter import Starter
@@ -25,7 +26,7 @@ from sca.model.advice import (
     SummaryF,
     Years,
 )
-from sca.model.recruitment import FutureRecruitment
+from sca.model.recruitment import BevertonHoltAlphaBeta, FutureRecruitment
 from sca.model.stock import Model
 
 _AVERAGED = {
@@ -69,6 +70,13 @@ class Plan:
                 "not these years'; to use them, set benchmarks.stock_recruit_years"
             )
             findings.note(text, self.curve_years)
+        changes = curve_changes or changing(model.biology) or model.data.weight_at_age is not None
+        if changes and benchmarks.curve_follows_biology and type(r.curve) is BevertonHoltAlphaBeta:
+            text = (
+                "with the starter's older way for changing biology, SS3's unfished spawning output "
+                "for reference points is off stock-recruit curve 10; sca's is on it"
+            )
+            findings.note(text, self.place)
         if curve_changes or getattr(r.regime, "spans", ()):
             # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
             benchmarks = replace(benchmarks, curve_follows_biology=True)

@@ -1,4 +1,4 @@
-"""Observations that SS3 predicts from the wrong weights or mortality."""
+"""Observations that SS3 predicts from the wrong weights or rates."""
 
 from collections.abc import Iterator
 
@@ -23,6 +23,9 @@ def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Plac
                 "predicts samples of the catch at unfished mortality; sca does not",
                 line.place,
             )
+    for line in changing(model.sex_change) if model.tagging else ():
+        text = "SS3 3.30.25 changes the sex of tagged fish at the last year's rates in every year"
+        yield f"{text}; sca does not", line.place
     if any(bins.by == "weight" or bins.counts == "biomass" for bins in data.size_bins.values()):
         for line in changing([group.weight for group in groups]):
             yield (
