@@ -98,12 +98,13 @@ def add_gear(d: Draft, fleets: Fleets) -> None:
         for pattern in sorted(d.numbers(f"{axis} selectivity"), key=_MIRRORS.__contains__):
             _add_curve(fleets, make, axis, pattern)
     d.turn_to("gear")
-    if d.has("selectivity", "deviations", "correlated"):
-        fleets.add(SURVEY)
     _add_features(d, fleets, make)
+    sized = d.has("data", "length at age", "weight at age", "pooled size_at_age")
+    if sized or d.has("selectivity", "deviations", "correlated"):
+        fleets.add(SURVEY)  # so that at least one fleet suits these
     for fleet in fleets:
-        if fleet.length.pattern is None and fleet.age.pattern is None and fleet.kind != SURVEY:
-            by_age = d.pick(False, True)
+        if not fleet.length.pattern and fleet.age.pattern is None and fleet.kind != SURVEY:
+            by_age = d.pick(False, True) or fleet.length.pattern == 0
             make.fill(fleet.age if by_age else fleet.length, 12 if by_age else 1, by_age)
     for male in filter(None, d.numbers("male selectivity")):
         _add_male(d, fleets, make, male)

@@ -271,7 +271,6 @@ class Samples:
                 means += [row(*self._head(year), measure, value, 0.2) for year in (2003, 2010)]
         # An age that is never selected has no spread, and its misfit would swamp all else.
         aged = [x for x in self.sampling if x.age.pattern in _EVERY_AGE and not x.age.first_age]
-        aged = aged or self.sampling
         for code, key in (("length at age", 1), ("weight at age", -1)):
             if d.has("data", code):
                 *when, part = self._head(2005 + key, aged)

@@ -66,7 +66,7 @@ _INVALID = [
     ("F reporting: 0", "F reporting basis: running mean"),
     ("depletion basis: 0", "depletion basis: running mean"),
     ("stock-recruit curve: 7", "recruitment deviations: 0"),
-    ("structure: wtatage", "discard error: -2"),
+    ("structure: wtatage, data: idle discards", "discard error: -2"),
     ("structure: platoons", "spread of length: 4", "population length bins: 3"),
     ("time: seasons as years", "more: late spawning|late settlement, structure: settlements"),
     ("natural mortality: 2|5|6", "changing: predation"),

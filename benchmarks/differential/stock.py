@@ -241,12 +241,8 @@ def add_recruitment(d: Draft) -> None:
     ]
     lines[0].phase = 1
     if curve == 10:
-        lines = [
-            Line(7),
-            Line(0.7),
-            d.line(1.9 + 1.5 * d.has("MSY", 4), "curve"),
-            d.line(log(0.003), "curve", 0.1),
-        ]
+        alpha = 1.9 + 1.5 * d.has("MSY", 4)
+        lines = [Line(7), Line(0.7), d.line(alpha, "curve"), d.line(log(0.003), "curve", 0.1)]
         lines[2].phase = 1
     regime = Line(0, -1, 1, subject="regime")
     if d.has("stock-recruit curve", "regime") and not d.has("changing", "regime"):

@@ -54,14 +54,21 @@ def trial(
             return Trial(Verdict.UNANSWERED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.UNANSWERED, "its objective is not a number")
-        if answer.derived.get("SSB_MSY", 1) < 1e-3:
-            return Trial(Verdict.UNANSWERED, "the stock collapses at its MSY")
-        if not answer.of_one_run:  # then only the objective of its fit can be compared
-            fitted = replace(answer, likelihood={}, derived={})
-            result = compared(Path(scratch), fitted, Verdict.OBJECTIVE, compiled)
-            torn = f"it fits {answer.par_objective} and reports {answer.total}"
-            return Trial(Verdict.UNANSWERED, torn) if result.verdict == Verdict.AGREES else result
-        return compared(Path(scratch), answer, until, compiled)
+        if not (doubt := _doubt(answer)):
+            return compared(Path(scratch), answer, until, compiled)
+        fitted = replace(answer, likelihood={}, derived={})  # its objective still stands
+        result = compared(Path(scratch), fitted, Verdict.OBJECTIVE, compiled)
+        return Trial(Verdict.UNANSWERED, doubt) if result.verdict == Verdict.AGREES else result
+
+
+def _doubt(answer: Answer) -> str:
+    """Why SS3's report is no answer, if it is not."""
+    if not answer.of_one_run:
+        return f"it fits {answer.par_objective} and reports {answer.total}"
+    points = answer.derived
+    if not (points.get("Dead_Catch_MSY", 1) > 1e-3 and points.get("annF_SPR", 1) < 39):
+        return "its search for a reference point ends at a limit"
+    return ""
 
 
 def compared(
