@@ -108,6 +108,9 @@ def add_gear(d: Draft, fleets: Fleets) -> None:
             make.fill(fleet.age if by_age else fleet.length, 12 if by_age else 1, by_age)
     for male in filter(None, d.numbers("male selectivity")):
         _add_male(d, fleets, make, male)
+    for curve in (x for fleet in fleets for x in (fleet.length, fleet.age) if x.source):
+        for line in curve.male_lines + curve.retention_lines:
+            line.subject = ""  # SS3's fit would miss a change in these
 
 
 def _add_retention(d: Draft, fleets: Fleets) -> None:

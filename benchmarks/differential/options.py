@@ -174,17 +174,19 @@ def pairs(options: Iterable[str]) -> Iterator[tuple[str, str]]:
     return combinations(sorted(options), 2)
 
 
-def drawn(seed: int, density: float) -> Iterator[Options]:
-    """Sets of options without end. Each starts from pairs that no earlier one has had.
+def drawn(
+    seed: str, density: float, wanted_pairs: Iterable[tuple[str, str]] = ()
+) -> Iterator[Options]:
+    """Sets of options without end. Each starts from wanted pairs that no earlier one has had.
 
     `density` is the share of the options outside `PLAIN` that each set then tries to take.
     """
-    missing = sorted(possible_pairs())
+    missing = sorted(wanted_pairs)
     Random(seed).shuffle(missing)
     for number in count():
         random = Random(f"{seed} {number}")
         options: Options = frozenset()
-        wanted = [*missing[:4], *([x] for x in _FLAGS if random.random() < density)]
+        wanted = [*missing[:8], *([x] for x in _FLAGS if random.random() < density)]
         for more in [["starter: par"]] * (random.random() < 0.7) + wanted:
             if (larger := joined(options, more)) and completed(larger):
                 options = larger

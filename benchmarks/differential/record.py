@@ -18,7 +18,7 @@ from benchmarks.differential.trial import Verdict, trial
 from tests.ss3.options_page import ENOUGH, models_using
 from tests.ss3.record import GENERATED, as_record, save
 
-_SEED, _DENSITY = 1, 0.25
+_SEED, _DENSITY = "cover", 0.15
 
 
 def record(executable: Path, name: str, options: Options, seed: int) -> None:

@@ -69,7 +69,11 @@ _INVALID = [
     ("structure: wtatage, data: idle discards", "discard error: -2"),
     ("structure: platoons", "spread of length: 4", "population length bins: 3"),
     ("time: seasons as years", "more: late spawning|late settlement, structure: settlements"),
-    ("natural mortality: 2|5|6", "changing: predation"),
+    (
+        "natural mortality: 2|5|6",  # which has no limit in fish of no length
+        "population length bins: 3",
+        "structure: settlements, more: late settlement|settlement at age 1",
+    ),
     ("natural mortality: 5", "parameter offsets: 3"),
     ("natural mortality: 6", "growth: 8"),
     ("benchmarks: 0", "forecast F: 4|5"),
@@ -86,7 +90,7 @@ _INVALID = [
 # SS3 disagrees with itself on these, and `sca` gives a warning with these words.
 TORN = {
     ("retention: age", f"structure: wtatage, {_CHANGING_BIOLOGY}"): "kills no fish in some years",
-    ("natural mortality: 2|5|6", "changing: mortality"): "from its last evaluation",
+    ("natural mortality: 2|5|6", "changing: mortality, fleet type: 4"): "from its last evaluation",
     ("changing: movement", _FORECAST): "moves fish at the rates of other years",
     ("benchmarks: 2", "bycatch F: 2|3"): "slope at the origin",
     ("forecast: implementation error", "recruitment deviations: 0"): "implementation errors",

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences
 from benchmarks.differential.model import run_in_ss3
-from benchmarks.differential.options import Options, name, unusual, without
+from benchmarks.differential.options import SUPPORTED, Options, name, unusual, without
 from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.findings import Findings
@@ -57,7 +57,10 @@ def trial(
         if not (doubt := _doubt(answer)):
             return compared(Path(scratch), answer, until, compiled)
         fitted = replace(answer, likelihood={}, derived={})  # its objective still stands
-        result = compared(Path(scratch), fitted, Verdict.OBJECTIVE, compiled)
+        if answer.of_one_run:
+            stock = {x: y for x, y in answer.derived.items() if x.startswith(("SSB_", "Recr_"))}
+            fitted = replace(answer, derived=stock)
+        result = compared(Path(scratch), fitted, Verdict.HISTORY, compiled)
         return Trial(Verdict.UNANSWERED, doubt) if result.verdict == Verdict.AGREES else result
 
 
@@ -66,8 +69,8 @@ def _doubt(answer: Answer) -> str:
     if not answer.of_one_run:
         return f"it fits {answer.par_objective} and reports {answer.total}"
     points = answer.derived
-    if not (points.get("Dead_Catch_MSY", 1) > 1e-3 and points.get("annF_SPR", 1) < 39):
-        return "its search for a reference point ends at a limit"
+    if "annF_SPR" in points and (points["annF_SPR"] > 39 or points.get("Dead_Catch_MSY", 0) < 1e-3):
+        return "its search for a reference point fails"
     return ""
 
 
@@ -126,4 +129,4 @@ class Trials(NamedTuple):
                 options, failed = shrunk(self.executable, options, seed, result)
             listed = "|".join(unusual(options))
             print(f'{failed.verdict}: {failed.detail}\n  {seed} "{listed}"', flush=True)
-        return result
+        return result._replace(used=result.used | options.difference(SUPPORTED))

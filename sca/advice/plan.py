@@ -213,12 +213,13 @@ class Plan:
             area_caps = [forecast.max_area_catch.get(model.areas[0], np.inf)] * len(self.fleets)
         fate = forecast.limits_in.replace("tonnes", "weight").replace("thousands", "numbers")
         is_number = not isinstance(forecast.f, str)
+        capped = forecast.f_is == "fleet_sum" or (model.ss3_labels is not None and not is_number)
         return {
             "length": np.array(forecast.years),
             "years": {name: self.weights(span) for name, span in years.items() if span},
             "target": np.array(-1 if is_number else POINT.get(str(forecast.f), -2)),
             "f": np.array(forecast.f if is_number else 0, float),
-            "ceiling": np.array(model.fishing.max_f if forecast.f_is == "fleet_sum" else 1e30),
+            "ceiling": np.array(model.fishing.max_f if capped else 1e30),
             "rule": rule_levels(rule),
             "anchor": np.array(REFERENCES.index(rule.relative_to) if rule else 0),
             "stages": np.resize(stages, _MOST_STAGES),

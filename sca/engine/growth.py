@@ -147,13 +147,14 @@ def _one_year(
         incremental |= ceases  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
         linear = smallest + grid["ramp"][season] * (young - smallest)
-        start = jnp.where(grid["linear"][season, 0], linear[0], start)
+        if season == 0:
+            start = jnp.where(grid["linear"][0, 0], linear[0], start)
         gain = curve.part_increment(start, age, elapsed, season) * cohort
         passing = on_curve(age, season, 1.0 if richards else cohort)
         now = jnp.where(incremental, start + limited(gain, gain), passing)
         lengths.append(jnp.where(grid["linear"][season], linear, now))
 
-        start = lengths[-1][0]
+        start = start if ceases else lengths[-1][0]  # in SS3 such fish grow before they settle
         gain = curve.increment(start, grid["age"][0, 0], jnp.asarray(duration), season) * cohort
         room = gain if richards else curve.linf - start
         end = on_curve(grid["age_at_end"][season], season, cohort)

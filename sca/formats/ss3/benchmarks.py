@@ -159,7 +159,7 @@ def _read_msy(
     for (number, cost, price, adjusts), place in tokens.rows(4, "the costs and prices").each():
         first = layout.fleet(abs(number), place)
         for line in layout.fleets[first.number - 1 :] if number < 0 else [first]:
-            if line.fishes:
+            if line.fishes and not (number < 0 and fleets[line.name].held):
                 fleets[line.name] = replace(
                     fleets[line.name], cost=cost, price=price, held_at_msy=adjusts != 1
                 )

@@ -29,8 +29,8 @@ def fleet_gear(
             "retention": _retention(control, found, length, age, changing_weights),
         }
         fleets.append(fields | _without_length(control, found, length))
-        _note_stale_retention(control, found.by_length, length)
-        _note_stale_retention(control, found.by_age, age)
+        _note_stale_mirror(control, found.by_length, length)
+        _note_stale_mirror(control, found.by_age, age)
     for surface in found.surfaces:
         name = "age_deviations" if surface.by_age else "length_deviations"
         fleets[surface.fleet - 1][name] = surface.deviations
@@ -78,12 +78,12 @@ def _without_length(control: Control, found: Selectivities, length: Setup) -> di
     return {"samples_by_length": False}
 
 
-def _note_stale_retention(control: Control, setups: list[Setup], setup: Setup) -> None:
+def _note_stale_mirror(control: Control, setups: list[Setup], setup: Setup) -> None:
     source = _chain(setups, setup)[-1]
     missed = _years_of_change(setup) - _years_of_change(source)
     if any(control.layout.first_year < year <= control.layout.last_year for year in missed):
         text = (
-            "SS3 3.30.25 fits a model in which this fleet's retention changes only when the "
+            "SS3 3.30.25 fits a model in which this fleet's own parameters change only when the "
             "selectivity that it mirrors does; its report, like sca, has every change"
         )
         control.findings.note(text, setup.place)

@@ -65,7 +65,7 @@ def read_stock(control: Control) -> Stock:
     _reset_multipliers(control, [fields for fields in fleets if "catch_multiplier" in fields])
     if cohort.varies:
         control.findings.use("structure", "cohort growth", cohort.place)
-    note_stale_biology(biology, cohort, len({(x.month, x.age) for x in settlements.values()}))
+    note_stale_biology(biology, cohort, len(structure.timings), bool(predators))
     changes = biology.changes_growth(cohort) or biology.changes_condition
     recruitment: dict[str, Any] = {"settlements": settlements, "fraction_female": fractions[0]}
     unequal = len({line.value for line in fractions}) > 1

@@ -5,10 +5,12 @@ from sca.formats.ss3.lines import Line
 from sca.model.parameter import block_years
 
 
-def note_stale_biology(biology: BiologyReader, cohort: Line, settling_times: int) -> None:
+def note_stale_biology(
+    biology: BiologyReader, cohort: Line, settling_times: int, eaten: bool
+) -> None:
     if settling_times > 1:
         _note_borrowed_spread(biology)
-    _note_lagging_mortality(biology, cohort)
+    _note_lagging_mortality(biology, cohort, eaten)
     for line in biology.sex_change_lines if biology.structure.distribution < 4 else ():
         if line.varies:
             text = (
@@ -50,17 +52,17 @@ def _note_carried_length(biology: BiologyReader) -> None:
         biology.control.findings.note(text, young[0].place)
 
 
-def _note_lagging_mortality(biology: BiologyReader, cohort: Line) -> None:
+def _note_lagging_mortality(biology: BiologyReader, cohort: Line, eaten: bool) -> None:
     """SS3 updates such an M before it has the year's lengths at mid-season."""
     if biology.mortality not in (2, 5, 6):
         return
     lines = [line for group in biology.groups for line in group.mortality]
-    updated = any(line.varies for line in lines)
+    updated = eaten or any(line.varies for line in lines)
     if biology.mortality == 5 and len(biology.mortality_labels) == 4:
         updated |= biology.changes_growth(cohort) or biology.changes_condition
     if updated:
         text = (
-            "when an M that depends on length changes, SS3 3.30.25 takes the lengths from its "
-            "last evaluation, or has none; sca uses those of the year"
+            "when an M that depends on length changes, or is forecast with predators, SS3 3.30.25 "
+            "takes the lengths from its last evaluation, or has none; sca uses those of the year"
         )
         biology.control.findings.note(text, lines[0].place)
