@@ -51,6 +51,7 @@ def make_case(options: Options, seed: int) -> Case:
     curves = [fleet.length for fleet in fleets] + [fleet.age for fleet in fleets]
     own = [line for x in curves for line in x.lines + x.retention_lines + x.male_lines]
     d.lines[SELECTIVITY] = own + samples.dirichlet
+    _spare_from_logit(fleets, own)
     settings.add_fishing(d, fleets)
     add_changes(d)
     add_priors(d)
@@ -97,6 +98,15 @@ def _add_spare_lines(d: Draft, fleets: Fleets) -> None:
         count, fleet = min(count + 2, OLDEST), fleets.add(SURVEY)
         fleet.age.pattern, fleet.age.special = 17, count
         fleet.age.lines = [Line(0), *(d.line(0.4, "spare") for _ in range(count))]
+
+
+def _spare_from_logit(fleets: Fleets, lines: list[Line]) -> None:
+    """SS3 looks for an asymptote of retention by age among the lines for length."""
+    start = 0
+    for fleet in fleets:
+        for line in lines[start + len(fleet.age.lines) + 2 :][: bool(fleet.age.retention_lines)]:
+            line.low, line.subject = min(line.low, -0.001), ""
+        start += len(fleet.length.lines + fleet.length.retention_lines + fleet.length.male_lines)
 
 
 def _rows(lines: list[Line]) -> tuple[list[float], ...]:

@@ -99,6 +99,7 @@ TORN = {
     ("depletion basis: 5", "fleet type: 4, forecast averaging: 1|4|5", _FORECAST): "dynamic",
     ("changing: sex change", "recruitment distribution: 2|3"): "change in sex change",
     ("changing: sex change", "data: tags"): "tagged fish",
+    ("F method: 1", "fleet type: 4", "more: areas"): "predators of the first",
     ("changing: R0|curve", "more: late spawning"): "at unfished mortality",
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",

@@ -50,7 +50,8 @@ def reference_points(shape: Shape, arrays: Arrays, stock: Stock, plan: Arrays) -
     a = plan["benchmarks"]
     mix = fleet_mix(stock, plan["fleets"], a["years"]["relative_f"], a["relative_f"])
     outlook, ssb0 = stock.history.outlook, stock.history.ssb0
-    curve, scale = averaged((outlook.curve, outlook.unfished), a["years"]["stock_recruit"])
+    curves = stock.v[arrays["recruitment"]["benchmark_curve"]]
+    curve, scale = averaged((curves, outlook.unfished), a["years"]["stock_recruit"])
     c = Conditions(benchmark_year(shape, arrays, stock, a), mix, curve, scale)
     level = a["levels"] * jnp.where(a["columns"] == COLUMN["ssb"], ssb0, 1)
     goals = search.Goals(a["columns"], a["of_slope"], level)

@@ -16,6 +16,7 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
     by_year = slots.table(paths)
     changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1) & ~np.isin(years[1:], r.r0_held)]
     as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
+    unheld = squeezed(by_year.copy())
     if (path := "recruitment.curve.log_r0") in paths:
         by_year[:, paths.index(path)] = by_year[as_of, paths.index(path)]
     cycle = [slots.single(f"recruitment.cycle.{i + 1}") for i in range(len(r.cycle))]
@@ -32,6 +33,7 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
     in_mean = (years >= max(first, years[0])) & (years <= max(last, years[0]))
     a = {
         "curve": squeezed(by_year),
+        "benchmark_curve": unheld,
         "unfished_curve": np.array([slots.unvaried(path) for path in paths]),
         "initial_curve": np.array([slots.by_year(path)[0] for path in paths]),
         "sigma": np.array(slots.single("recruitment.sigma")),

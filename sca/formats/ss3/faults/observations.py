@@ -26,6 +26,10 @@ def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Plac
     for line in changing(model.sex_change) if model.tagging else ():
         text = "SS3 3.30.25 changes the sex of tagged fish at the last year's rates in every year"
         yield f"{text}; sca does not", line.place
+    eaten = any(fleet.role == "predator" for fleet in model.fleets.values())
+    if eaten and model.fishing.method == "pope" and len(model.areas) > 1:
+        text = "with F method 1, SS3 3.30.25 gives every area the predators of the first"
+        yield f"{text}; sca does not", indices
     if any(bins.by == "weight" or bins.counts == "biomass" for bins in data.size_bins.values()):
         for line in changing([group.weight for group in groups]):
             yield (
