@@ -62,7 +62,8 @@ def _change(d: Draft, line: Line, form: str, code: int) -> bool:
     elif form == "environmental link":
         if line.link or line.deviations[0] or (code < 0 and line.subject != "spare"):
             return False
-        line.link = 100 * code + (d.pick(1, 2) if code > 0 else -1)
+        series = 2 if code == 4 and line.subject in ("R0", "curve") else d.pick(1, 2)
+        line.link = 100 * code + (series if code > 0 else -1)
     else:
         if line.deviations[0] or line.link < 0:
             return False

@@ -44,7 +44,7 @@ def choose_indices(d: Draft, fleets: Fleets) -> dict[Member, Index]:
             fleet.written.samples = ""
         else:
             kind = FISHERY if units == 2 else None
-            fleet = fleets.find(lambda f: f not in found and f.kind != BYCATCH, kind)
+            fleet = fleets.find(lambda f: f not in found and f.retention != 3, kind)
         found[fleet] = Index(units, -1 if units >= 35 else None, 1 if units in (34, 35) else None)
         return fleet
 
@@ -271,6 +271,7 @@ class Samples:
                 means += [row(*self._head(year), measure, value, 0.2) for year in (2003, 2010)]
         # An age that is never selected has no spread, and its misfit would swamp all else.
         aged = [x for x in self.sampling if x.age.pattern in _EVERY_AGE and not x.age.first_age]
+        aged = [x for x in aged if x.length.pattern in (None, 0, 1)]
         for code, key in (("length at age", 1), ("weight at age", -1)):
             if d.has("data", code):
                 *when, part = self._head(2005 + key, aged)

@@ -77,6 +77,7 @@ _INVALID = [
     ("natural mortality: 5", "parameter offsets: 3"),
     ("natural mortality: 6", "growth: 8"),
     ("benchmarks: 0", "forecast F: 4|5"),
+    ("more: heavy fishing", "data: length at age|weight at age|pooled size_at_age"),
     ("F method: 1", "MSY: 4"),  # a harvest rate of one leaves no fish
     ("F reporting basis: running mean", "more: idle years"),
     ("forecast F: 4", "forecast: relative F"),
@@ -100,6 +101,7 @@ TORN = {
     ("changing: sex change", "recruitment distribution: 2|3"): "change in sex change",
     ("changing: sex change", "data: tags"): "tagged fish",
     ("F method: 1", "fleet type: 4", "more: areas"): "predators of the first",
+    ("changing: R0|curve", "fleet type: 4", "time: seasons"): "predation in later seasons",
     ("changing: R0|curve", "more: late spawning"): "at unfished mortality",
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",

@@ -69,7 +69,8 @@ class Plan:
     def arrays(self) -> Arrays:
         held = [self.weights(x.held_years) * bool(x.held_years) for x in self.roles]
         first = np.zeros((self.seasons, len(self.names)))
-        first[:, np.argmax(self.scales)] = 1
+        seasons = slice(None) if self.model.ss3_labels is None else 0  # SS3 takes only the first
+        first[seasons, np.argmax(self.scales)] = 1
         plan = {
             "fleets": {
                 "scales": 1.0 * self.scales,

@@ -147,14 +147,14 @@ def _one_year(
         incremental |= ceases  # which has no season on the curve
         elapsed = jnp.arange(len(age))[:, None] * duration / len(age)
         linear = smallest + grid["ramp"][season] * (young - smallest)
-        if season == 0:
-            start = jnp.where(grid["linear"][0, 0], linear[0], start)
+        carried, start = start, jnp.where(grid["linear"][season, 0], linear[0], start)
         gain = curve.part_increment(start, age, elapsed, season) * cohort
         passing = on_curve(age, season, 1.0 if richards else cohort)
         now = jnp.where(incremental, start + limited(gain, gain), passing)
         lengths.append(jnp.where(grid["linear"][season], linear, now))
 
-        start = start if ceases else lengths[-1][0]  # in SS3 such fish grow before they settle
+        # In SS3, fish whose growth will cease keep what they grew before they settled.
+        start = carried if ceases and season else lengths[-1][0]
         gain = curve.increment(start, grid["age"][0, 0], jnp.asarray(duration), season) * cohort
         room = gain if richards else curve.linf - start
         end = on_curve(grid["age_at_end"][season], season, cohort)

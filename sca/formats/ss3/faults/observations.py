@@ -27,6 +27,13 @@ def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Plac
         text = "SS3 3.30.25 changes the sex of tagged fish at the last year's rates in every year"
         yield f"{text}; sca does not", line.place
     eaten = any(fleet.role == "predator" for fleet in model.fleets.values())
+    for line in changing(model.recruitment.curve):
+        if eaten and len(model.seasons) > 1:
+            text = "when the stock-recruit curve changes, SS3 3.30.25 scales it with the year"
+            yield f"{text} before's predation in later seasons; sca does not", line.place
+        if getattr(line.extras.get("covariate"), "effect", "") == "logistic":
+            text = "SS3 3.30.25 applies a logistic link to R0 only from its series' first year"
+            yield f"{text}; sca takes earlier values as zero, as for other parameters", line.place
     if eaten and model.fishing.method == "pope" and len(model.areas) > 1:
         text = "with F method 1, SS3 3.30.25 gives every area the predators of the first"
         yield f"{text}; sca does not", indices
