@@ -26,6 +26,8 @@ POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "a
 # The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
 _NO_ESTIMATION = ("-phase", "50", "-crit", "1e300")
+_SEARCHES = {"_MSY": "poor convergence in Fmsy", "_SPR": "poor convergence in Fspr"}
+_TINY_F = 1e-6  # SS3 adds a tonne to both sides as it solves for the forecast's F
 
 
 class StoppedError(Exception):
@@ -60,10 +62,9 @@ def ss3_answer(
     if answer is None or answer.total is None or answer.par_objective is None:
         fatal = [line for line in warnings.split("\n") if "Fatal" in line]
         raise StoppedError(" ".join((fatal[-1] if fatal else result.output[-300:]).split()))
-    if "poor convergence in Fmsy" in warnings:
-        derived = {label: x for label, x in answer.derived.items() if not label.endswith("_MSY")}
-        return replace(answer, derived=derived)
-    return answer
+    failed = tuple(end for end, search in _SEARCHES.items() if search in warnings)
+    derived = {label: x for label, x in answer.derived.items() if not label.endswith(failed)}
+    return replace(answer, derived=derived)
 
 
 def at_its_values(model: Model) -> Fit:
@@ -97,7 +98,8 @@ def differences(
             share = HISTORY if label in ("SSB", "Recr") and not ahead else ADVICE
             for year, theirs in answer.series(label).items():
                 if year >= first and (year > last) == ahead and math.isfinite(theirs):
-                    room = share * (1 if label in logged else abs(theirs)) + 1e-9
+                    room = share * (1 if label in logged else abs(theirs))
+                    room += _TINY_F if ahead and label == "F" else 1e-9
                     found += compare(name, ours.get(year, math.nan), theirs, room, year)
             yield from found[:1]
 

@@ -171,6 +171,7 @@ def _add_features(d: Draft, fleets: Fleets, make: "_Curves") -> None:
         curve("age", *_TAKES_FIRST_AGE).first_age = d.pick(1, 2)
     if d.has("selectivity", "knots"):
         axis = "age" if d.has("length data format", 0) else d.pick("age", "length")
+        axis = "length" if d.has("time", "seasons") else axis  # or SS3's knots coincide
         chosen = curve(axis, 27)
         owner = next(fleet for fleet in fleets if getattr(fleet, axis) is chosen)
         owner.written.samples, owner.whole_catch = "lengths ages", True

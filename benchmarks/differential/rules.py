@@ -78,6 +78,7 @@ _INVALID = [
     ("natural mortality: 6", "growth: 8"),
     ("benchmarks: 0", "forecast F: 4|5"),
     ("more: heavy fishing", "data: length at age|weight at age|pooled size_at_age"),
+    ("selectivity: knots", "time: seasons", "length data format: 0"),
     ("F method: 1", "MSY: 4"),  # a harvest rate of one leaves no fish
     ("F reporting basis: running mean", "more: idle years"),
     ("forecast F: 4", "forecast: relative F"),

@@ -54,7 +54,7 @@ def trial(
             return Trial(Verdict.UNANSWERED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.UNANSWERED, "its objective is not a number")
-        if not (doubt := _doubt(answer)):
+        if not (doubt := _doubt(answer, options)):
             return compared(Path(scratch), answer, until, compiled)
         fitted = replace(answer, likelihood={}, derived={})  # its objective still stands
         if answer.of_one_run:
@@ -64,13 +64,16 @@ def trial(
         return Trial(Verdict.UNANSWERED, doubt) if result.verdict == Verdict.AGREES else result
 
 
-def _doubt(answer: Answer) -> str:
+def _doubt(answer: Answer, options: Options) -> str:
     """Why SS3's report is no answer, if it is not."""
     if not answer.of_one_run:
         return f"it fits {answer.par_objective} and reports {answer.total}"
     points = answer.derived
-    if "annF_SPR" in points and (points["annF_SPR"] > 39 or points.get("Dead_Catch_MSY", 0) < 1e-3):
-        return "its search for a reference point fails"
+    if "benchmarks: 0" not in options:
+        if points.get("Dead_Catch_MSY", 0) < 1e-3 or points.get("annF_SPR", 40) > 39:
+            return "its search for a reference point fails"
+        if "F method: 1" in options and points["annF_MSY"] > 0.9:
+            return "its MSY is past the largest harvest rate"
     return ""
 
 
