@@ -26,7 +26,7 @@ POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "a
 # The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
 _NO_ESTIMATION = ("-phase", "50", "-crit", "1e300")
-_SEARCHES = {"_MSY": "poor convergence in Fmsy", "_SPR": "poor convergence in Fspr"}
+_SEARCHES = {"_MSY": "Fmsy", "_SPR": "Fspr", "_Btgt": "Btarget", "_F01": "F0.1"}
 _TINY_F = 1e-6  # SS3 adds a tonne to both sides as it solves for the forecast's F
 
 
@@ -62,7 +62,7 @@ def ss3_answer(
     if answer is None or answer.total is None or answer.par_objective is None:
         fatal = [line for line in warnings.split("\n") if "Fatal" in line]
         raise StoppedError(" ".join((fatal[-1] if fatal else result.output[-300:]).split()))
-    failed = tuple(end for end, search in _SEARCHES.items() if search in warnings)
+    failed = tuple(end for end, x in _SEARCHES.items() if f"poor convergence in {x}" in warnings)
     derived = {label: x for label, x in answer.derived.items() if not label.endswith(failed)}
     return replace(answer, derived=derived)
 

@@ -46,8 +46,8 @@ def main() -> None:
             sets = drawn(f"{given.seed} {verdicts.total()}", given.density, possible_pairs() - met)
             for result in pool.imap(trials, zip(islice(seeds, left), sets, strict=False)):
                 verdicts[result.verdict] += 1
+                met.update(pairs(result.used))
                 if result.verdict == Verdict.AGREES:
-                    met.update(pairs(result.used))
                     in_a_row, longest = in_a_row + 1, max(in_a_row + 1, longest)
                 elif result.verdict != Verdict.UNANSWERED:
                     in_a_row = 0

@@ -29,7 +29,8 @@ class Stock:
         self.seasons = (3,) if d.has("time", "seasons as years") else self.seasons
         self.pace = 12 / sum(self.seasons)  # rates are by the calendar year
         self.hardy = d.has("MSY", 4)  # so that it outlasts an F of one
-        self.pups = 12 if d.has("stock-recruit curve", 7) else 1  # that curve needs over one a fish
+        # The survivorship curve needs well over one pup a recruit.
+        self.pups = (150 if self.hardy else 20) if d.has("stock-recruit curve", 7) else 1
         self.edges = _EDGES[d.code("population length bins")]
         if d.has("data", "narrow bins"):
             self.edges = [x for x in self.edges if not 39 < x < 46] + [46]

@@ -61,7 +61,8 @@ def trial(
             stock = {x: y for x, y in answer.derived.items() if x.startswith(("SSB_", "Recr_"))}
             fitted = replace(answer, derived=stock)
         result = compared(Path(scratch), fitted, Verdict.HISTORY, compiled)
-        return Trial(Verdict.UNANSWERED, doubt) if result.verdict == Verdict.AGREES else result
+        agrees = result.verdict == Verdict.AGREES
+        return Trial(Verdict.UNANSWERED, doubt, result.used) if agrees else result
 
 
 def _doubt(answer: Answer, options: Options) -> str:
@@ -70,7 +71,8 @@ def _doubt(answer: Answer, options: Options) -> str:
         return f"it fits {answer.par_objective} and reports {answer.total}"
     points = answer.derived
     if "benchmarks: 0" not in options:
-        if points.get("Dead_Catch_MSY", 0) < 1e-3 or points.get("annF_SPR", 40) > 39:
+        found = "annF_SPR" in points and not points.keys().isdisjoint(("annF_Btgt", "annF_F01"))
+        if not (found and points.get("Dead_Catch_MSY", 0) > 1e-3):
             return "its search for a reference point fails"
         if "F method: 1" in options and points["annF_MSY"] > 0.9:
             return "its MSY is past the largest harvest rate"
@@ -132,4 +134,7 @@ class Trials(NamedTuple):
                 options, failed = shrunk(self.executable, options, seed, result)
             listed = "|".join(unusual(options))
             print(f'{failed.verdict}: {failed.detail}\n  {seed} "{listed}"', flush=True)
-        return result._replace(used=result.used | options.difference(SUPPORTED))
+        agrees = result.used and result.verdict in (Verdict.AGREES, Verdict.UNANSWERED)
+        return result._replace(
+            used=result.used | (options - {*SUPPORTED}) if agrees else frozenset()
+        )

@@ -169,7 +169,8 @@ class Plan:
         }
         if dynamic:
             no_f = np.full((self.seasons, len(self.names)), self._zero_slot)
-            a["dynamic"] = {"no_f": no_f, "cycle": self._cycle}
+            seen = np.array(self.model.forecast.future_deviations != "ignored")
+            a["dynamic"] = {"no_f": no_f, "cycle": self._cycle, "future_deviations": seen}
         return a
 
     def _reporting(self, options: SummaryF | Depletion, first: int) -> Arrays:

@@ -168,6 +168,8 @@ def _never_fished(shape: Shape, arrays: Arrays, fitted: Stock, a: Arrays, length
 
     def one_year(now: Stock, state: State, index: Array) -> Any:
         year, outlook = in_year(now.schedule, index), prospect(shape, now, a, index)
+        seen = (index < shape.years) | a["future_deviations"]
+        outlook = outlook._replace(bias=outlook.bias * seen, deviation=outlook.deviation * seen)
         lived = advance(shape, arrays, year, outlook, state, harvest)
         return lived.following, lived.ssb, (lived.ssb, lived.following.numbers)
 
