@@ -9,6 +9,7 @@ _DESIGNS = (
     ((2000, 2003),),
     ((2003, 2005), (2006, -1)),
     ((2011, 2014),),
+    ((2005, 2007),),
 )
 _FORMS = ("block effect", "trend", "environmental link", "deviation link")
 
@@ -57,7 +58,7 @@ def _change(d: Draft, line: Line, form: str, code: int) -> bool:
     if form in ("block effect", "trend"):
         if line.blocks[0] or (code == 0 and not positive):
             return False
-        designs = (1, 3, 4) if line.subject == "cohort" else (1, 2, 3, 4)
+        designs = (1, 3, 4) if line.subject == "cohort" else (1, 2, 3, 4, 5)
         line.blocks = (code, 0) if form == "trend" else (d.pick(*designs), code)
     elif form == "environmental link":
         if line.link or line.deviations[0] or (code < 0 and line.subject != "spare"):

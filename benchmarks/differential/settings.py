@@ -106,12 +106,12 @@ def _end_changes_early(d: Draft) -> None:
     for line in d.lines[BIOLOGY] + d.lines[RECRUITMENT]:
         design, effect = line.blocks
         if line.subject in ("growth", "cohort"):
-            line.blocks = {3: 1, 4: 2}.get(design, design), effect  # with as many blocks
+            line.blocks = {3: 1, 4: 5}.get(design, design), effect  # with as many blocks
             line.link -= line.link > 0 and line.link % 100 == 2
             kind, first, last, phase = line.deviations
             line.deviations = kind, first, min(last, LAST - 1), phase
         elif line.subject in ("weight", "maturity", "fecundity", "sex change", "R0", "curve"):
-            line.blocks = {4: 2}.get(design, design), effect
+            line.blocks = {4: 5}.get(design, design), effect
 
 
 def add_forecast(d: Draft, fleets: Fleets) -> None:

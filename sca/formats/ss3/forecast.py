@@ -77,7 +77,7 @@ class Plan:
                 "for reference points is off stock-recruit curve 10; sca's is on it"
             )
             findings.note(text, self.place)
-        if curve_changes or getattr(r.regime, "spans", ()):
+        if curve_changes or bool(getattr(r.regime, "spans", None)):
             # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
             benchmarks = replace(benchmarks, curve_follows_biology=True)
         model = replace(
