@@ -18,6 +18,7 @@ _MORE: dict[str, tuple[str, ...]] = {
         *("areas", "late spawning", "late settlement", "settlement at age 1", "sparse settlement"),
         *("males as females", "catch in numbers", "idle years", "heavy fishing"),
         *("no log(sd) terms", "early last phase", "updated curve", "benchmark years"),
+        "spawning in season 2",
         "benchmarks at the forecast's relative F",
     ),
     "changing": (

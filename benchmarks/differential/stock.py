@@ -37,6 +37,8 @@ class Stock:
             self.edges.sort()
         spawning = self.month(d.pick(3, 6, 7.5) if d.has("more", "late spawning") else 1)
         first = self.month(d.pick(8, 10.5) if d.has("more", "late settlement") else 1)
+        if d.has("more", "spawning in season 2"):
+            spawning = first = 1 + self.seasons[0]
         self.times = [self._settling(first, spawning, d.has("more", "settlement at age 1"))]
         if d.has("structure", "settlements"):
             self.times.append(self._settling(self.month(11), spawning, False))

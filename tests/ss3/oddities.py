@@ -48,6 +48,18 @@ ODDITIES = {
         initial_f=(p(0.02, (0, 1), 1), p(0.3, (0, 1), 1)),
         set_catches="2\n1999 1 9 50\n-9999 0 0 0",
     ),
+    # Recruits that are mature as they settle, and bins whose edges SS3's sums leave a hair high.
+    "precocious": Case(
+        seasons=(6, 6),
+        spawning_month=7,
+        settlement="4 1 1 0\n1 7 1 0",
+        maturity="1\n0",
+        growth="1\n0 10 -999 0",
+        female_growth=(35, 66, 0.25, 0.12, 0.08),
+        male_growth=(15, 58, 0.3, 0.2, 0.09),
+        population_bins="2 0.1 14.9 80",
+        loops="1 1 0 1 0",  # later ones would count the recruits of the first as spawners
+    ),
     "gaps": Case(
         fleets=[
             trawl(length="0 0 0 0", length_lines=(), age="12 0 0 0", age_lines=(3, 2)),
