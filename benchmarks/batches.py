@@ -12,7 +12,7 @@ from pathlib import Path
 
 from peer import SHARED_MODELS, run_sca, run_ss3, succeeded
 
-from sca.runtime import threads
+from sca._runtime import threads
 
 BATCHES = {
     "profile": ["steepness=0.45:0.85:0.05"],

@@ -13,8 +13,8 @@ from peer import SHARED_MODELS
 from speed import ss3_gradient
 
 import sca
-from sca.assessment.problem import stock_problem
-from sca.inference.surface import Surface
+from sca.inference.objective import CompiledObjective
+from sca.results.problem import stock_problem
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     options = parser.parse_args()
 
     problem = stock_problem(sca.load(options.model))
-    surface = Surface(problem)
+    surface = CompiledObjective(problem)
     x = problem.parameters.values[surface.free]
     surface(x)  # compiles
     ratios = []

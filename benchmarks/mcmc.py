@@ -19,7 +19,7 @@ import peer
 import xarray
 from peer import succeeded
 
-from sca.runtime.threads import cores
+from sca._runtime.threads import cores
 
 
 def ss3_nuts(

@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 import sca
-from sca.assessment.problem import stock_problem
-from sca.inference.surface import Surface
-from sca.runtime.setup import tune_process
+from sca._runtime.setup import tune_process
+from sca.inference.objective import CompiledObjective
+from sca.results.problem import stock_problem
 
 MOST_GROWTH = 12
 BASE = {"years": 50, "fleets": 3, "bins": 40, "samples": 1}
@@ -63,7 +63,7 @@ def stock(years: int, fleets: int, bins: int, samples: int) -> sca.Model:
 def prepared_gradient(size: dict[str, int]) -> tuple[Callable[[], object], float, float]:
     """A call of the gradient, its megabytes, and the seconds that it took to trace and compile."""
     problem = stock_problem(stock(**size))
-    surface, start = Surface(problem), time.perf_counter()
+    surface, start = CompiledObjective(problem), time.perf_counter()
     x = problem.parameters.values[surface.free]
     if not np.isfinite(surface(x)[0]):
         sys.exit(f"The objective is not finite at {size}.")

@@ -29,16 +29,16 @@ def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 def main(path: str) -> None:
     start = time.perf_counter()
-    from sca.runtime.setup import tune_process
+    from sca._runtime.setup import tune_process
 
     tune_process()
     import jax
 
     import sca
-    from sca.assessment.saving import result_files
+    from sca._runtime.programs import Program, program
     from sca.formats.ss3 import read_ss3  # noqa: F401
-    from sca.inference.surface import Surface
-    from sca.runtime.programs import Program, program
+    from sca.inference.objective import CompiledObjective
+    from sca.results.saving import result_files
 
     seconds["import"] = time.perf_counter() - start
     warnings.simplefilter("ignore", sca.InputWarning)
@@ -55,12 +55,12 @@ def main(path: str) -> None:
     result_files(sca.fit(model))
     seconds["tracing"] -= seconds["compiling"]
 
-    Surface.hessian = timed("hessian", Surface.hessian)
+    CompiledObjective.hessian = timed("hessian", CompiledObjective.hessian)
     fit = timed("optimising", sca.fit)(model)
     seconds["optimising"] -= seconds["hessian"]
     timed("advice", result_files)(fit)
 
-    surface = Surface(fit.problem)
+    surface = CompiledObjective(fit.problem)
     x = fit.optimum.values[surface.free]
     found = {**seconds, "evaluations": fit.optimum.evaluations}
     values, arrays = fit.optimum.values, surface.arrays

@@ -12,9 +12,9 @@ import jax
 import numpy as np
 from scipy import special
 
-from sca.runtime import programs
+from sca._runtime import programs
 
-_PACKAGES = ("sca.engine.", "sca.advice.", "sca.assessment.")
+_PACKAGES = ("sca.engine.", "sca.advice.", "sca.results.", "sca.numerics.", "sca.components.")
 
 
 @contextmanager

@@ -29,9 +29,9 @@ _PUBLIC = {
     "sca.diagnostics.sensitivities": ["sensitivity"],
     "sca.formats.loading": ["load"],
     "sca.formats.examples": ["example"],
-    "sca.assessment.fitting": ["Fit", "evaluate", "fit"],
-    "sca.assessment.function": ["Objective"],
-    "sca.assessment.saving": ["load_fit"],
+    "sca.results.fitting": ["Fit", "evaluate", "fit"],
+    "sca.results.function": ["Objective"],
+    "sca.results.saving": ["load_fit"],
     "sca.model.stock": ["Likelihood", "Peel", "Model"],
     "sca.model.parameter": [
         "Normal",
@@ -128,7 +128,7 @@ _PUBLIC = {
         "ImplementationError",
         "Forecast",
     ],
-    "sca.assessment.sample": ["sample"],
+    "sca.results.sample": ["sample"],
     "sca.model.recoveries": ["Recoveries"],
     "sca.formats.recoveries": ["load_recoveries"],
 }

@@ -11,7 +11,7 @@ from jax import Array
 
 from sca.engine.growth import age_length_keys
 from sca.engine.objective import Stock
-from sca.engine.schedule import Fates, Schedule, averaged, confined, eaten, for_groups, in_year
+from sca.engine.rates_at_age import Fates, Schedule, averaged, confined, eaten, for_groups, in_year
 from sca.engine.shape import Arrays, Shape
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sca.advice.plan import Plan
 from sca.advice.quantities import REFERENCES, SERIES, quantities
 from sca.advice.reference_points import COLUMN, POINT, POINTS
-from sca.engine.schedule import Fates
+from sca.engine.rates_at_age import Fates
 from sca.engine.shape import Arrays
 from sca.inference.covariance import delta_method
 from sca.inference.optimiser import Optimum

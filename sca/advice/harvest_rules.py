@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 import sca.engine  # noqa: F401  (starts JAX in 64 bits)
-from sca.engine.extremes import clipped
+from sca.numerics.extremes import clipped
 
 
 def constant_f(biomass: ArrayLike, f: ArrayLike) -> Array:

@@ -13,7 +13,7 @@ from sca.advice.search import GRID
 from sca.engine.lowering.fishing import PER_THOUSAND
 from sca.engine.lowering.layout import Layout
 from sca.engine.lowering.samples import retains_by
-from sca.engine.schedule import Fates
+from sca.engine.rates_at_age import Fates
 from sca.engine.shape import Arrays
 from sca.inference.problem import Problem
 from sca.model.advice import (

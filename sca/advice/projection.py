@@ -17,15 +17,21 @@ from jax.nn import sigmoid
 
 from sca.advice.conditions import Mix, forecast_years
 from sca.advice.harvest_rules import ramp
-from sca.engine.density import MEASURES, conditions, onward
-from sca.engine.extremes import capped, clipped, floored
-from sca.engine.fishing import Fished, Season, fish_at_equilibrium, harder_fished, summary_f
+from sca.engine.dynamics.density import MEASURES, conditions, onward
+from sca.engine.dynamics.fishing import (
+    Fished,
+    Season,
+    fish_at_equilibrium,
+    harder_fished,
+    summary_f,
+)
+from sca.engine.dynamics.population import Density, State, Year, advance, prospects
+from sca.engine.dynamics.recruitment import Outlook
+from sca.engine.dynamics.spawning_run import in_run
 from sca.engine.objective import Stock
-from sca.engine.population import Density, State, Year, advance, prospects
-from sca.engine.recruitment import Outlook
-from sca.engine.schedule import Fates, Schedule, by_sex, for_groups, in_year
+from sca.engine.rates_at_age import Fates, Schedule, by_sex, for_groups, in_year
 from sca.engine.shape import Arrays, Shape
-from sca.engine.spawning_run import in_run
+from sca.numerics.extremes import capped, clipped, floored
 
 
 class Stage(IntEnum):

@@ -13,12 +13,12 @@ from jax import Array, lax
 from sca.advice.conditions import fleet_mix
 from sca.advice.projection import Outturn, count_spawners, outturn, project, prospect, scan_ahead
 from sca.advice.reference_points import COLUMN, POINT, reference_points, spr_by_year
-from sca.engine.fishing import Fished, Season, fish_at_equilibrium
+from sca.engine.dynamics.fishing import Fished, Season, fish_at_equilibrium
+from sca.engine.dynamics.population import State, Year, advance, start
+from sca.engine.dynamics.spawning_run import spawning_interval
 from sca.engine.objective import Stock, stock
-from sca.engine.population import State, Year, advance, start
-from sca.engine.schedule import Fates, by_sex, in_year
+from sca.engine.rates_at_age import Fates, by_sex, in_year
 from sca.engine.shape import Arrays, Shape
-from sca.engine.spawning_run import spawning_interval
 
 SERIES = (
     *("ssb", "recruits", "f", "biomass", "catch", "depletion"),

@@ -10,13 +10,13 @@ from jax import Array, lax
 
 from sca.advice import search
 from sca.advice.conditions import Mix, benchmark_year, fleet_mix
-from sca.engine.equilibrium import equilibrium
-from sca.engine.extremes import floored
-from sca.engine.fishing import season_of, summary_f
+from sca.engine.dynamics.equilibrium import equilibrium
+from sca.engine.dynamics.fishing import season_of, summary_f
 from sca.engine.objective import Stock
-from sca.engine.schedule import Schedule, averaged, in_year
+from sca.engine.rates_at_age import Schedule, averaged, in_year
 from sca.engine.shape import Arrays, Bound, Shape
 from sca.engine.stock_recruit import FORMS, unfished_recruits
+from sca.numerics.extremes import floored
 
 COLUMNS = (
     *("f", "ssb", "catch", "recruits", "spr", "depletion", "biomass", "yield_per_recruit"),

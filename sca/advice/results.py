@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from sca._runtime.threads import in_background
 from sca.advice.estimates import Estimates
 from sca.advice.plan import Plan, lower_plan
 from sca.advice.quantities import REFERENCES, SERIES, STATUS, intensities, quantities
@@ -17,7 +18,7 @@ from sca.advice.reference_points import COLUMN, COLUMNS, POINT
 from sca.advice.scenario import Catch, number, scenario
 from sca.advice.search import GRID
 from sca.engine.lowering.fishing import PER_THOUSAND
-from sca.engine.schedule import Fates
+from sca.engine.rates_at_age import Fates
 from sca.engine.shape import Arrays
 from sca.errors import InputError, InputWarning, suggest
 from sca.inference.covariance import Covariance, compiled_change, compiled_plain, delta_method
@@ -25,7 +26,6 @@ from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
 from sca.model.biology import SpawningOutputTable
 from sca.model.stock import Model
-from sca.runtime.threads import in_background
 
 Timing = Literal["spawning", "start_of_year"]
 Shares = float | Iterable[float]

@@ -13,9 +13,9 @@ from typing import Annotated, Any
 import typer
 
 from sca import __version__
+from sca._runtime.setup import own_process
 from sca.errors import InputError, InputWarning
 from sca.formats.inputs import forget_reads
-from sca.runtime.setup import own_process
 
 # Each module's commands, in the order of the help. `catch_curve` is the command `catch-curve`.
 _COMMANDS: dict[str, list[str]] = {

@@ -31,7 +31,7 @@ def mcmc(
     out: Out = None,
 ) -> None:
     """Draw from the posterior of a stock or tag model."""
-    from sca.assessment.sample import check_options, sample
+    from sca.results.sample import check_options, sample
 
     began = time.perf_counter()
     options: Any = {"chains": chains, "draws": draws, "warmup": warmup, "seed": seed}
@@ -52,7 +52,7 @@ def mcmc(
         "parameters.csv": parameters,
     }
     if not of_tags:
-        from sca.assessment.draws import probabilities, timeseries
+        from sca.results.draws import probabilities, timeseries
 
         summary["probabilities"], files["timeseries.csv"] = probabilities(data), timeseries(data)
     summary["seconds"] = time.perf_counter() - began
@@ -69,9 +69,9 @@ def mcmc(
 
 def _fit_stock(path: Path, settings: list[str] | None) -> tuple[Any, list[Path], list[str]]:
     loaded = load_model(path, settings)
-    from sca.assessment.fitting import Fit
-    from sca.assessment.problem import stock_problem
     from sca.inference.optimiser import minimise
+    from sca.results.fitting import Fit
+    from sca.results.problem import stock_problem
 
     problem = stock_problem(loaded.model)
     fit = Fit(loaded.model, problem, minimise(problem, hessian=False))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from sca._runtime.preloading import preloading
 from sca.cli.options import (
     ModelPath,
     Out,
@@ -20,11 +21,10 @@ from sca.cli.options import (
     save,
 )
 from sca.errors import InputError, InputWarning
-from sca.runtime.preloading import preloading
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
     from sca.model.stock import Model
+    from sca.results.fitting import Fit
 
 Par = Annotated[
     Path | None,
@@ -83,7 +83,7 @@ def _with_random(model: "Model", names: list[str], changes: dict[str, Any]) -> "
 
 def fit_files(result: "Fit", loaded: Loaded, saved: bool = False) -> dict[str, Any]:
     """What `sca fit` writes. Its summary also has the warnings of reading, and the whole time."""
-    from sca.assessment.saving import result_files, saved_files
+    from sca.results.saving import result_files, saved_files
 
     files: dict[str, Any] = result_files(result) | (saved_files(result) if saved else {})
     files["summary.json"] |= {
@@ -115,7 +115,7 @@ def fit(
     """Fit a model, with standard errors, reference points and its forecast."""
     with preloading("fit", model.name, str(no_hessian)):
         loaded = load_model(model, settings, par, random)
-        from sca.assessment import fitting
+        from sca.results import fitting
 
         result = fitting.fit(loaded.model, hessian=not no_hessian)
         _finish(result, loaded, out, saved)
@@ -132,7 +132,7 @@ def evaluate(
     """Give a model's results at its own values, or a .par file's, with no fitting."""
     with preloading("evaluate", model.name):
         loaded = load_model(model, settings, par)
-        from sca.assessment import fitting
+        from sca.results import fitting
 
         result = fitting.evaluate(loaded.model)
         _finish(result, loaded, out, saved)

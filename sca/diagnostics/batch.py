@@ -12,13 +12,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from sca._runtime.fingerprint import describe, digest
 from sca.diagnostics.subject import Subject, fingerprint
 from sca.errors import InputError, InputWarning
 from sca.formats.results import check_folder, to_csv, write_results
 from sca.inference.batch import journal
 from sca.inference.batch.runs import Outcome, Run, Solution
 from sca.inference.batch.schedule import run_batch
-from sca.runtime.fingerprint import describe, digest
 
 MAX_RUNS = 100_000
 SAME = 0.01

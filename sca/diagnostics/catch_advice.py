@@ -10,7 +10,7 @@ from sca.engine.shape import Arrays
 from sca.model.advice import Forecast
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 TARGETS = {
     "f_msy": "F at MSY",

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sca.assessment.details import Details
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.retrospectives import Retrospective, retrospective
 from sca.errors import InputError
+from sca.results.details import Details
 
 _KEYS = ["source", "kind", "year", "time"]
 

@@ -13,6 +13,9 @@ import jax
 import numpy as np
 import pandas as pd
 
+from sca._runtime.programs import program
+from sca._runtime.progress import progress
+from sca._runtime.threads import thread_map
 from sca.advice.quantities import SERIES, STATUS, quantities
 from sca.advice.reference_points import POINT
 from sca.diagnostics.catch_advice import catch_advice
@@ -21,13 +24,10 @@ from sca.diagnostics.slopes import slopes
 from sca.errors import InputError
 from sca.inference.covariance import compiled_change
 from sca.inference.derivatives import value_and_gradient
-from sca.inference.surface import prepared
-from sca.runtime.programs import program
-from sca.runtime.progress import progress
-from sca.runtime.threads import thread_map
+from sca.inference.objective import prepared
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 RESULTS = ["ssb", "ssb_over_ssb0", "ssb_over_ssb_msy", "f_over_f_msy", "catch"]
 _STEP = 1e-5

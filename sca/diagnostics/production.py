@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from sca.advice.results import Advice
-from sca.assessment.details import Details
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.inference.optimiser import minimise
 from sca.inference.problem import Problem
 from sca.model.stock import Model
+from sca.results.details import Details
 
 _KEPT = ("index", "discards")
 _SCALE = re.compile(

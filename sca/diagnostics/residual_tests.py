@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr, chdtrc
 
-from sca.assessment.details import Details
-from sca.assessment.details.observations import unpadded
 from sca.diagnostics import one_step
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.slopes import slopes
-from sca.inference.surface import Surface
+from sca.inference.objective import CompiledObjective
+from sca.results.details import Details
+from sca.results.details.observations import unpadded
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _COLUMNS = ["kind", "fleet", "times", "rmse", "runs", "runs_p", "sdnr", "sdnr_p", "bins_p"]
 _LEAST_CHANCE = 1e-9  # of a bin, so that a fish where none is expected has a finite residual
@@ -125,11 +125,11 @@ def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
     """The upward curvature that all else gives the objective, along these directions."""
     arrays = fit.problem.arrays
     emphasis = {**arrays["emphasis"], "index": 0 * arrays["emphasis"]["index"]}
-    surface = Surface(replace(fit.problem, arrays={**arrays, "emphasis": emphasis}))
+    surface = CompiledObjective(replace(fit.problem, arrays={**arrays, "emphasis": emphasis}))
     along, x = directions[:, surface.free], fit.optimum.values[surface.free]
     hessian = surface.hessian(x)
     if fit.optimum.parameters.integrated.any():  # integrating has a curvature of its own
-        hessian += fit.optimum.hessian - Surface(fit.problem).hessian(x)
+        hessian += fit.optimum.hessian - CompiledObjective(fit.problem).hessian(x)
     # A parameter that the fit holds still may have no finite curvature.
     roots, vectors = np.linalg.eigh(along @ np.where(np.isfinite(hessian), hessian, 0) @ along.T)
     return (vectors * np.maximum(roots, 0)) @ vectors.T

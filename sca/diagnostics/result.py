@@ -8,7 +8,7 @@ from sca.errors import InputError
 from sca.model.stock import Model
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 
 class Shown:
@@ -25,7 +25,7 @@ class Shown:
 
 def as_fit(given: Any, hessian: bool = True) -> "Fit":
     """The fit that was given, or that of the model that was."""
-    from sca.assessment.fitting import Fit, fit
+    from sca.results.fitting import Fit, fit
 
     if isinstance(given, Model):
         return fit(given, hessian=hessian)

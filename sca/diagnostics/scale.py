@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sca.assessment.details import Details
 from sca.diagnostics.profiles import Profile, profile
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.model.names import resolve
 from sca.model.ranges import STEEPNESS
+from sca.results.details import Details
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _POINTS = 9
 

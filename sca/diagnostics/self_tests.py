@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from sca.advice.results import Advice
-from sca.assessment.problem import stock_problem
 from sca.diagnostics.batch import Batch, Folder, check_count, fit_runs, numbered
 from sca.diagnostics.result import as_fit
 from sca.diagnostics.simulation import observed, true_values
@@ -19,9 +18,10 @@ from sca.inference.batch.runs import Run
 from sca.inference.optimiser import Optimum, minimise
 from sca.inference.problem import Problem
 from sca.model.stock import Model
+from sca.results.problem import stock_problem
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _SERIES = ("ssb", "recruits", "f")
 _FINAL = ("ssb", "depletion", "f", "ssb_over_ssb_msy", "f_over_f_msy")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sca.assessment.details import Details, stock
 from sca.diagnostics.result import as_fit
 from sca.engine.likelihoods import Prediction
 from sca.engine.lowering.fishing import PER_THOUSAND
@@ -17,9 +16,10 @@ from sca.engine.shape import Arrays
 from sca.errors import InputError
 from sca.model.data import TABLES
 from sca.model.stock import Model
+from sca.results.details import Details, stock
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _BINS = {"lengths": "length", "ages": "age", "sizes": "size", "patterns": "pattern"}
 _TINY = 1e-12

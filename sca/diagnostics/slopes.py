@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sca._runtime.programs import program
+from sca._runtime.threads import in_background, thread_map
 from sca.engine.likelihoods import on_error_scale
 from sca.engine.objective import outcome
 from sca.engine.shape import Arrays, Shape
+from sca.inference.objective import prepared
 from sca.inference.problem import Problem
-from sca.inference.surface import prepared
-from sca.runtime.programs import program
-from sca.runtime.threads import in_background, thread_map
 
 
 def _pulls(shape: Shape, values: Array, arrays: Arrays) -> Arrays:

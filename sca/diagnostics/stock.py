@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from sca.advice.results import start_compiling as start_compiling_advice
-from sca.assessment.components import Components, start_compiling_components
-from sca.assessment.fitting import Fit
-from sca.assessment.problem import as_problem
 from sca.engine.lowering.model import Structure, lower
 from sca.inference.mixed import laplace_terms
+from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
-from sca.inference.surface import Surface
 from sca.model.checks import check
 from sca.model.stock import Model
+from sca.results.fitting import Fit
+from sca.results.likelihood import Components, start_compiling_components
+from sca.results.problem import as_problem
 
 _POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
 _MANY = 200  # runs, which repay optimising the programs that each calls once
@@ -67,7 +67,7 @@ class Stock:
     def start_compiling(self) -> None:
         """Compile what `describe` needs while the first fit runs."""
         problem = self.problem()
-        Surface(problem).start_compiling(hessian=False)
+        CompiledObjective(problem).start_compiling(hessian=False)
         start_compiling_advice(self.model, problem, errors=False)
         start_compiling_components(problem)
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from sca._runtime.fingerprint import describe, digest
 from sca.errors import InputError, suggest
 from sca.inference.batch.runs import Case, Solution
 from sca.inference.batch.work import free_names
@@ -14,7 +15,6 @@ from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
 from sca.model.checks import check
 from sca.model.stock import Model
-from sca.runtime.fingerprint import describe, digest
 
 
 class Subject(Case, Protocol):

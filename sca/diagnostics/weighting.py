@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from sca.assessment.details import Details, observations
 from sca.diagnostics.batch import check_count
 from sca.diagnostics.result import Shown, as_fit
 from sca.engine.lowering.compositions import settings_of
@@ -16,9 +15,10 @@ from sca.errors import InputError, InputWarning, suggest
 from sca.inference.optimiser import minimise
 from sca.model.fleet import CompositionModel
 from sca.model.stock import Model
+from sca.results.details import Details, observations
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _METHODS = ("francis", "mcallister_ianelli")
 _COLUMNS = ["samples", "times", "factor", "francis", "lower", "upper", "mcallister_ianelli"]
@@ -56,8 +56,8 @@ def reweight(
     tolerance: float = 0.02,
 ) -> Weighting:
     """Scale the compositions' sample sizes and refit, until none would change by `tolerance`."""
-    from sca.assessment.fitting import Fit
-    from sca.assessment.problem import stock_problem
+    from sca.results.fitting import Fit
+    from sca.results.problem import stock_problem
 
     if method not in _METHODS:
         raise InputError(f"{method!r} is not a way of weighting{suggest(str(method), _METHODS)}")

@@ -1,5 +1,5 @@
 """The population model as pure JAX functions of arrays."""
 
-from sca.runtime.setup import start_jax
+from sca._runtime.setup import start_jax
 
 start_jax()

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sca.engine.curves import logistic, power_law
-from sca.engine.extremes import floored
 from sca.engine.growth import Sizes
 from sca.engine.shape import Arrays, Bound, LifeHistory, Shape
 from sca.model.biology import LogisticImmaturity, MaturityTable, SpawningOutputTable
+from sca.numerics.curves import logistic, power_law
+from sca.numerics.extremes import floored
 
 
 class Body(NamedTuple):

@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array, lax
 from jax.nn import softplus
 
-from sca.engine.curves import grow
 from sca.engine.shape import Arrays, Bound, Shape
-from sca.engine.smooth import bin_shares, nonzero, step
 from sca.model.biology import AgeSpecificK, GrowthCessation, Richards
+from sca.numerics.curves import grow
+from sca.numerics.smooth import bin_shares, nonzero, step
 
 
 class Sizes(NamedTuple):

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from sca.engine.shape import Arrays, Table
-from sca.engine.smooth import normal_cdf
+from sca.numerics.smooth import normal_cdf
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sca.engine.curves import logistic
 from sca.engine.growth import Sizes
 from sca.engine.shape import Arrays, Bound, Part, Shape
 from sca.model import biology
+from sca.numerics.curves import logistic
 
 
 class Fish(NamedTuple):

@@ -7,20 +7,20 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from sca.engine.compositions import ageing_keys
-from sca.engine.density import conditions, fitted_density
+from sca.engine.dynamics.density import conditions, fitted_density
+from sca.engine.dynamics.fishing import summary_f
+from sca.engine.dynamics.population import Density, History, history, plus_group_share
+from sca.engine.dynamics.recruitment import recruitment_penalties
+from sca.engine.dynamics.removals import as_removed
 from sca.engine.effects import effects_density
-from sca.engine.fishing import summary_f
+from sca.engine.expected.compositions import ageing_keys
+from sca.engine.expected.recaptures import tag_terms
+from sca.engine.expected.values import predict
 from sca.engine.likelihoods import Prediction
-from sca.engine.observations import predict
-from sca.engine.population import Density, History, history, plus_group_share
 from sca.engine.priors import priors, soft_bounds
-from sca.engine.recruitment import recruitment_penalties
-from sca.engine.removals import as_removed
-from sca.engine.schedule import Blocks, Schedule, blocks, in_year, schedule
+from sca.engine.rates_at_age import Blocks, Schedule, blocks, in_year, schedule
 from sca.engine.selectivity import selectivity_deviation_penalty
 from sca.engine.shape import Arrays, Shape
-from sca.engine.tag_terms import tag_terms
 from sca.engine.variation import deviation_penalty, resolve
 
 # Each pass cuts the error in the plus group's size about a hundredfold.

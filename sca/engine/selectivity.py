@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from jax.nn import sigmoid
 
-from sca.engine.extremes import floored, highest
 from sca.engine.selectivity_curves import CURVES, Grid
 from sca.engine.shape import Arrays, Axis, Bound, Part, Shape
 from sca.engine.variation import lagged
+from sca.numerics.extremes import floored, highest
 
 
 class Gear(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from jax.nn import sigmoid
 
-from sca.engine.curves import logistic
-from sca.engine.extremes import capped, floored, highest
 from sca.engine.shape import Bound
-from sca.engine.smooth import step
 from sca.model import selectivity as kinds
+from sca.numerics.curves import logistic
+from sca.numerics.extremes import capped, floored, highest
+from sca.numerics.smooth import step
 
 NIL = 1e-6  # stands for zero where a logarithm or a ratio may follow
 

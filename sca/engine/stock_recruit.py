@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.nn import sigmoid
 
-from sca.engine.extremes import capped, floored
 from sca.engine.shape import Bound
-from sca.engine.smooth import at_least
 from sca.model import recruitment as kinds
+from sca.numerics.extremes import capped, floored
+from sca.numerics.smooth import at_least
 
 
 class Form(NamedTuple):

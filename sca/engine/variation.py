@@ -9,7 +9,7 @@ from jax import Array, lax
 from jax.nn import sigmoid
 
 from sca.engine.shape import Arrays, Shape, Variation
-from sca.engine.smooth import normal_cdf
+from sca.numerics.smooth import normal_cdf
 
 
 def resolve(shape: Shape, values: Array, arrays: Arrays, density: Array | None = None) -> Array:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from sca._runtime.programs import program
+from sca._runtime.threads import thread_map
 from sca.inference.derivatives import with_change
+from sca.inference.objective import prepared
 from sca.inference.problem import Problem, Tree
-from sca.inference.surface import prepared
-from sca.runtime.programs import program
-from sca.runtime.threads import thread_map
 
 if TYPE_CHECKING:
     from sca.inference.optimiser import Optimum

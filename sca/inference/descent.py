@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sca.runtime.threads import thread_map
+from sca._runtime.threads import thread_map
 
 TOLERANCE = 1e-4
 """The largest gradient of a converged fit, in the parameters' own units."""

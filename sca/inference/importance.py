@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sca._runtime.threads import serial_blas, thread_map
 from sca.inference.laplace import marginal_curvature
+from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
-from sca.inference.surface import Surface
-from sca.runtime.threads import serial_blas, thread_map
 
 _TURN = 0.35  # of a step, in radians of the normal distribution's own circular motion
 _KEPT = 0.9  # of the momentum, from step to step
@@ -37,7 +37,7 @@ def importance_sample(
     """The true marginal gradient is the weighted mean of the joint one, and a Newton step along it
     gives the shifts."""
     assert optimum.curvature is not None
-    table, surface, precision = optimum.parameters, Surface(problem), optimum.curvature
+    table, surface, precision = optimum.parameters, CompiledObjective(problem), optimum.curvature
     x, random = table.values[surface.free], table.integrated[surface.free]
     hessian = precision[np.ix_(random, random)]
     root, least = np.linalg.inv(np.linalg.cholesky(hessian)).T, surface(x)[0]

@@ -18,16 +18,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sca._runtime.programs import program
+from sca._runtime.threads import result_of, thread_map
 from sca.inference.covariance import Covariance
 from sca.inference.derivatives import hessian_times, value_and_gradient
 from sca.inference.descent import TOLERANCE, Landscape, Point, descend, positive_definite
+from sca.inference.objective import prepared
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem
 from sca.inference.starts import finite_start
-from sca.inference.surface import prepared
 from sca.inference.third_order import curvature_gradient
-from sca.runtime.programs import program
-from sca.runtime.threads import result_of, thread_map
 
 _AT_MODE = 1e-20  # Newton's decrement, which is twice the fall that a full step promises
 _ROUNDING = 1e-9  # a decrement so small that the objective cannot show whether a step helps

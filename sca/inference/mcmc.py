@@ -15,15 +15,15 @@ from jax import Array
 from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.util import ParamInfo
 
+from sca._runtime.programs import program
+from sca._runtime.progress import progress
+from sca._runtime.threads import in_background, result_of, thread_map
 from sca.errors import InputError
 from sca.inference.descent import Landscape
+from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem, Tree
-from sca.inference.surface import Surface
 from sca.inference.unbounded import Frame, Space, constrain, frame_at
-from sca.runtime.programs import program
-from sca.runtime.progress import progress
-from sca.runtime.threads import in_background, result_of, thread_map
 
 MAX_DEPTH = 10  # a path has at most two to this power of steps
 _RIVAL = 15.0  # an optimum that is worse by more than this holds no mass worth a visit
@@ -100,7 +100,7 @@ class _Sampler:
             raise InputError("there is nothing to sample: no parameter is estimated")
         if not np.isfinite(optimum.objective):
             raise InputError("the fit failed, so the chains have nowhere to start")
-        self.surface = Surface(problem)
+        self.surface = CompiledObjective(problem)
         rivals = [o for o in optimum.others if o.objective < optimum.objective + _RIVAL]
         rivals = rivals[: _MAX_OPTIMA - 1]
         self.objectives = [optimum.objective, *(rival.objective for rival in rivals)]

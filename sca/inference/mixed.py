@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from sca._runtime.threads import serial_blas
 from sca.inference.descent import Point
 from sca.inference.laplace import Marginal, minimise_marginal, start_compiling
 from sca.inference.optimiser import Optimum, OtherOptimum, minimise
 from sca.inference.problem import Parameters, Problem
 from sca.inference.rivals import SAME_OBJECTIVE
-from sca.runtime.threads import serial_blas
 
 _RIVALS = 2  # other optima of the penalised fit that are followed up
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sca._runtime.threads import serial_blas
 from sca.inference import rivals
 from sca.inference.covariance import FLAT, Covariance
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, descend, positive_definite
+from sca.inference.objective import CompiledObjective
 from sca.inference.problem import Parameters, Problem
 from sca.inference.starts import cold_start, finite_start
-from sca.inference.surface import Surface
-from sca.runtime.threads import serial_blas
 
 NOT_FINITE = "The objective or its gradient is not finite at or near the starting values."
 
@@ -123,7 +123,7 @@ def minimise(
         from sca.inference.mixed import minimise_mixed
 
         return minimise_mixed(problem, hessian, search, start, curvature, workers, watch)
-    surface = Surface(problem, workers)
+    surface = CompiledObjective(problem, workers)
     if hessian:
         surface.start_compiling(hessian)
     land = replace(surface.landscape, watch=watch)
@@ -171,7 +171,7 @@ def at_values(problem: Problem) -> Optimum:
         from sca.inference.mixed import mixed_at_values
 
         return mixed_at_values(problem)
-    surface = Surface(problem)
+    surface = CompiledObjective(problem)
     x = problem.parameters.values[surface.free]
     point = Point(x, *surface(x))
     return Optimum(problem.parameters, point.objective, surface.landscape.max_gradient(point), 1)

@@ -14,11 +14,11 @@ import pandas as pd
 import xarray as xr
 
 from sca import __version__
+from sca._runtime.progress import progress
+from sca._runtime.threads import thread_map
 from sca.inference.mcmc import MAX_DEPTH, Chains
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Parameters, Problem, Tree
-from sca.runtime.progress import progress
-from sca.runtime.threads import thread_map
 
 # ArviZ 0.x tells of its next version on import, and crashes if it cannot note that in the cache.
 with (

@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
+from sca._runtime.threads import thread_map
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point, cubic_minimum, descend
-from sca.runtime.threads import thread_map
 
 _ALONE, _PROFILED = 3, 2  # parameters moved with the others held, and with them following
 _PROBED = 30  # more parameters, moved alone and only if a probe finds the surface uneven

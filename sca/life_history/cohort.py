@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import ndtr
 
-from sca.engine.survival import survival, time_alive
+from sca._runtime.programs import program
+from sca.engine.dynamics.survival import survival, time_alive
 from sca.life_history.stock import SPAWNING_RUN, Sex, Stock
 from sca.life_history.units import LENGTHS, factor
-from sca.runtime.programs import program
 
 _CELLS = 2048  # of F and M that are worked on at once, to bound memory
 _SCORES = np.linspace(-6, 6, 161)  # edges of the slices of the lengths at one age, in SDs

@@ -8,7 +8,6 @@ import pandas as pd
 from jax import Array
 from numpy.typing import ArrayLike
 
-from sca.engine.curves import grow, von_bertalanffy
 from sca.errors import InputError
 from sca.inference.covariance import delta_method
 from sca.inference.laplace import minimise_marginal
@@ -18,6 +17,7 @@ from sca.life_history.curves import Growth
 from sca.life_history.estimates import Estimates, along, table
 from sca.life_history.growth import NAMES, pooled_curve, tag_optimum, tag_sample
 from sca.life_history.units import LENGTHS, label, unit_name
+from sca.numerics.curves import grow, von_bertalanffy
 
 MAX_REACHES = 500
 

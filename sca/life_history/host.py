@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from sca.engine import curves
-from sca.engine import survival as deaths
+from sca.engine.dynamics import survival as deaths
+from sca.numerics import curves
 
 
 def _elementwise(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -158,9 +158,9 @@ def _of_model(given: Any) -> Any:
 
     if not isinstance(getattr(given, "model", given), Model):
         return given
-    from sca.assessment.problem import stock_problem
-    from sca.inference.surface import prepared
-    from sca.runtime.programs import program
+    from sca._runtime.programs import program
+    from sca.inference.objective import prepared
+    from sca.results.problem import stock_problem
 
     problem = stock_problem(given) if isinstance(given, Model) else given.problem
     values = problem.parameters.values if isinstance(given, Model) else given.optimum.values

@@ -10,15 +10,15 @@ from jax import Array
 from sca.advice.conditions import fleet_mix
 from sca.advice.projection import Order, allowed_share, fish_year, outturn
 from sca.advice.reference_points import reference_points
+from sca.engine.dynamics.population import State, Year
+from sca.engine.dynamics.recruitment import Outlook
+from sca.engine.dynamics.spawning_run import resting_z
+from sca.engine.dynamics.survival import survival
+from sca.engine.expected.values import predict
 from sca.engine.likelihoods import Prediction
 from sca.engine.objective import Stock, stock
-from sca.engine.observations import predict
-from sca.engine.population import State, Year
-from sca.engine.recruitment import Outlook
-from sca.engine.schedule import Fates, Schedule, in_year
+from sca.engine.rates_at_age import Fates, Schedule, in_year
 from sca.engine.shape import Arrays, Shape
-from sca.engine.spawning_run import resting_z
-from sca.engine.survival import survival
 
 NO_QUOTA = -1.0
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sca.advice.plan import Plan
-from sca.assessment.problem import as_problem
 from sca.diagnostics.simulation import as_sampled
 from sca.engine.lowering.fishing import PER_THOUSAND
 from sca.engine.lowering.model import Lowered, lower
@@ -21,9 +20,10 @@ from sca.management.rules import Harvest, Rule, SizeLimit, has_two_sexes, lands_
 from sca.management.sampling import Design
 from sca.model.advice import Years
 from sca.model.checks.structure import sizes
+from sca.results.problem import as_problem
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 _MOVING = ("recruitment", "priors", "soft_bounds", "last_data_year", "effects")
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sca.assessment.draws import sampled_model
 from sca.engine.lowering.model import lower
 from sca.errors import InputError
 from sca.formats.inputs import note_read
 from sca.inference.posterior import FORMAT, NETCDF, group
+from sca.results.draws import sampled_model
 
 if TYPE_CHECKING:
-    from sca.assessment.fitting import Fit
+    from sca.results.fitting import Fit
 
 
 class Draws(NamedTuple):

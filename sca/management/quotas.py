@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sca.management.compiled import Demand
-from sca.management.course import Course
+from sca.management.projected_stock import Course
 from sca.management.rules import Harvest, lands_fish
 
 

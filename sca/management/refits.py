@@ -9,9 +9,9 @@ from sca.inference import rivals
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import free_names
 from sca.inference.descent import TOLERANCE, positive_definite
+from sca.inference.objective import CompiledObjective
 from sca.inference.problem import Problem
 from sca.inference.starts import cold_start
-from sca.inference.surface import Surface
 
 
 class Refit(NamedTuple):
@@ -26,7 +26,7 @@ class Refit(NamedTuple):
 
 def refit(problem: Problem, last: Solution) -> Generator[tuple[Problem, Solution], Solution, Refit]:
     """From the problem's own values, with the curvature of `last`. It is a part of a `Chain`."""
-    surface, table = Surface(problem, workers=1), problem.parameters
+    surface, table = CompiledObjective(problem, workers=1), problem.parameters
     land, names = surface.landscape, free_names(table)
     point = land.at(table.values[table.free])
     found = []

@@ -11,17 +11,17 @@ import jax
 import numpy as np
 import pandas as pd
 
+from sca._runtime.programs import program
 from sca.inference.batch.runs import Chain
 from sca.management import compiled
 from sca.management.compiled import NO_QUOTA, Fishing
-from sca.management.course import Course, NoSuchPoint
 from sca.management.future import Future
+from sca.management.projected_stock import Course, NoSuchPoint
 from sca.management.quotas import Quotas, set_quotas
 from sca.management.refits import refit
 from sca.management.rules import Harvest, Rule, Status, returned
 from sca.management.sampling import Samples
 from sca.model.recruitment import MeanRecruitment
-from sca.runtime.programs import program
 
 _STATUS = ("ssb0", "ssb_msy", "msy", "f_msy", "f_spr", "f01")
 

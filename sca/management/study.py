@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sca._runtime.fingerprint import describe, digest
 from sca.diagnostics.batch import MAX_RUNS, Folder
 from sca.diagnostics.result import as_fit
 from sca.diagnostics.subject import as_subject, fingerprint
@@ -26,7 +27,6 @@ from sca.model.checks import check
 from sca.model.decoding import tidied
 from sca.model.parameters import parameters
 from sca.model.stock import Model
-from sca.runtime.fingerprint import describe, digest
 
 MAX_ROWS = 5_000_000  # rules × replicates × years
 _USUAL_LIMIT = 0.2  # of SSB0

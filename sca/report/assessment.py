@@ -11,10 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sca.assessment.details import start_compiling_details
-from sca.assessment.fitting import Fit
-from sca.assessment.problem import stock_problem
-from sca.assessment.saving import result_files
 from sca.diagnostics.approximation import laplace_check
 from sca.diagnostics.hindcasts import hindcast
 from sca.diagnostics.influences import influence
@@ -35,6 +31,10 @@ from sca.model.names import resolve
 from sca.model.stock import Model
 from sca.report import verdict
 from sca.report.outlook import outlook
+from sca.results.details import start_compiling_details
+from sca.results.fitting import Fit
+from sca.results.problem import stock_problem
+from sca.results.saving import result_files
 
 MAIN_FILES = ("report.html", "summary.json", "timeseries.csv", "parameters.csv")
 

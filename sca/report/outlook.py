@@ -8,12 +8,12 @@ import pandas as pd
 
 from sca.advice.estimates import Estimates
 from sca.advice.results import Advice
-from sca.assessment.fitting import Fit
 from sca.diagnostics.catch_advice import TARGETS, catch_advice
 from sca.errors import InputWarning
 from sca.inference.covariance import Covariance
 from sca.plots.stock_style import ssb_in_tonnes
 from sca.report.words import limits, number
+from sca.results.fitting import Fit
 
 _YEARS = 10
 

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from sca import __version__
+from sca._runtime.progress import progress
 from sca.errors import InputWarning
 from sca.formats.native.writer import native_files
 from sca.formats.results import CONTENTS, to_csv
@@ -24,7 +25,6 @@ from sca.report import stock_sections as stock
 from sca.report.parts import Figure, Note, Part, Table
 from sca.report.verdict import reason
 from sca.report.words import cell, in_words
-from sca.runtime.progress import progress
 
 if TYPE_CHECKING:
     from sca.report.assessment import Assessment

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
-from sca.assessment.details import Details
-from sca.assessment.fitting import Fit
 from sca.diagnostics.batch import SAME
 from sca.errors import InputError
 from sca.inference.descent import TOLERANCE
 from sca.model.names import resolve
 from sca.plots.stock_style import interval, short
 from sca.report.words import limits, listed, number
+from sca.results.details import Details
+from sca.results.fitting import Fit
 
 Judgement = tuple[bool | None, str]
 """Whether it passed, or None if there was nothing to test; and why."""

@@ -10,13 +10,13 @@ from warnings import warn
 import numpy as np
 import pandas as pd
 
+from sca._runtime.programs import program
 from sca.errors import InputError, InputWarning, suggest
 from sca.formats.recoveries import load_recoveries
 from sca.formats.tables import Table
 from sca.inference.optimiser import Optimum, minimise
 from sca.inference.problem import Parameters, Problem
 from sca.model.recoveries import release_columns
-from sca.runtime.programs import program
 from sca.standalone.tag_likelihood import (
     SCALARS,
     Counts,

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from sca.engine import tags
+from sca.engine.dynamics import tags
 
 SCALARS = ("natural_mortality", "retention", "reporting", "initial_loss")
 
@@ -32,7 +32,9 @@ def chances(shape: Shape, values: Array, counts: Counts) -> Array:
     lag, rates, rest = counts.lag, values[: shape.years], values[shape.years :]
     if shape.form == "classic":
         alive = jnp.append(rest, 0.0)
-        return tags.follow(tags.Fates(rates, 1 - alive - rates, 0 * alive, alive), lag).recaptured
+        return tags.follow(
+            tags.TagFates(rates, 1 - alive - rates, 0 * alive, alive), lag
+        ).recaptured
     m, retention, reporting, initial_loss = rest[: len(SCALARS)]
     available = tags.availability(rest[len(SCALARS) :], lag)
     f = available * rates

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from sca._runtime.programs import compile_count
 from sca.errors import InputError, InputWarning
-from sca.runtime.programs import compile_count
 from tests.advice.stocks import advise, at_equilibrium
 
 BOTH = ["catch.trawl", "catch.longline"]

@@ -5,12 +5,12 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
+from sca._runtime.programs import program
 from sca.advice import search
 from sca.advice.quantities import quantities
 from sca.errors import InputError, InputWarning
 from sca.inference.covariance import with_change
-from sca.inference.surface import prepared
-from sca.runtime.programs import program
+from sca.inference.objective import prepared
 from tests.advice.stocks import MIX, advise, at_equilibrium, per_recruit
 from tests.models import LOG_R0, M, truth
 

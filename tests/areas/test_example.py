@@ -12,8 +12,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sca
-from sca.assessment.draws import _by_draw
 from sca.model.names import resolve
+from sca.results.draws import _by_draw
 
 DATA = sca.example("two_areas").parents[1] / "data" / "two_areas"
 SIMULATION = runpy.run_path(str(DATA / "simulate.py"))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sca
+from sca.engine.dynamics.transitions import movement
 from sca.engine.lowering.model import lower
-from sca.engine.transitions import movement
 from sca.formats.examples import example_files
 from sca.model.checks import check
 from tests.ss3.cases import CASES

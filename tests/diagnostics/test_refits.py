@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sca
-from sca.runtime.programs import compile_count
+from sca._runtime.programs import compile_count
 from tests.diagnostics.stocks import fitted, fitted_with_deviations, with_tables
 from tests.models import tables, truth
 

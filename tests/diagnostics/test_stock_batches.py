@@ -10,12 +10,12 @@ import pytest
 import sca
 import sca.cli
 from benchmarks import sturgeon_tables
+from sca._runtime.programs import compile_count
 from sca.cli.batches import parse_range
 from sca.diagnostics.subject import as_subject, fingerprint
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.plots.style import offscreen
-from sca.runtime.programs import compile_count
 from tests.models import small, with_deviations
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")

@@ -15,9 +15,9 @@ import sca
 from sca.engine.effects import effects_density
 from sca.inference.importance import importance_sample
 from sca.inference.mixed import laplace_terms
+from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import at_values, minimise
 from sca.inference.problem import Parameters, Problem
-from sca.inference.surface import Surface
 
 N = 20
 NAMES = ("mean", "sd", "rho", *(f"u{i}" for i in range(N)))
@@ -94,7 +94,7 @@ def test_a_linear_gaussian_fit_is_that_of_the_exact_marginal_likelihood():
     hessian = slopes(lambda x: slopes(exact, x, 1e-4), best.x, 1e-4)
     assert_allclose(fit.errors[:3] ** 2, np.diag(np.linalg.inv(hessian)), rtol=1e-3)
     assert_allclose(np.linalg.inv(fit.hessian), fit.covariance.matrix, atol=1e-8)
-    together = Surface(posed)(fit.values)[0] + laplace_terms(fit)["laplace"]
+    together = CompiledObjective(posed)(fit.values)[0] + laplace_terms(fit)["laplace"]
     assert together == approx(fit.objective, abs=1e-8)
 
     sampled = importance_sample(posed, fit, 100, 5, seed=1)
@@ -125,7 +125,7 @@ def test_a_variance_with_nothing_to_explain_ends_on_its_floor():
 
 def test_the_joint_objective_cannot_be_minimised_by_mistake():
     with pytest.raises(ValueError, match="integrated out"):
-        _ = Surface(problem("normal", Y)).landscape
+        _ = CompiledObjective(problem("normal", Y)).landscape
 
 
 def test_a_mixed_model_that_cannot_be_computed_is_marked():

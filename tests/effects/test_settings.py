@@ -5,11 +5,11 @@ import warnings
 import pytest
 
 import sca
-from sca.assessment.problem import stock_problem
 from sca.cli import main
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.model.checks import check
+from sca.results.problem import stock_problem
 from tests.effects.stocks import recruiting, varying
 from tests.models import small, with_deviations
 

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sca
+from sca._runtime.programs import program
 from sca.engine.lowering.model import lower
 from sca.engine.objective import stock
 from sca.model.checks import check
-from sca.runtime.programs import program
 from tests.models import M, small
 
 pytestmark = pytest.mark.slow

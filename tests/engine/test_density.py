@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from sca._runtime.programs import program
 from sca.advice.results import Advice
-from sca.assessment.problem import stock_problem
 from sca.engine.objective import objective, stock
+from sca.inference.objective import prepared
 from sca.inference.optimiser import Optimum
-from sca.inference.surface import prepared
 from sca.model.checks import check
-from sca.runtime.programs import program
+from sca.results.problem import stock_problem
 from tests.models import YEARS, small, with_deviations
 
 LINKS = {

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import sca
-from sca.assessment.problem import stock_problem
-from sca.engine.extremes import highest
-from sca.inference.surface import Surface
-from sca.runtime.programs import compile_count
+from sca._runtime.programs import compile_count
+from sca.inference.objective import CompiledObjective
+from sca.numerics.extremes import highest
+from sca.results.problem import stock_problem
 from tests.models import small, truth
 
 
 def at_start(model):
     problem = stock_problem(model)
-    return Surface(problem), problem.parameters.values[problem.parameters.free]
+    return CompiledObjective(problem), problem.parameters.values[problem.parameters.free]
 
 
 def differences(function, x, step):
@@ -76,7 +76,7 @@ def test_tied_peaks_share_a_derivative_even_if_rounding_parts_them():
 @pytest.mark.parametrize("name", ["example_selex_age_example", "BigSkate_2019"])
 def test_scaled_curves_and_knife_edges_have_an_exact_hessian_and_ss3s_errors(shared, name):
     fit = sca.fit(sca.load(shared / "ss3" / "models" / name))
-    surface, values = Surface(fit.problem), fit.optimum.values
+    surface, values = CompiledObjective(fit.problem), fit.optimum.values
     assert np.isfinite(surface._hessian_times()(values, surface.arrays, values)).all()
     answers = json.loads((shared / "ss3" / "reference" / name / "expected.json").read_text())
     errors = fit.timeseries.set_index("year")["ssb_se"]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import special
 
+from sca._runtime.setup import start_jax
 from sca.engine.likelihoods import log_gamma
-from sca.runtime.setup import start_jax
 
 start_jax()
 

@@ -3,8 +3,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from sca.engine.smooth import bin_shares, normal_cdf
-from sca.runtime.setup import start_jax
+from sca._runtime.setup import start_jax
+from sca.numerics.smooth import bin_shares, normal_cdf
 
 
 def test_the_normal_integral_and_its_own_first_two_derivatives():

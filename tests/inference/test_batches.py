@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import sca
+from sca._runtime.programs import compile_count
 from sca.inference.batch.journal import FILE, open_journal
-from sca.runtime.programs import compile_count
 from tests.inference.toys import TILTS, Wells, bowl, deeper_well
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")

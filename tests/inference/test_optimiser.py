@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
+from sca._runtime.programs import compile_count
 from sca.inference.covariance import delta_method
 from sca.inference.descent import Landscape, descend
 from sca.inference.optimiser import at_values, minimise
 from sca.inference.problem import Parameters, Problem
-from sca.runtime.programs import compile_count
 from tests.inference.toys import two_wells
 
 

@@ -11,9 +11,9 @@ from scipy.stats import norm
 
 import sca
 from sca import life_history as lh
-from sca.assessment.problem import stock_problem
+from sca._runtime.programs import program
 from sca.engine.objective import blocks, resolve
-from sca.runtime.programs import program
+from sca.results.problem import stock_problem
 from tests.models import EDGES, small
 
 

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import sca
+from sca._runtime.programs import compile_count
 from sca.management import refits, replicate
 from sca.plots import style
-from sca.runtime.programs import compile_count
 from tests.advice.stocks import true_model
 from tests.management.loops import LAST, SLOT, YEARS, loop, true_fit, under
 from tests.models import LOG_R0, truth

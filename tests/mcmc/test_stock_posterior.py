@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sca
-from sca.assessment.draws import probabilities, stock_target
 from sca.cli import main
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
+from sca.results.draws import probabilities, stock_target
 from tests.models import small, with_deviations
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")

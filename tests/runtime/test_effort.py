@@ -4,8 +4,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from sca.runtime import effort
-from sca.runtime.effort import options, work
+from sca._runtime import effort
+from sca._runtime.effort import options, work
 
 
 def traced(years):

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from sca._runtime import preloading
+from sca._runtime.programs import Program
+from sca._runtime.threads import in_background, result_of, thread_map
 from sca.inference.batch import backends
 from sca.inference.batch.runs import Run
 from sca.inference.batch.work import Job
-from sca.runtime import preloading
-from sca.runtime.programs import Program
-from sca.runtime.threads import in_background, result_of, thread_map
 
 
 def on_threads(stuck):
@@ -87,7 +87,7 @@ def test_ctrl_c_stops_a_wait(waiting):
 def test_a_command_does_not_wait_for_its_threads_after_ctrl_c():
     script = """
 import time, sca.cli, sca.cli.stock
-from sca.runtime.threads import in_background
+from sca._runtime.threads import in_background
 
 def example():
     in_background(time.sleep, 600)

@@ -6,17 +6,17 @@ import sys
 
 import pytest
 
-from sca.runtime.threads import cores
+from sca._runtime.threads import cores
 
 SCRIPT = """
 import sys
-from sca.runtime import preloading, setup
+from sca._runtime import preloading, setup
 
 with setup.own_process():
     with preloading.preloading("a command"):
         guesses = len(preloading._guessed)
-        from sca.engine.curves import power_law
-        from sca.runtime.programs import counts, program
+        from sca.numerics.curves import power_law
+        from sca._runtime.programs import counts, program
 
         print(guesses, program(power_law, float(sys.argv[1]))(3.0, 2.0), *counts, end="")
     sys.exit(int(sys.argv[2]))

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import sca
-from sca.engine.curves import power_law
-from sca.runtime import cache
-from sca.runtime.programs import Program, compile_count, counts, program
-from sca.runtime.threads import thread_map
+from sca._runtime import cache
+from sca._runtime.programs import Program, compile_count, counts, program
+from sca._runtime.threads import thread_map
+from sca.numerics.curves import power_law
 
 
 @pytest.fixture(autouse=True)
@@ -99,7 +99,7 @@ def test_a_later_process_loads_until_imported_source_changes(tmp_path):
         "def root(static, a): return inner.FACTOR * jnp.linalg.cholesky(a)[0, 0]\n"
     )
     script = (
-        "from sca.runtime.programs import program, counts, np; from sca.outer import root;"
+        "from sca._runtime.programs import program, counts, np; from sca.outer import root;"
         "print(program(root)(9 * np.eye(2)), *counts)"
     )
 

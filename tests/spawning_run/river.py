@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.stats import norm
 
 import sca
-from sca.assessment.problem import stock_problem
+from sca._runtime.programs import program
+from sca.engine.expected.recaptures import recovery_fates
 from sca.engine.objective import outcome
-from sca.engine.tag_terms import recovery_fates
-from sca.inference.surface import prepared
-from sca.runtime.programs import program
+from sca.inference.objective import prepared
+from sca.results.problem import stock_problem
 from tests.models import AGES, EDGES, LINF, MIDPOINT, STEEPNESS, YEARS, M, small
 
 LOG_R0, RETENTION = 7.5, 0.9

@@ -8,13 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sca
-from sca.assessment.problem import stock_problem
-from sca.assessment.removals import removal_warnings, removals
+from sca._runtime.programs import program
 from sca.engine.lowering.model import lower
 from sca.engine.objective import objective
 from sca.inference.derivatives import value_and_gradient
 from sca.model.checks import check
-from sca.runtime.programs import program
+from sca.results.problem import stock_problem
+from sca.results.removals import removal_warnings, removals
 from tests.models import CATCH, EDGES, YEARS, M, small, truth
 from tests.spawning_run.river import CURVES, RUN, RUN_KEY, WEIGHT, evaluated, river
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sca
-from sca.assessment.problem import stock_problem
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.model.checks import check
+from sca.results.problem import stock_problem
 from tests.advice.stocks import advise
 from tests.engine.test_conservation import structured
 from tests.models import AGES, STEEPNESS, YEARS, M, small

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from benchmarks.agreement import ADVICE, HISTORY, OBJECTIVE, SERIES, at_its_values, differences
-from sca.assessment.problem import as_problem
+from sca._runtime import programs
 from sca.engine.lowering.model import lower
 from sca.formats.loading import load
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.inference.optimiser import minimise
 from sca.model.parameters import parameters
-from sca.runtime import programs
+from sca.results.problem import as_problem
 from tests.ss3.cases import CASES
 from tests.ss3.conftest import MODELS, estimated
 from tests.ss3.record import as_answer

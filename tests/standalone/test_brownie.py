@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import sca
 from sca.cli import main
-from sca.engine import tags
+from sca.engine.dynamics import tags
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")
 

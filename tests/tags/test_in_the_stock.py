@@ -8,17 +8,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sca
-from sca.assessment.problem import stock_problem
+from sca._runtime.programs import program
+from sca.engine.expected.recaptures import recovery_fates, tag_terms
 from sca.engine.objective import stock
-from sca.engine.tag_terms import recovery_fates, tag_terms
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.formats.toml import read_toml
+from sca.inference.objective import prepared
 from sca.inference.optimiser import minimise
-from sca.inference.surface import prepared
 from sca.model.checks import check
 from sca.plots.style import offscreen
-from sca.runtime.programs import program
+from sca.results.problem import stock_problem
 from tests.models import EDGES, LOG_R0, MIDPOINT, YEARS, M, small, truth
 
 LATENT, RETENTION, REPORTING, LOSS = 2.0, 0.85, 0.8, 0.1

@@ -16,14 +16,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sca
-from sca.assessment.details.tags import recaptures
-from sca.assessment.problem import stock_problem
+from sca._runtime.programs import program
+from sca.engine.expected.recaptures import expected_recaptures, tagging_fates
 from sca.engine.lowering.model import lower
 from sca.engine.objective import objective, outcome, stock
-from sca.engine.tag_terms import expected_recaptures, tagging_fates
-from sca.inference.surface import Surface, prepared
+from sca.inference.objective import CompiledObjective, prepared
 from sca.model.checks import check
-from sca.runtime.programs import program
+from sca.results.details.tags import recaptures
+from sca.results.problem import stock_problem
 from tests.models import small
 
 
@@ -120,7 +120,9 @@ def test_memory_grows_in_proportion_to_the_releases():
 
 def gradient_with(count):
     problem = problem_with(count)
-    assert np.isfinite(Surface(problem)(problem.parameters.values[problem.parameters.free])[0])
+    assert np.isfinite(
+        CompiledObjective(problem)(problem.parameters.values[problem.parameters.free])[0]
+    )
 
 
 @pytest.mark.slow

@@ -10,11 +10,11 @@ from typing import Any
 
 import jax
 
+from sca._runtime.threads import cores, done_soon, thread_pool
 from sca.errors import InputError
 from sca.inference.batch.cluster import Cluster, connect
 from sca.inference.batch.runs import Outcome
 from sca.inference.batch.work import Job, failed, work
-from sca.runtime.threads import cores, done_soon, thread_pool
 
 Backend = Callable[[Iterable[Job], int], Iterator[tuple[Job, Outcome]]]
 """Takes jobs and their number, and gives each with its outcome as it ends."""

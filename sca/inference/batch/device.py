@@ -18,14 +18,14 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 
+from sca._runtime.programs import program
+from sca._runtime.threads import serial_blas
 from sca.inference.batch.runs import Chain, Solution
 from sca.inference.batch.work import Job, adopt, free_names
 from sca.inference.derivatives import Static, value_and_gradient
 from sca.inference.descent import TOLERANCE
+from sca.inference.objective import CompiledObjective
 from sca.inference.problem import Tree
-from sca.inference.surface import Surface
-from sca.runtime.programs import program
-from sca.runtime.threads import serial_blas
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it says on import that it is no longer maintained
@@ -71,7 +71,7 @@ def _solve_chains(jobs: list[Job]) -> list[Job]:
         for number in list(starts):
             try:
                 problem, starts[number] = chains[number].send(starts[number])
-                task = pose(Surface(problem), starts[number])
+                task = pose(CompiledObjective(problem), starts[number])
             except Exception as end:
                 ends[number] = end
                 del starts[number]
@@ -96,7 +96,7 @@ def _solve_chunk(jobs: list[Job]) -> Iterator[Job]:
     alike: dict[tuple[Static, Any, Any], list[tuple[int, int, Task]]] = defaultdict(list)
     for number, job in enumerate(jobs):
         try:
-            surface = Surface(job.run.case().problem())
+            surface = CompiledObjective(job.run.case().problem())
         except Exception:  # the host meets it again, and records it
             continue
         problem, table = surface.problem, surface.problem.parameters
@@ -129,7 +129,7 @@ def _solve_chunk(jobs: list[Job]) -> Iterator[Job]:
             yield replace(job, starts=tuple(starts[number]), more_starts=more)
 
 
-def pose(surface: Surface, start: Solution) -> Task:
+def pose(surface: CompiledObjective, start: Solution) -> Task:
     lower, upper = surface.lower, surface.upper
     x = np.clip(start.x, lower, upper)
     curvature = start.curvature

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from sca import __version__
+from sca._runtime.fingerprint import digest
 from sca.errors import InputError, InputWarning
 from sca.inference.batch.runs import Outcome, Solution
-from sca.runtime.fingerprint import digest
 
 FILE = "batch.sqlite"
 FORMAT = 1

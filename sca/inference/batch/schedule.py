@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from sca._runtime.progress import progress
 from sca.inference.batch.backends import Backend, open_backend
 from sca.inference.batch.journal import Journal, open_journal
 from sca.inference.batch.runs import Chain, Outcome, Run, Solution
 from sca.inference.batch.work import Job
-from sca.runtime.progress import progress
 
 THOROUGH = 30
 """A grid's waves are searched thoroughly, coarsest first, until this many runs have been."""

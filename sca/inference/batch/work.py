@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from sca._runtime.threads import serial_blas
 from sca.inference import rivals
 from sca.inference.batch.runs import Case, Chain, Outcome, Run, Solution
 from sca.inference.descent import TOLERANCE, Descent, Landscape, Point
 from sca.inference.mixed import best_of
+from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import NOT_FINITE, Optimum, OtherOptimum, minimise
 from sca.inference.problem import Parameters, Problem
 from sca.inference.starts import cold_start
-from sca.inference.surface import Surface
-from sca.runtime.threads import serial_blas
 
 _KEPT = 3  # optima of a run that are handed on
 _SURPRISE = 1.0  # a fall in the objective, from an interpolated start, that calls for a search
@@ -79,7 +79,7 @@ def _fit(job: Job) -> Outcome:
     case = job.run.case()
     if (problem := case.problem()).parameters.integrated.any():
         return _fit_mixed(job, case, problem)
-    surface = Surface(problem, job.workers)
+    surface = CompiledObjective(problem, job.workers)
     table, land, before = surface.problem.parameters, surface.landscape, job.previous or Outcome()
     found, searched = _optima(job, land, table)
     evaluations = before.evaluations + surface.evaluations

@@ -1,0 +1,45 @@
+"""A head start on loading the programs that the same command needed last time.
+
+Loading takes about as long as importing and reading a model, and can use another core meanwhile.
+A program is still found by its own key, so a wrong guess changes no result.
+"""
+
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from sca._runtime import cache, executables
+from sca._runtime.fingerprint import digest, machine
+from sca._runtime.setup import start_jax
+from sca._runtime.threads import cores, result_of
+
+_guessed: dict[str, Future[Any]] = {}
+_asked: dict[str, None] = {}  # in order
+
+
+@contextmanager
+def preloading(*command: str) -> Iterator[None]:
+    """Start on the programs that the block asked for when this command last ran."""
+    if "jax" in sys.modules or cores() == 1:  # there is nothing to overlap
+        yield
+        return
+    name, pool = digest("preloading", ascii(command)), ThreadPoolExecutor(1)
+    if listed := cache.read(name):
+        start_jax()
+        made_for, *keys = listed.decode().split()
+        if made_for == machine():  # another's machine code is not safe even to load
+            _guessed.update({key: pool.submit(executables.load, key) for key in keys})
+    try:
+        yield
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    cache.write(name, " ".join([machine(), *_asked]).encode())
+
+
+def load(key: str) -> Any:
+    """As `executables.load`, with whatever head start there is."""
+    _asked[key] = None
+    guess = _guessed.pop(key, None)
+    return executables.load(key) if guess is None or guess.cancel() else result_of(guess)

@@ -1,0 +1,1 @@
+"""What happens to the fish: survival, catch, recruitment, movement and equilibrium."""

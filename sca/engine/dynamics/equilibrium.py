@@ -1,0 +1,118 @@
+"""The population per recruit, after many years of the same schedule and F."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from sca.engine.dynamics.fishing import Fished, catches, fish_at_equilibrium, season_of
+from sca.engine.dynamics.spawning_run import alive_at_spawning, cycling_survival
+from sca.engine.dynamics.survival import survival
+from sca.engine.dynamics.transitions import move, redistribute
+from sca.engine.rates_at_age import Fates, Schedule
+from sca.engine.shape import Arrays, Shape
+
+
+class Equilibrium(NamedTuple):
+    numbers: Array  # (season, area, group, age), at the start of each season
+    survivors: Array  # (area, group, age), at the end of the year
+    spawners: Array  # (area, group, age), all fish alive at spawning
+    spawning_output: Array
+    fished: Fished  # by season
+    catch: Fates  # (season, fishery)
+
+
+def stacked(items: list[Any]) -> Any:
+    return jax.tree.map(lambda *x: jnp.stack(x), *items)
+
+
+def entering(arrays: Arrays, year: Schedule, season: int | None = None) -> Array:
+    """The (area, group) numbers per recruit at the start of the season in which each settles.
+
+    They are raised by the deaths that the model gives them in that season before they arrive,
+    or that it would at the M of another `season`.
+    """
+    a = arrays["settlement"]
+    if season is None:
+        mortality = (year.natural_mortality * a["season"][:, None, :, None]).sum(0)
+    else:
+        mortality = year.natural_mortality[season]
+    return year.recruit_share * jnp.exp((mortality * a["age"]).sum(-1) * a["wait"])
+
+
+def equilibrium(shape: Shape, arrays: Arrays, year: Schedule, f: Array) -> Equilibrium:
+    """At F by (season, fishery), under one year of a schedule."""
+    seasons = [season_of(shape, arrays, year, s) for s in range(shape.seasons)]
+    each = [fish_at_equilibrium(shape, now, f[s], arrays["max_f"]) for s, now in enumerate(seasons)]
+    fished, a = stacked(each), arrays["settlement"]
+    deaths = fished.z * np.array(shape.season_lengths)[:, None, None, None]
+    recruits = entering(arrays, year)
+    if year.movement is None and year.equilibrium_transition is None:
+        numbers = _unmixed(shape, a, recruits, deaths, fished.z[-1])
+    else:
+        numbers = _mixed(shape, arrays, year, recruits, deaths, fished.z[-1])
+    s = shape.spawning_season
+    spawners = alive_at_spawning(shape, numbers[s], fished.z[s])
+    return Equilibrium(
+        numbers=numbers,
+        survivors=numbers[-1] * survival(deaths[-1]),
+        spawners=spawners,
+        spawning_output=jnp.sum(spawners * year.spawning_output),
+        fished=fished,
+        catch=stacked(
+            [catches(now, year, s, numbers[s], each[s]) for s, now in enumerate(seasons)]
+        ),
+    )
+
+
+# As in SS3, the plus group is followed to three times the oldest age, and the few fish left then
+# are summed as a geometric series at the last season's Z.
+
+
+def _unmixed(shape: Shape, a: Arrays, recruits: Array, deaths: Array, last_z: Array) -> Array:
+    """In closed form, where no fish change their area or group."""
+    deaths = deaths * a["settled"][:, None]
+    yearly = deaths.sum(0)
+    earlier_seasons = jnp.tensordot(np.tri(shape.seasons, k=-1), deaths, 1)
+    numbers = survival(yearly @ np.tri(shape.ages, k=-1).T + earlier_seasons)
+    left = survival(yearly[..., -1], 2 * (shape.ages - 1))
+    cohorts = (1 - left) / (1 - survival(yearly[..., -1])) + left / (1 - survival(last_z[..., -1]))
+    plus = jnp.where(np.arange(shape.ages) == shape.ages - 1, cohorts[..., None], 1.0)
+    return recruits[..., None] * numbers * plus * a["settled"][:, None]
+
+
+def _mixed(
+    shape: Shape, arrays: Arrays, year: Schedule, recruits: Array, deaths: Array, last_z: Array
+) -> Array:
+    oldest, a = shape.ages - 1, arrays["settlement"]
+    ages = np.arange(3 * oldest + 1)
+
+    def by_age(x: Array) -> Array:
+        return jnp.moveaxis(x, -1, 0)[np.minimum(ages, oldest), ..., None]
+
+    arrivals = a["season"][:, None, :, None] * recruits[..., None] * a["age"]
+    if (routes := year.movement) is not None:
+        # In the years, fish move after their birthday, and so do recruits that have just arrived.
+        as_years = ~arrays["movement"]["early"]
+        waited = sum(c * (x.delay > 0) for x, c in zip(shape.settlings, a["cells"], strict=True))
+        moved = move(arrivals, jnp.roll(routes, 1, 0))
+        arrivals = jnp.where(as_years * waited > 0, moved, arrivals)
+        older = routes[-1:, ..., np.minimum(np.arange(shape.ages) + 1, oldest)]
+        routes = jnp.where(as_years, jnp.concatenate([routes[:-1], older]), routes)
+    steps = jax.tree.map(by_age, (arrivals, survival(deaths), year.equilibrium_transition, routes))
+    lasting = survival(last_z[..., -1:])
+
+    def one_age(numbers: Array, step: Any) -> tuple[Array, Array]:
+        tail = lasting if shape.states == 1 else cycling_survival(shape, numbers, lasting)
+        numbers, seen = numbers * jnp.where(step[1], 1 / (1 - tail), 1.0), []
+        for s in range(shape.seasons):
+            arriving, surviving, transition, movement = jax.tree.map(lambda x, s=s: x[s], step[0])
+            seen.append(numbers + arriving)
+            numbers = move(redistribute(seen[-1] * surviving, transition), movement)
+        return numbers, jnp.stack(seen)[..., 0]
+
+    _, numbers = lax.scan(one_age, jnp.zeros_like(recruits)[..., None], (steps, ages == ages[-1]))
+    numbers = jnp.concatenate([numbers[:oldest], numbers[oldest:].sum(0, keepdims=True)])
+    return jnp.moveaxis(numbers, 0, -1)

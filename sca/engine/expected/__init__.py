@@ -1,0 +1,1 @@
+"""What each observation is expected to be, given the population's history."""

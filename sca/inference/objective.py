@@ -1,0 +1,108 @@
+"""A problem's objective as a function of its free parameters, with compiled derivatives."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import jax
+import numpy as np
+from jax import Array
+
+from sca._runtime.programs import program
+from sca._runtime.threads import in_background, thread_map
+from sca.inference.derivatives import hessian_times, value_and_gradient
+from sca.inference.descent import Landscape
+from sca.inference.problem import Problem, Tree
+
+_prepared: WeakKeyDictionary[Problem, Tree] = WeakKeyDictionary()
+
+
+def prepared(problem: Problem) -> Tree:
+    """The arrays that the problem's objective takes, on the device."""
+    if problem not in _prepared:
+        if problem.prepare is None:
+            with jax.ensure_compile_time_eval():  # or a caller's jit would leave tracers here
+                _prepared[problem] = jax.device_put(problem.arrays)
+        else:
+            prepare = program(problem.prepare, problem.shape)
+            values = problem.parameters.values
+            _prepared[problem] = prepare(values, problem.arrays, calls=problem.runs)
+    return _prepared[problem]
+
+
+class CompiledObjective:
+    """Calling it with the free parameters gives the objective and its gradient.
+
+    Where either is not finite the objective is infinite, which every search backs away from.
+    """
+
+    def __init__(self, problem: Problem, workers: int | None = None) -> None:
+        table = problem.parameters
+        self.problem, self.workers = problem, workers
+        self.free = np.flatnonzero(table.free)
+        self.lower = np.asarray(table.lower, float)[self.free]
+        self.upper = np.asarray(table.upper, float)[self.free]
+        self.arrays = prepared(problem)
+        self._static = (problem.objective, problem.shape)
+        self._calls: list[None] = []  # appending is safe across threads; adding is not
+
+    @property
+    def evaluations(self) -> int:
+        return len(self._calls)
+
+    @property
+    def landscape(self) -> Landscape:
+        if self.problem.parameters.integrated.any():
+            raise ValueError("random effects must be integrated out, as `minimise` does")
+        return Landscape(self, self.lower, self.upper, self.workers)
+
+    def values(self, x: np.ndarray) -> np.ndarray:
+        """All the parameters, given the free ones."""
+        values = np.array(self.problem.parameters.values, float)
+        values[self.free] = x
+        return values
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self._calls.append(None)
+        both = np.asarray(self._gradient(self.values(x), self.arrays))
+        value, gradient = float(both[0]), both[1:][self.free]
+        return (value if np.isfinite(value) and np.isfinite(gradient).all() else np.inf), gradient
+
+    def hessian(self, x: np.ndarray) -> np.ndarray:
+        """The exact Hessian, a column at a time on each core.
+
+        Where that is NaN, as at a fixed zero under a root, differences of the gradient stand in.
+        """
+        values, times = self.values(x), self._hessian_times()
+
+        def column(index: int) -> np.ndarray:
+            direction = np.zeros_like(values)
+            direction[index] = 1
+            return np.asarray(times(values, self.arrays, direction))[self.free]
+
+        found = thread_map(column, self.free.tolist(), self.workers)
+        columns = np.reshape(found, (len(x), len(x)))
+        exact = (columns + columns.T) / 2
+        if np.isfinite(exact).all():
+            return exact
+        land = self.landscape
+        return np.where(np.isfinite(exact), exact, land.measure_hessian(land.at(x)))
+
+    def start_compiling(self, hessian: bool) -> None:
+        """Programs are traced in the order in which they are started."""
+        self._gradient_program.start_compiling(self.problem.parameters.values, self.arrays)
+        if hessian:
+            in_background(self._hessian_times)
+
+    def _hessian_times(self) -> Callable[..., Array]:
+        values, times = self.problem.parameters.values, program(hessian_times, self._static)
+        return times.compile(values, self.arrays, values, calls=len(self.free))
+
+    @property
+    def _gradient_program(self) -> Any:
+        return program(value_and_gradient, self._static)
+
+    @cached_property
+    def _gradient(self) -> Callable[..., Array]:
+        return self._gradient_program.compile(self.problem.parameters.values, self.arrays)

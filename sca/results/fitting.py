@@ -1,0 +1,332 @@
+"""Fitting a model, and what a fit can tell."""
+
+import html
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from sca.advice.results import Advice, Shares, Timing, start_compiling
+from sca.advice.scenario import Catch
+from sca.results import effects
+from sca.results.likelihood import Components, start_compiling_components
+from sca.results.estimates import impossible_estimates, parameter_frame
+from sca.results.not_finite import why_not_finite
+from sca.results.problem import as_problem
+from sca.results.ss3_check.result import Ss3Check
+from sca.results.unlikely import unlikely_values
+from sca.engine.lowering.model import lower
+from sca.inference.mixed import laplace_terms
+from sca.inference.optimiser import Optimum, at_values, minimise
+from sca.inference.problem import Problem
+from sca.inference.objective import CompiledObjective
+from sca.model.checks import check, doubts
+from sca.model.paths import SOURCE
+from sca.model.stock import Model
+from sca._runtime.progress import progress
+
+if TYPE_CHECKING:
+    from sca.results.details import Details
+
+_SHOWN = 20  # parameters
+
+
+def fit(model: Model, hessian: bool = True) -> "Fit":
+    """Estimate a model's parameters, with standard errors unless `hessian` is false.
+
+    A fit that does not converge is returned too: see its `converged` and `warnings`.
+    """
+    began, model = time.perf_counter(), check(model)
+    problem = as_problem(lower(model))
+    CompiledObjective(problem).start_compiling(hessian)
+    start_compiling(model, problem, errors=hessian)
+    start_compiling_components(problem)
+    with progress("Fitting") as advance:
+        optimum = minimise(problem, hessian=hessian, watch=lambda _: advance())
+    return _finished(Fit(model, problem, optimum), began)
+
+
+def evaluate(model: Model) -> "Fit":
+    """The results at the model's own values, with no fitting and no standard errors."""
+    began, model = time.perf_counter(), check(model)
+    problem = as_problem(lower(model))
+    start_compiling(model, problem, errors=False)
+    start_compiling_components(problem)
+    optimum = at_values(problem)
+    return _finished(Fit(model, problem, optimum, fitted=False), began)
+
+
+def _finished(result: "Fit", began: float) -> "Fit":
+    """With the check of the SS3 folder that the model came from, if it came from one."""
+    labels = result.model.ss3_labels
+    if labels is not None and (source := labels.attrs.get(SOURCE)):
+        from sca.results.ss3_check.comparison import check_folder
+
+        result._ss3_check = check_folder(source.folder, result.problem)
+    result.seconds = time.perf_counter() - began
+    return result
+
+
+class Fit:
+    """A model at its estimates. Each table is computed when first asked for, with no refit.
+
+    Biomass is in tonnes and numbers in thousands. A column `x_se` is the standard error of `x`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        problem: Problem,
+        optimum: Optimum,
+        *,
+        fitted: bool = True,
+        seconds: float = 0.0,
+    ) -> None:
+        self.model, self.problem, self.optimum = model, problem, optimum
+        self.fitted, self.seconds = fitted, seconds
+        self._ss3_check: Ss3Check | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.converged
+
+    @property
+    def objective(self) -> float:
+        """The negative log-likelihood, with priors and penalties, and random effects integrated."""
+        return float(self.optimum.objective)
+
+    @property
+    def max_gradient(self) -> float:
+        return float(self.optimum.max_gradient)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, without priors. It is NaN for a model with penalised deviations."""
+        if not self.fitted:
+            return np.nan
+        return effects.aic(self.model, self.problem, self.optimum, self.likelihood)
+
+    @property
+    def _random(self) -> int:
+        return int(self.optimum.parameters.integrated.sum())
+
+    @cached_property
+    def _doubtful(self) -> dict[str, str]:
+        if not self.fitted:
+            return {}
+        return effects.doubtful_variances(self.model, self.problem, self.optimum)
+
+    @cached_property
+    def _components(self) -> Components:
+        return Components(lower(self.model).structure, self.problem, self.optimum.values)
+
+    @cached_property
+    def likelihood(self) -> pd.Series:
+        """The weighted components, which sum to the objective."""
+        return self._components.totals(laplace_terms(self.optimum))
+
+    @cached_property
+    def likelihood_by_fleet(self) -> pd.DataFrame:
+        return self._components.by_fleet()
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Every parameter and deviation. One that is fixed or on a bound has no `se`."""
+        floating = self._components.floating_catchability()
+        return parameter_frame(self.model, self.problem, self.optimum, floating, self._doubtful)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All that should be known before the results are relied on."""
+        said = doubts(self.model) + (self._ss3_check.warnings if self._ss3_check else [])
+        if not np.isfinite(self.objective):
+            return [self._failure, *said, *self._unlikely]
+        said += self._unlikely
+        if self.fitted:
+            said += [*self.optimum.warnings, *impossible_estimates(self.model, self.optimum)]
+        if self._random:
+            said += effects.effect_warnings(self.model, self.optimum, self._doubtful)
+        return [*said, *self._components.warnings(), *self.advice.warnings]
+
+    @cached_property
+    def _failure(self) -> str:
+        """Why the objective is not finite."""
+        return why_not_finite(self.problem, self._components, self.optimum.values)
+
+    @cached_property
+    def _unlikely(self) -> list[str]:
+        now, first = self._components, self.problem.parameters.values
+        start = Components(now.structure, self.problem, first) if self.fitted else None
+        advice = self.advice if np.isfinite(self.objective) else None
+        return unlikely_values(self.model, now, start, advice)
+
+    @cached_property
+    def advice(self) -> Advice:
+        return Advice(self.model, self.problem, self.optimum)
+
+    @cached_property
+    def details(self) -> "Details":
+        """Observed and expected values, selectivity, biology and numbers at age."""
+        from sca.results.details import Details
+
+        return Details(self.model, self.problem, self.optimum.values, self.optimum.errors)
+
+    @property
+    def ssb0(self) -> float:
+        return self.advice.ssb0
+
+    @property
+    def timeseries(self) -> pd.DataFrame:
+        """A row for each year, those of the model's own forecast included."""
+        return self.advice.timeseries
+
+    @property
+    def by_fleet(self) -> pd.DataFrame:
+        """F and catch of each fleet, in each season of each year."""
+        return self.advice.by_fleet
+
+    @property
+    def by_area(self) -> pd.DataFrame:
+        """Spawning output, biomass, recruits and dead catch of each area, in each year."""
+        return self.advice.by_area
+
+    @property
+    def spawning_run(self) -> pd.DataFrame:
+        """The run, its fish that live to spawn, and the spawning interval, by year and sex."""
+        return self.advice.spawning_run
+
+    @property
+    def by_season(self) -> pd.DataFrame:
+        """Each area's biomass as each season starts, and its dead catch in that season."""
+        return self.advice.by_season
+
+    @property
+    def recaptures(self) -> pd.DataFrame:
+        """Observed and expected recaptures of the model's tags, with Pearson residuals."""
+        return self.details.recaptures
+
+    def reference_points(
+        self, spr: Shares = (), biomass: Shares = (), *, detail: bool = False
+    ) -> pd.DataFrame:
+        """MSY, F0.1, Fmax, the model's own targets, and further shares of SPR or of biomass.
+
+        `detail` adds spawning output by area and dead catch by fleet.
+        """
+        return self.advice.reference_points(spr, biomass, detail=detail)
+
+    def status(
+        self,
+        spr: Shares = (),
+        *,
+        generation_time: float | None = None,
+        maturity_at: Timing = "spawning",
+    ) -> pd.DataFrame:
+        """The last year against the reference points, and against three generations before."""
+        return self.advice.status(spr, generation_time=generation_time, maturity_at=maturity_at)
+
+    def spawners(self, maturity_at: Timing = "spawning") -> pd.DataFrame:
+        """Mature fish by sex, with maturity from lengths at "spawning" or at "start_of_year"."""
+        return self.advice.spawners(maturity_at)
+
+    def forecast(
+        self,
+        years: int | None = None,
+        *,
+        f: float | str | None = None,
+        catch: Catch | None = None,
+        shares: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """The model's own forecast, or one at another F or catch.
+
+        Args:
+            f: a summary F, or "f_msy", "f_spr", "f_biomass", "f01" or "recent".
+            catch: by fleet, in its unit: a number, one for each year, or a dict by sex. Or else a
+                total in tonnes, to divide among fleets by `shares`.
+        """
+        return self.advice.forecast(years, f=f, catch=catch, shares=shares)
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        return {
+            "name": self.model.name,
+            "fitted": self.fitted,
+            "converged": self.converged,
+            "objective": self.objective,
+            "max_gradient": self.max_gradient,
+            "estimated_parameters": int(self.optimum.parameters.free.sum()) - self._random,
+            "aic": self.aic,
+            "random_effects": self._random,
+            "other_optima": [float(other.objective) for other in self.optimum.others],
+            "likelihood": self.likelihood.to_dict(),
+            "ssb0": self.ssb0,
+            "reference_points": self.advice.summary,
+            **({"ss3_check": asdict(self._ss3_check)} if self._ss3_check else {}),
+            "warnings": list(self.warnings),
+            "seconds": self.seconds,
+        }
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the results, and all that `sca.load_fit` needs, into a folder."""
+        from sca.results.saving import result_files, saved_files
+        from sca.formats.results import write_results
+
+        write_results(folder, result_files(self) | saved_files(self))
+
+    def _overview(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
+        """Some sentences and small tables, for a terminal or a notebook."""
+        state = "Converged" if self.converged else "NOT CONVERGED"
+        first, last = self.model.years[0], self.model.last_data_year
+        lines = [
+            f"{self.model.name or 'Stock model'}, {first}-{last}",
+            f"{state if self.fitted else 'Evaluated without fitting'}: objective "
+            f"{self.objective:.3f}, largest gradient {self.max_gradient:.2g}",
+            *([self._ss3_check.line] if self._ss3_check else []),
+        ]
+        if not np.isfinite(self.objective):
+            return lines, {}
+        if self._random:
+            aic = f"; AIC {self.aic:.2f}" * bool(np.isfinite(self.aic))
+            lines[1] += f"; {self._random} random effects{aic}"
+        table = self.optimum.parameters
+        free = self.parameters[table.free & ~table.integrated]
+        is_yearly = free["name"].str.fullmatch(r".*\.-?\d{4}(_\d+)?")
+        shown = free if len(free) <= _SHOWN else free[~is_yearly].head(_SHOWN)
+        title = (
+            f"Estimates ({len(shown)} of {len(free)})" if len(shown) < len(free) else "Estimates"
+        )
+        series = self.timeseries.set_index("year")
+        years = dict.fromkeys([first, last, series.index[-1]])
+        columns = [f"{x}{end}" for x in ("ssb", "recruits", "f") for end in ("", "_se")]
+        tables = {
+            title: shown.set_index("name")[["estimate", "se"]],
+            "Series": series.loc[list(years), columns],
+            "Reference points": self.reference_points()[["f", "ssb", "catch", "spr"]],
+        }
+        return lines, {k: t.dropna(axis=1, how="all") for k, t in tables.items() if len(t)}
+
+    def __repr__(self) -> str:
+        lines, tables = self._overview()
+        shown = (
+            f"\n{title}\n{table.reset_index().to_string(index=False, **_DIGITS)}"
+            for title, table in tables.items()
+        )
+        notes = [f"\nWarning: {note}" for note in self.warnings]
+        return "\n".join([*lines, *shown, *notes])
+
+    def _repr_html_(self) -> str:
+        lines, tables = self._overview()
+        heading, *state = map(html.escape, lines)
+        shown = (
+            f"<p><b>{title}</b></p>{table.reset_index().to_html(index=False, **_DIGITS)}"
+            for title, table in tables.items()
+        )
+        notes = (f"<p><b>Warning:</b> {html.escape(note)}</p>" for note in self.warnings)
+        return "".join([f"<p><b>{heading}</b><br>{'<br>'.join(state)}</p>", *notes, *shown])
+
+
+_DIGITS: dict[str, Any] = {"float_format": "{:.5g}".format, "na_rep": ""}

@@ -1,0 +1,69 @@
+"""The posterior of a fitted model."""
+
+from numbers import Integral, Real
+from typing import Any
+from warnings import warn
+
+from sca.errors import InputError, InputWarning
+
+MAX_NUMBERS = 200_000_000  # chains × draws × parameters
+_LIMITS = {"chains": (1, 256), "draws": (10, 10**6), "warmup": (20, 10**6), "seed": (0, 2**32 - 1)}
+
+
+def sample(
+    fit: Any,
+    *,
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 500,
+    seed: int = 1,
+    target_accept: float = 0.8,
+    workers: int | None = None,
+) -> Any:
+    """Draw from the posterior of a stock or tag model by NUTS, and give an ArviZ object.
+
+    Args:
+        fit: from `sca.fit` or `sca.fit_tags`. The chains start about its optima.
+        draws: kept from each chain, after `warmup` that tune the sampler.
+        target_accept: nearer 1 takes shorter steps, which is slower and diverges less.
+        workers: chains to run at once; by default one for each core.
+    """
+    check_options(chains=chains, draws=draws, warmup=warmup, seed=seed, target_accept=target_accept)
+    if not hasattr(fit, "optimum"):
+        raise InputError(f"sample needs a fit, not {type(fit).__name__}; see sca.fit")
+    if chains * draws * len(fit.optimum.values) > MAX_NUMBERS:
+        raise InputError(f"chains × draws × parameters is past the limit of {MAX_NUMBERS:,}")
+    from sca.inference import mcmc, posterior
+
+    if hasattr(fit, "_target"):
+        target = fit._target()
+    else:
+        from sca.results.draws import stock_target
+
+        target = stock_target(fit)
+    run = mcmc.run_chains(
+        target.problem,
+        target.optimum,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        seed=seed,
+        target_accept=target_accept,
+        logged=target.logged,
+        workers=workers,
+    )
+    data = posterior.to_arviz(run, target.problem.parameters, target.by_draw(run.values), seed)
+    diagnosis = posterior.diagnose(data)
+    data["posterior"].attrs["verdict"] = " ".join([diagnosis["verdict"], *diagnosis["warnings"]])
+    for note in diagnosis["warnings"]:
+        warn(note, InputWarning, stacklevel=2)
+    return data
+
+
+def check_options(*, target_accept: float, **counts: int) -> None:
+    for name, count in counts.items():
+        low, high = _LIMITS[name]
+        if not isinstance(count, Integral) or not low <= count <= high:
+            raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {count!r}")
+    if not isinstance(target_accept, Real) or not 0 < target_accept < 1:
+        raise InputError(f"the target acceptance rate must be between 0 and 1: {target_accept!r}")

@@ -1,0 +1,51 @@
+"""Values that no stock has: slips of unit, sign or scale, found in what the model computes."""
+
+import numpy as np
+
+from sca.advice.results import Advice
+from sca.results.likelihood import Components
+from sca.results.unlikely import advice, biology, fleets, observations, settings
+from sca.results.unlikely.found import Found
+from sca.model.stock import Model
+
+_LABELS = 4  # of SS3's, beside a path
+
+
+def unlikely_values(
+    model: Model, now: Components, start: Components | None = None, advised: Advice | None = None
+) -> list[str]:
+    """A warning for each part of the model that is unlikely `now`, or else at the `start`.
+
+    A stock's history and its fit to the data may be anything at the start, and are judged `now`.
+    """
+    found: dict[str, str] = {}
+    with np.errstate(all="ignore"):
+        for path, cause in (*_traits(model, now), *_results(model, now, advised)):
+            found.setdefault(path, cause)
+        if start is not None:
+            for path, cause in advice.scale(now.structure, start.workings, now.workings):
+                found.setdefault(path, cause)
+            for path, cause in _traits(model, start):
+                found.setdefault(path, f"at the starting values, {cause}")
+    return [f"Check {path}{_labels(model, path)}: {cause}" for path, cause in found.items()]
+
+
+def _traits(model: Model, at: Components) -> Found:
+    yield from settings.unlikely(model, at.structure, at.workings)
+    yield from biology.unlikely(model, at.structure, at.workings)
+    yield from fleets.unlikely(model, at.structure, at.workings)
+
+
+def _results(model: Model, at: Components, advised: Advice | None) -> Found:
+    yield from observations.unlikely(model, at.structure, at.workings)
+    yield from advice.history(at.structure, at.workings)
+    if advised is not None:
+        yield from advice.forecast(model, advised.timeseries, advised.ssb0)
+
+
+def _labels(model: Model, path: str) -> str:
+    """The lines of an SS3 model that the path covers."""
+    if (known := model.ss3_labels) is None:
+        return ""
+    labels = [*known["ss3_label"][(known["name"] + ".").str.startswith(f"{path}.")]]
+    return f" ({', '.join(labels[:_LABELS])}{', …' * (len(labels) > _LABELS)})" if labels else ""
