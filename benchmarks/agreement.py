@@ -1,6 +1,7 @@
 """SS3's results and `sca`'s at the same parameter values, and how they differ."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +28,7 @@ POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "a
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
 _NO_ESTIMATION = ("-phase", "50", "-crit", "1e300")
 _SEARCHES = {"_MSY": "Fmsy", "_SPR": "Fspr", "_Btgt": "Btarget", "_F01": "F0.1"}
+_SETTLED = 1e-3  # the last step of a search, as a share of F
 _TINY_F = 1e-6  # SS3 adds a tonne to both sides as it solves for the forecast's F
 
 
@@ -63,8 +65,24 @@ def ss3_answer(
         fatal = [line for line in warnings.split("\n") if "Fatal" in line]
         raise StoppedError(" ".join((fatal[-1] if fatal else result.output[-300:]).split()))
     failed = tuple(end for end, x in _SEARCHES.items() if f"poor convergence in {x}" in warnings)
+    failed += ("_F01",) * _still_moving(folder / "Forecast-report.sso")
     derived = {label: x for label, x in answer.derived.items() if not label.endswith(failed)}
     return replace(answer, derived=derived)
+
+
+def _still_moving(report: Path) -> bool:
+    """SS3's search for F0.1 can swing to and fro until its last step, with no warning."""
+    text = report.read_text(errors="replace") if report.exists() else ""
+    steps = re.findall(r"last F1 (\S+) Closer \S+ delta (\S+)", text)
+    return bool(steps) and abs(float(steps[-1][1])) > _SETTLED * float(steps[-1][0])
+
+
+def without_crash(answer: Answer) -> Answer:
+    """SS3's report counts the crash penalty twice, so only the .par file has the objective."""
+    if not answer.likelihood.get("crash"):
+        return answer
+    others = {name: x for name, x in answer.likelihood.items() if name != "crash"}
+    return replace(answer, likelihood=others, total=None)
 
 
 def at_its_values(model: Model) -> Fit:

@@ -20,13 +20,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import sca
-from benchmarks.agreement import StoppedError, at_its_values, differences, ss3_answer
+from benchmarks.agreement import StoppedError, at_its_values, differences, ss3_answer, without_crash
 from benchmarks.peer import scratch_copy
 from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer, read_answer
 from sca.inference.optimiser import at_values
 
 AGREES, REFUSED, DIFFERS, NOT_RUN = "agrees", "refused by name", "differs", "SS3 does not run it"
+TWO_MODELS = "agrees with what SS3 fits, and warns that SS3 reports another model"
 _SECONDS = 100  # on some faults in its input, SS3 reads for ever
 
 
@@ -47,11 +48,11 @@ def kept_answer(model: Path, kept: Path, from_control: bool = False) -> Answer:
     answer = read_answer(kept)
     if reason.exists() or answer is None:
         raise StoppedError(reason.read_text())
-    return answer
+    return without_crash(answer)
 
 
 def verdict(model: Path, kept: Path, compiled: bool) -> tuple[str, str]:
-    """One of the four outcomes, and what more there is to say."""
+    """One of the five outcomes, and what more there is to say."""
     try:
         try:
             answer = kept_answer(model, kept)
@@ -60,19 +61,25 @@ def verdict(model: Path, kept: Path, compiled: bool) -> tuple[str, str]:
             if not re.search(r"error (reading parameters|on ss.par)", str(error)):
                 raise
             answer = kept_answer(model, kept / "control", from_control=True)  # its .par is stale
-        fit = at_its_values(sca.load(model, answer.par))
+        with warnings.catch_warnings(record=True, action="always") as said:
+            fit = at_its_values(sca.load(model, answer.par))
     except StoppedError as error:
         return NOT_RUN, str(error)
     except sca.InputError as error:
         return REFUSED, str(error)
-    remark = ""
-    if not answer.of_one_run:
-        answer = replace(answer, likelihood={}, derived={})
-        remark = "in the objective; SS3's report is not of the model that it fits"
     found = [str(difference) for difference in differences(fit, answer, advice=False)]
     if compiled and not math.isfinite(at_values(fit.problem).max_gradient):
-        found.append("the gradient is not finite")
-    return DIFFERS if found else AGREES, "; ".join(found) or remark
+        return DIFFERS, "the gradient is not finite"
+    if found and _reports_another(answer) and any("in its report" in str(x.message) for x in said):
+        fitted = replace(answer, likelihood={}, derived={})
+        if not any(differences(fit, fitted, advice=False)):
+            return TWO_MODELS, "; ".join(found)
+    return DIFFERS if found else AGREES, "; ".join(found)
+
+
+def _reports_another(answer: Answer) -> bool:
+    """Whether the report's objective is not the .par file's, to the six digits that it has."""
+    return answer.total is not None and float(f"{answer.par_objective:.6g}") != answer.total
 
 
 def main() -> None:
@@ -84,7 +91,7 @@ def main() -> None:
     given = parser.parse_args()
     with Path(__file__).with_suffix(".csv").open() as file:
         names = given.names or [row["name"] for row in csv.DictReader(file)]
-    counts = Counter(dict.fromkeys((AGREES, REFUSED, DIFFERS, NOT_RUN), 0))
+    counts = Counter(dict.fromkeys((AGREES, TWO_MODELS, REFUSED, DIFFERS, NOT_RUN), 0))
     warnings.simplefilter("ignore", sca.InputWarning)
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         if not given.compiled:

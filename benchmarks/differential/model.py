@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from random import Random
 
-from benchmarks.agreement import ss3_answer
+from benchmarks.agreement import ss3_answer, without_crash
 from benchmarks.differential import observations, settings
 from benchmarks.differential.changes import add_changes
 from benchmarks.differential.draft import (
@@ -114,11 +114,7 @@ def _rows(lines: list[Line]) -> tuple[list[float], ...]:
 
 
 def _run(executable: Path, folder: Path) -> Answer:
-    answer = ss3_answer(executable, folder, limit=15, flags=_SMALL)
-    if not answer.likelihood.get("crash"):
-        return answer
-    others = {name: x for name, x in answer.likelihood.items() if name != "crash"}
-    return replace(answer, likelihood=others, total=None)  # SS3's report counts it twice
+    return without_crash(ss3_answer(executable, folder, limit=15, flags=_SMALL))
 
 
 def run_in_ss3(executable: Path, options: Options, seed: int, folder: Path) -> Answer:

@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.differential.model import make_case
-from benchmarks.differential.options import completed, expanded, joined
+from benchmarks.differential.options import completed, expanded, joined, named
 from benchmarks.differential.rules import TORN
 from tests.ss3.conftest import Folder
 from tests.ss3.writer import Case, Fleet, longline, p, survey, trawl
@@ -72,6 +72,14 @@ def test_what_they_avoid_in_other_ways(words, written):
     folder = written(**CASES[words])
     folder.read()
     assert any(words in warning for warning in folder.warnings), folder.warnings
+
+
+@pytest.mark.parametrize("sparse", [True, False])
+def test_recruits_that_leave_an_area_empty(sparse, tmp_path):
+    options = named("more: sparse settlement" if sparse else "structure: movement")
+    folder = Folder(make_case(options, 1).write(tmp_path))
+    folder.read()
+    assert any("unset memory" in warning for warning in folder.warnings) == sparse
 
 
 def test_a_plain_model_has_no_such_warning(tmp_path):

@@ -11,6 +11,7 @@ def note_stale_biology(
     if settling_times > 1:
         _note_borrowed_spread(biology)
     _note_lagging_mortality(biology, cohort, eaten)
+    _note_unset_survivors(biology, cohort)
     for line in biology.sex_change_lines if biology.structure.distribution < 4 else ():
         if line.varies:
             text = (
@@ -40,6 +41,18 @@ def _note_borrowed_spread(biology: BiologyReader) -> None:
             )
             control.findings.note(text, old.place)
             return
+
+
+def _note_unset_survivors(biology: BiologyReader, cohort: Line) -> None:
+    """At equilibrium, SS3 gives an area with no fish of some kind survivors that it never set."""
+    settled = {(x.pattern, x.month, x.age, x.area) for x in biology.structure.assignments}
+    if len(settled) < len({key[:3] for key in settled}) * len(biology.control.layout.areas):
+        text = (
+            "some recruits do not settle in every area, and the optimised build of SS3 3.30.25 "
+            "(ss3_opt) can then add fish from unset memory to its equilibrium, and so give "
+            "another spawning biomass and equilibrium catch; sca agrees with the safe build"
+        )
+        biology.control.findings.note(text, cohort.place)
 
 
 def _note_carried_length(biology: BiologyReader) -> None:
