@@ -55,6 +55,18 @@ def describe(value: Any, modules: set[str]) -> str:
     return f"{kind}({','.join(parts)})"
 
 
+def describe_tree(tree: object, modules: set[str]) -> str:
+    """`describe` for a JAX tree: the class and static fields of each node, and the leaves."""
+    import jax
+
+    def outline(node: Any) -> tuple[object, ...]:
+        return node.node_data(), node.num_leaves, *map(outline, node.children())
+
+    leaves, structure = jax.tree.flatten(tree)
+    sizes = [(leaf.shape, str(leaf.dtype)) for leaf in leaves]
+    return describe(outline(structure), modules) + repr(sizes)
+
+
 def digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()
 

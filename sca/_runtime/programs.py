@@ -6,19 +6,25 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from functools import lru_cache, partial
 from itertools import starmap
-from typing import Any
+from typing import Any, Generic, TypeVar, TypeVarTuple, overload
 
 import jax
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 
 from sca._runtime import executables, preloading
 from sca._runtime.effort import options
-from sca._runtime.fingerprint import describe, digest, machine, source_digest
+from sca._runtime.fingerprint import describe, describe_tree, digest, machine, source_digest
 from sca._runtime.setup import start_jax
 from sca._runtime.threads import holding, in_background
 from sca.errors import InputError
 
 start_jax()
+
+StaticT = TypeVar("StaticT", bound=Hashable)
+Args = TypeVarTuple("Args")
+Result = TypeVar("Result")
 
 counts: Counter[str] = Counter()
 """How many programs this process has `compiled`, and how many it has `loaded` from disk."""
@@ -28,20 +34,20 @@ _lock = threading.Lock()
 _tracing = threading.RLock()
 
 
-class Program:
+class Program(Generic[*Args, Result]):
     """`function(static, *args)`, compiled once for each structure and size of `args`."""
 
-    def __init__(self, function: Callable[..., Any], static: Hashable) -> None:
+    def __init__(self, function: Callable[..., Result], static: Hashable) -> None:
         self._function, self._static = function, static
-        self._executables: dict[Hashable, Callable[..., Any]] = {}
+        self._executables: dict[Hashable, Callable[[*Args], Result]] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
 
-    def __call__(self, *args: Any, calls: int | None = None) -> Any:
+    def __call__(self, *args: *Args, calls: int | None = None) -> Result:
         if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(args)):
             return self._function(self._static, *args)  # under the caller's own jit or grad
         return self.compile(*args, calls=calls)(*args)
 
-    def compile(self, *args: Any, calls: int | None = None) -> Callable[..., Any]:
+    def compile(self, *args: *Args, calls: int | None = None) -> Callable[[*Args], Result]:
         """The executable for arguments like these, which may be `jax.ShapeDtypeStruct`s.
 
         In a tight loop, call this once and pass it arrays from `jax.device_put`. Say about how
@@ -58,11 +64,13 @@ class Program:
                     self._executables[key] = self._build(abstract, calls)
         return self._executables[key]
 
-    def start_compiling(self, *args: Any, calls: int | None = None) -> Future[Callable[..., Any]]:
+    def start_compiling(
+        self, *args: *Args, calls: int | None = None
+    ) -> Future[Callable[[*Args], Result]]:
         """Compile on another thread. A call that needs the result waits for it."""
-        return in_background(partial(self.compile, calls=calls), *args)
+        return in_background(lambda: self.compile(*args, calls=calls))
 
-    def _build(self, args: tuple[Any, ...], calls: int | None) -> Callable[..., Any]:
+    def _build(self, args: tuple[Any, ...], calls: int | None) -> Callable[[*Args], Result]:
         _require_64_bits(args)
         with holding(_tracing):  # so that threads keep the order in which they were started
             key = self._disk_key(args, calls is None)
@@ -82,12 +90,25 @@ class Program:
     def _disk_key(self, args: tuple[Any, ...], much_used: bool) -> str | None:
         modules = {__name__}
         call = describe((self._function, self._static, much_used), modules)
-        leaves, structure = jax.tree.flatten_with_path(args)
+        inputs = describe_tree(args, modules)
         source = source_digest(modules)
-        return source and digest(call, str(structure), str(leaves), source, machine())
+        return source and digest(call, inputs, source, machine())
 
 
-def program(function: Callable[..., Any], static: Hashable = None) -> Program:
+# A function's leading JAX arrays, such as the parameters' values, may be given as NumPy's.
+@overload
+def program(
+    function: Callable[[StaticT, Array, Array, *Args], Result], static: StaticT
+) -> Program[ArrayLike, ArrayLike, *Args, Result]: ...
+@overload
+def program(
+    function: Callable[[StaticT, Array, *Args], Result], static: StaticT
+) -> Program[ArrayLike, *Args, Result]: ...
+@overload
+def program(
+    function: Callable[[StaticT, *Args], Result], static: StaticT
+) -> Program[*Args, Result]: ...
+def program(function: Callable[..., Any], static: Hashable) -> object:
     """The compiled form of `function(static, *args)`, where `args` are trees of arrays.
 
     `static` may hold functions. The program is kept on disk if all of them, and `function`, stand
@@ -97,7 +118,7 @@ def program(function: Callable[..., Any], static: Hashable = None) -> Program:
         return _shared(function, static)
 
 
-_shared = lru_cache(maxsize=256)(Program)
+_shared: Callable[[Callable[..., Any], Hashable], object] = lru_cache(maxsize=256)(Program)
 
 
 def compile_count() -> int:

@@ -102,7 +102,7 @@ def _results(fit: "Fit", year: int, plan: Any) -> Callable[..., np.ndarray]:
         catch = np.asarray(found["series"])[SERIES.index("catch"), year - fit.model.years[0]]
         return [*status, *np.asarray(found["ratios"])[:, POINT["f_msy"]], catch]
 
-    return lambda *args: np.array([picked(x) for x in along(*args, plan)])
+    return lambda at, way, arrays: np.array([picked(x) for x in along(at, way, arrays, plan)])
 
 
 def _fixed(

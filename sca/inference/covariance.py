@@ -2,19 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
 
 import jax
 import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
 
-from sca._runtime.programs import program
+from sca._runtime.programs import Program, program
 from sca._runtime.threads import thread_map
 from sca.inference.derivatives import with_change
 from sca.inference.objective import prepared
-from sca.inference.problem import Problem, Tree
+from sca.inference.problem import InputsT, Problem, ShapeT
 
 if TYPE_CHECKING:
     from sca.inference.optimiser import Optimum
+
+Extra = TypeVarTuple("Extra")
+Result = TypeVar("Result")
 
 FLAT = 1e-9
 """The least curvature that counts, in a Hessian scaled to a diagonal of ones."""
@@ -60,31 +65,42 @@ def _errors(variance: np.ndarray, flat_variance: np.ndarray) -> np.ndarray:
 
 
 def compiled_plain(
-    problem: Problem, quantities: Callable[..., Tree], *extra: Tree
-) -> Callable[..., Tree]:
+    problem: Problem[ShapeT, InputsT],
+    quantities: Callable[[ShapeT, Array, InputsT, *Extra], Result],
+    *extra: *Extra,
+) -> Callable[[ArrayLike, InputsT, *Extra], Result]:
+    """`quantities` compiled, as a function of the values, the prepared arrays and `extra`."""
     args = (problem.parameters.values, prepared(problem), *extra)
     return program(quantities, problem.shape).compile(*args, calls=problem.runs)
 
 
 def compiled_change(
-    problem: Problem, quantities: Callable[..., Tree], *extra: Tree
-) -> Callable[..., tuple[Tree, Tree]]:
+    problem: Problem[ShapeT, InputsT],
+    quantities: Callable[[ShapeT, Array, InputsT, *Extra], Result],
+    *extra: *Extra,
+) -> Callable[[ArrayLike, ArrayLike, InputsT, *Extra], tuple[Result, Result]]:
     """`with_change` for these quantities, to be called once for each free parameter."""
-    table, along = problem.parameters, program(with_change, (quantities, problem.shape))
-    args = (table.values, table.values, prepared(problem), *extra)
-    return along.compile(*args, calls=int(table.free.sum()))
+    table = problem.parameters
+    along: Program[ArrayLike, ArrayLike, InputsT, *Extra, tuple[Result, Result]]
+    along = cast(Any, program(with_change, (quantities, problem.shape)))  # it takes any quantities
+    calls = int(table.free.sum())
+    return along.compile(table.values, table.values, prepared(problem), *extra, calls=calls)
 
 
 def delta_method(
-    problem: Problem, optimum: "Optimum", quantities: Callable[..., Tree], *extra: Tree
-) -> tuple[Tree, Tree]:
+    problem: Problem[ShapeT, InputsT],
+    optimum: "Optimum",
+    quantities: Callable[[ShapeT, Array, InputsT, *Extra], Result],
+    *extra: *Extra,
+) -> tuple[Result, Result]:
     """`quantities(shape, values, arrays, *extra)` at the optimum, and their standard errors.
 
     The error of a constant is zero. It is NaN where it is not known: the fit has no Hessian, or
     the quantity changes along a direction that the data do not determine.
     """
     values, covariance = optimum.values, optimum.covariance
-    args = (prepared(problem), *jax.device_put(extra))
+    extra = jax.device_put(extra)
+    args = (prepared(problem), *extra)
     if covariance is None:
         plain = compiled_plain(problem, quantities, *extra)(values, *args)
         estimates = jax.tree.map(lambda q: np.asarray(q, float), plain)

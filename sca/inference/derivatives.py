@@ -11,6 +11,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
 
 from sca.inference.problem import Tree
 
@@ -31,7 +32,7 @@ def _value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
     return jnp.concatenate(jax.lax.optimization_barrier([value[None], gradient]))
 
 
-def hessian_times(static: Static, values: Array, arrays: Tree, direction: Array) -> Array:
+def hessian_times(static: Static, values: Array, arrays: Tree, direction: ArrayLike) -> Array:
     return jax.jvp(lambda v: value_and_gradient(static, v, arrays)[1:], (values,), (direction,))[1]
 
 

@@ -176,7 +176,7 @@ class _Sampler:
         return [inverse @ (unbounded - frame.centre) for frame, inverse in pairs]
 
     def _constrained(self, z: Array) -> tuple[np.ndarray, float]:
-        values, log_jacobian = program(_constrain)(z, *self.place)
+        values, log_jacobian = program(_constrain, None)(z, *self.place)
         return np.asarray(values), float(log_jacobian)
 
     def _at(self, unbounded: np.ndarray) -> ParamInfo:
@@ -186,7 +186,7 @@ class _Sampler:
         objective, gradient = self.surface(values[self.surface.free])
         slope = np.zeros_like(values)
         slope[self.surface.free] = gradient
-        pulled = program(_pull_back)(z, *self.place, slope)
+        pulled = program(_pull_back, None)(z, self.place[0], self.place[1], slope)
         return ParamInfo(z, np.float64(objective - log_jacobian), pulled)
 
 
@@ -194,7 +194,7 @@ def _constrain(_: None, z: Array, space: Space, frame: Frame) -> tuple[Array, Ar
     return constrain(space, frame.centre + frame.factor @ z)
 
 
-def _pull_back(_: None, z: Array, space: Space, frame: Frame, slope: Array) -> Array:
+def _pull_back(_: None, z: Array, space: Space, frame: Frame, slope: np.ndarray) -> Array:
     return jax.vjp(lambda z: _constrain(None, z, space, frame), z)[1]((slope, -1.0))[0]
 
 

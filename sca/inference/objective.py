@@ -13,12 +13,12 @@ from sca._runtime.programs import program
 from sca._runtime.threads import in_background, thread_map
 from sca.inference.derivatives import hessian_times, value_and_gradient
 from sca.inference.descent import Landscape
-from sca.inference.problem import Problem, Tree
+from sca.inference.problem import AnyProblem, InputsT, Problem, ShapeT, Tree
 
-_prepared: WeakKeyDictionary[Problem, Tree] = WeakKeyDictionary()
+_prepared: WeakKeyDictionary[AnyProblem, Tree] = WeakKeyDictionary()
 
 
-def prepared(problem: Problem) -> Tree:
+def prepared(problem: Problem[ShapeT, InputsT]) -> InputsT:
     """The arrays that the problem's objective takes, on the device."""
     if problem not in _prepared:
         if problem.prepare is None:
@@ -28,7 +28,8 @@ def prepared(problem: Problem) -> Tree:
             prepare = program(problem.prepare, problem.shape)
             values = problem.parameters.values
             _prepared[problem] = prepare(values, problem.arrays, calls=problem.runs)
-    return _prepared[problem]
+    arrays: InputsT = _prepared[problem]
+    return arrays
 
 
 class CompiledObjective:
@@ -37,7 +38,7 @@ class CompiledObjective:
     Where either is not finite the objective is infinite, which every search backs away from.
     """
 
-    def __init__(self, problem: Problem, workers: int | None = None) -> None:
+    def __init__(self, problem: AnyProblem, workers: int | None = None) -> None:
         table = problem.parameters
         self.problem, self.workers = problem, workers
         self.free = np.flatnonzero(table.free)

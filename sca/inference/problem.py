@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
 from jax import Array
 
-Tree = Any
-"""Arrays nested in dicts, tuples and named tuples."""
+ShapeT = TypeVar("ShapeT", bound=Hashable)
+InputsT = TypeVar("InputsT")
+
+Tree: TypeAlias = Any
+"""Arrays in any nest that `jax.tree` can walk, for code that never looks inside it."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Parameters:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Generic[ShapeT, InputsT]):
     """A negative log-likelihood, and the numbers to call it with.
 
     The functions are pure, stand at the top level of a module, and take
@@ -45,11 +48,15 @@ class Problem:
     Problems with equal functions, shape and array sizes share their compiled programs.
     """
 
-    objective: Callable[[Any, Array, Tree], Array]
-    shape: Hashable  # static; its `repr` names it in the compile cache
-    arrays: Tree
+    objective: Callable[[ShapeT, Array, InputsT], Array]
+    shape: ShapeT  # static: whatever decides which program is compiled
+    arrays: InputsT  # a tree of arrays
     parameters: Parameters
-    prepare: Callable[[Any, Array, Tree], Tree] | None = None
+    prepare: Callable[[ShapeT, Array, InputsT], InputsT] | None = None
     """Called once a run: the `arrays` for `objective`, with what no free parameter changes."""
     runs: int | None = 10
     """About how many like problems the process fits, or None if very many: see `Program`."""
+
+
+AnyProblem: TypeAlias = Problem[Any, Any]
+"""For code that only hands the shape and the arrays on."""

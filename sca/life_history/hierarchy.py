@@ -115,7 +115,7 @@ def _fit(
     wanted += sorted(effects, key=lambda pair: pair[0])
     for level, name in wanted:
         scale = size if name.endswith(("linf", "sd")) else 1.0
-        pairs = zip(estimates[level][name].flat, errors[level][name].flat, strict=True)
+        pairs = zip(estimates[level][name].ravel(), errors[level][name].ravel(), strict=True)
         rows |= {p + name: scale * np.array(v) for p, v in zip(labels[level], pairs, strict=True)}
     for name in sds:
         if rows[name][0] < 1e-2 * rows[name][1]:

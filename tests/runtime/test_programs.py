@@ -91,7 +91,7 @@ def test_the_least_recently_used_go_first(folder, monkeypatch):
 
 def test_a_later_process_loads_until_imported_source_changes(tmp_path):
     package = tmp_path / "copy" / "sca"
-    shutil.copytree(Path(sca.__file__).parent / "runtime", package / "runtime")
+    shutil.copytree(Path(sca.__file__).parent / "_runtime", package / "_runtime")
     shutil.copy(Path(sca.__file__).parent / "errors.py", package)
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(
@@ -100,7 +100,7 @@ def test_a_later_process_loads_until_imported_source_changes(tmp_path):
     )
     script = (
         "from sca._runtime.programs import program, counts, np; from sca.outer import root;"
-        "print(program(root)(9 * np.eye(2)), *counts)"
+        "print(program(root, None)(9 * np.eye(2)), *counts)"
     )
 
     def run():
