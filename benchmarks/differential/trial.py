@@ -15,7 +15,7 @@ from benchmarks.differential.model import run_in_ss3
 from benchmarks.differential.options import SUPPORTED, Options, name, unusual, without
 from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer
-from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.reader import translate
 
 # These models have few data, so a fault shows as less than it would in a real one.
@@ -82,11 +82,11 @@ def _doubt(answer: Answer, options: Options) -> str:
 def compared(
     folder: Path, answer: Answer, until: Verdict = Verdict.AGREES, compiled: bool = False
 ) -> Trial:
-    findings = Findings()
+    messages = Messages()
     try:
         with warnings.catch_warnings(action="ignore"), nullcontext() if compiled else uncompiled():
-            fit = at_its_values(translate(folder, None, findings, {}))
-            used = frozenset(name(*option) for option in findings.used)
+            fit = at_its_values(translate(folder, None, messages, {}))
+            used = frozenset(name(*option) for option in messages.used)
             for verdict, series, advice in (
                 (Verdict.OBJECTIVE, (), False),
                 (Verdict.HISTORY, tuple(SERIES), False),

@@ -25,14 +25,14 @@ Score = Callable[[list[Any]], int]  # how many of the expected columns a row nam
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     source: str
     header: tuple[int | None, list[Any]]
     rows: list[Row]
     separator: str | None = None
 
 
-def read_grid(path: str | PathLike[str], score: Score) -> Grid:
+def read_grid(path: str | PathLike[str], score: Score) -> RawTable:
     """The table whose header scores best. `book.xlsx#name` chooses a sheet."""
     file, _, sheet = str(path).rpartition("#")
     if not file.lower().endswith((".xlsx", ".xlsm")):
@@ -96,7 +96,7 @@ def _rank(rows: Iterable[Row], score: Score) -> tuple[tuple[int, int], int]:
     return best
 
 
-def _grid(source: str, rows: Iterable[Row], header_line: int, separator: str | None) -> Grid:
+def _grid(source: str, rows: Iterable[Row], header_line: int, separator: str | None) -> RawTable:
     kept: list[Row] = []
     width = 0
     for line, cells in _filled(rows):
@@ -116,14 +116,14 @@ def _grid(source: str, rows: Iterable[Row], header_line: int, separator: str | N
     if not kept:
         raise InputError("the table is empty", source)
     header = kept[0]
-    return Grid(source, header, [row for row in kept if row[1] != header[1]], separator)
+    return RawTable(source, header, [row for row in kept if row[1] != header[1]], separator)
 
 
 def _is_figure(cell: Any) -> bool:
     return str(cell).replace(".", "", 1).lstrip("-").isdigit()
 
 
-def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
+def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> RawTable:
     import openpyxl
 
     try:
@@ -138,10 +138,10 @@ def _read_workbook(data: bytes, file: str, sheet: str, score: Score) -> Grid:
                 raise InputError(f"there is no sheet {sheet!r}{suggest(sheet, names)}", file)
             ranks = {n: _rank(stored_rows(book[n]), score) for n in ([sheet] if sheet else names)}
             name = max(ranks, key=lambda n: ranks[n][0])
-            rivals = [n for n in ranks if ranks[n][0][0] == ranks[name][0][0] > 0]
-            if len(rivals) > 1:
+            fitting = [n for n in ranks if ranks[n][0][0] == ranks[name][0][0] > 0]
+            if len(fitting) > 1:
                 raise InputError(
-                    f"the sheets {', '.join(map(repr, rivals))} could each be the table; "
+                    f"the sheets {', '.join(map(repr, fitting))} could each be the table; "
                     f"choose one, as in {Path(file).name}#{name}",
                     file,
                 )

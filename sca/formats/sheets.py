@@ -8,7 +8,7 @@ from xml.etree.ElementTree import iterparse
 
 from sca.formats.cells import Unusable, is_number, to_text
 
-Place = tuple[int, int]  # row and column, from 1
+Address = tuple[int, int]  # row and column, from 1
 Row = tuple[int, list[Any]]  # a line number, and its cells
 
 _UNCALCULATED = "is a formula that was never calculated; open the workbook, calculate and save it"
@@ -51,7 +51,7 @@ def _shown(cell: Any) -> Any:
     return value
 
 
-def _merged(sheet: Any, archive: zipfile.ZipFile) -> dict[Place, int]:
+def _merged(sheet: Any, archive: zipfile.ZipFile) -> dict[Address, int]:
     """The last row of each merged range, by its first cell."""
     from openpyxl.utils import column_index_from_string
 
@@ -61,7 +61,7 @@ def _merged(sheet: Any, archive: zipfile.ZipFile) -> dict[Place, int]:
     }
 
 
-def _uncalculated(sheet: Any, archive: zipfile.ZipFile) -> dict[Place, Unusable]:
+def _uncalculated(sheet: Any, archive: zipfile.ZipFile) -> dict[Address, Unusable]:
     """A program that cannot calculate leaves a result out, or stores 0 and asks for one."""
     from openpyxl.utils import coordinate_to_tuple
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from sca.errors import InputError, suggest
 from sca.formats import cells
-from sca.formats.grids import Grid, read_grid
+from sca.formats.grids import RawTable, read_grid
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -23,7 +23,7 @@ _BIN = re.compile(r"(?:x|a|l|y|age|len|length|bin|year)?[ _]?(\d+(?:[.,]\d+)?)\+
 
 
 def read_table(
-    table: Table | Grid,
+    table: Table | RawTable,
     required: Mapping[str, type],
     optional: Mapping[str, type] | None = None,
     *,
@@ -48,7 +48,7 @@ def read_table(
     """
     kinds: dict[Any, type] = {**required, **(optional or {})}
     known = _known(kinds, aliases)
-    grid = table if isinstance(table, Grid) else load_table(table, kinds, aliases, name)
+    grid = table if isinstance(table, RawTable) else load_table(table, kinds, aliases, name)
     places = _place_columns(grid, kinds, known, required, bins, others)
     if not grid.rows and not empty:
         raise InputError("there are no rows under the header", grid.source, grid.header[0])
@@ -79,7 +79,7 @@ def load_table(
     columns: Collection[str],
     aliases: Mapping[str, Iterable[str]] | None = None,
     name: str = "the table",
-) -> Grid:
+) -> RawTable:
     """The cells under the header that names most of `columns`, for `read_table` to read often."""
     if isinstance(table, pd.DataFrame):
         return _frame_grid(table, name)
@@ -120,7 +120,7 @@ def _raise(source: str | None, faults: list[tuple[int, str]], count: int = 0) ->
     InputError.raise_all(errors)
 
 
-def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+def _frame_grid(frame: pd.DataFrame, name: str) -> RawTable:
     was_read = frame.index.name == "line"
     lines = frame.index.tolist() if was_read else range(1, len(frame) + 1)
     source = frame.attrs.get("source", name) if was_read else name
@@ -135,17 +135,17 @@ def _frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     values = np.where(frame.isna().to_numpy(bool), None, frame.to_numpy(object))
     rows = [(line, list(map(plain, row))) for line, row in zip(lines, values, strict=True)]
     filled = [row for row in rows if any(cell not in ("", None) for cell in row[1])]
-    return Grid(source, (None, list(map(plain, frame.columns))), filled)
+    return RawTable(source, (None, list(map(plain, frame.columns))), filled)
 
 
-def _column(grid: Grid, place: int) -> list[Any]:
+def _column(grid: RawTable, place: int) -> list[Any]:
     """True and false come as the words that a CSV has, since Python takes them for 1 and 0."""
     column = (row[place] if place < len(row) else None for _, row in grid.rows)
     return [str(cell).upper() if isinstance(cell, bool) else cell for cell in column]
 
 
 def _place_columns(
-    grid: Grid,
+    grid: RawTable,
     kinds: Mapping[str, type],
     known: Mapping[str, str],
     required: Collection[str],
@@ -186,7 +186,7 @@ def _place_columns(
     return places
 
 
-def _refuse_stray_cells(grid: Grid) -> None:
+def _refuse_stray_cells(grid: RawTable) -> None:
     """A cell under no header is the sign of a row that has slipped."""
     header = grid.header[1]
     unnamed = [place for place, cell in enumerate(header) if cell in ("", None) and place > 0]
@@ -198,7 +198,7 @@ def _refuse_stray_cells(grid: Grid) -> None:
     _raise(grid.source, faults)
 
 
-def _table_marks(grid: Grid, columns: list[list[Any]]) -> set[str]:
+def _table_marks(grid: RawTable, columns: list[list[Any]]) -> set[str]:
     """The decimal marks that the table may be using: one, unless it is truly ambiguous."""
     texts = {cell for column in columns for cell in column if isinstance(cell, str)}
     if grid.separator != ";" and not any("," in text for text in texts):

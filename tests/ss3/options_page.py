@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.differential.options import name
-from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.reader import translate
 from tests.ss3.cases import CASES
@@ -39,8 +39,8 @@ def models_using():
         for file in GENERATED.glob("*.json"):
             unpack(file, Path(scratch, file.name))
         for folder in Path(scratch).iterdir():
-            translate(folder, None, findings := Findings(), {})
-            counts.update(name(*option) for option in findings.used)
+            translate(folder, None, messages := Messages(), {})
+            counts.update(name(*option) for option in messages.used)
     return counts
 
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import Place, Tokens
+from sca.formats.ss3.tokens import FilePlace, Tokens
 from sca.model.advice import Benchmarks, Depletion, FleetBenchmark, SummaryF, Target, Years
 
 _MEASURES: list[Any] = ["biomass_rate", "biomass_rate", "number_rate", "apical", "ages", "age_mean"]
@@ -20,69 +20,69 @@ def target_f(code: int, with_f01: bool) -> Target:
     return targets[code - 1]
 
 
-def year_of(code: float, layout: Layout) -> int:
+def year_of(code: float, dims: Dimensions) -> int:
     """A year, or a count back from the last, kept within the model's."""
-    year = layout.first_year if code == -999 else int(code) + layout.last_year * (code <= 0)
-    return min(max(year, layout.first_year), layout.last_year)
+    year = dims.first_year if code == -999 else int(code) + dims.last_year * (code <= 0)
+    return min(max(year, dims.first_year), dims.last_year)
 
 
-def read_years(tokens: Tokens, layout: Layout, of: str, used: bool = True) -> Years:
-    first, last = (year_of(code, layout) for code in tokens.numbers(2, f"the years of {of}"))
+def read_years(tokens: Tokens, dims: Dimensions, of: str, used: bool = True) -> Years:
+    first, last = (year_of(code, dims) for code in tokens.numbers(2, f"the years of {of}"))
     if first > last and used:
         raise tokens.error(f"the years of {of} run backwards, from {first} to {last}")
     return min(first, last), max(first, last)
 
 
-def summary_f(starter: Starter, layout: Layout, findings: Findings, with_f01: bool) -> SummaryF:
-    findings.use("F reporting", starter.f_reporting, starter.places["f_reporting"])
+def summary_f(starter: Starter, dims: Dimensions, messages: Messages, with_f01: bool) -> SummaryF:
+    messages.use("F reporting", starter.f_reporting, starter.places["f_reporting"])
     ages = None
     if starter.f_ages:
-        oldest = layout.max_age - 2  # SS3 keeps clear of the plus group
+        oldest = dims.max_age - 2  # SS3 keeps clear of the plus group
         first, last = (age if 0 <= age <= oldest else oldest for age in starter.f_ages)
         if first > last:
             raise starter.places["f_ages"].error("the ages for F run backwards")
         ages = first, last
-    basis, reporting = _ratio(starter, "f_basis", "F reporting basis", findings)
+    basis, reporting = _ratio(starter, "f_basis", "F reporting basis", messages)
     target = target_f(basis, with_f01) if basis else None
     measure = _MEASURES[starter.f_reporting]
     return SummaryF(measure=measure, ages=ages, relative_to=target, **reporting)
 
 
-def _ratio(starter: Starter, field: str, family: str, findings: Findings) -> tuple[int, Any]:
+def _ratio(starter: Starter, field: str, family: str, messages: Messages) -> tuple[int, Any]:
     """One number packs the basis in its units, a running mean in its tens and a log in the rest."""
     code, place = getattr(starter, field), starter.places[field]
     years, basis = divmod(int(code), 10) if code >= 11 else (1, int(code))
-    findings.use(family, basis, place)
+    messages.use(family, basis, place)
     if years > 1:
-        findings.use(family, "running mean", place)
+        messages.use(family, "running mean", place)
     if log := code > int(code):
-        findings.use(family, "log", place)
+        messages.use(family, "log", place)
     return basis, {"log": log, "running_mean": years}
 
 
 def read_benchmarks(
-    tokens: Tokens, starter: Starter, layout: Layout, findings: Findings
-) -> tuple[Benchmarks, bool, Place | None]:
+    tokens: Tokens, starter: Starter, dims: Dimensions, messages: Messages
+) -> tuple[Benchmarks, bool, FilePlace | None]:
     """The reference points, whether F0.1 stands in for the biomass target, and the line of any
     years for the stock-recruit curve that are not used.
     """
     kind = tokens.integer("the switch for benchmarks")
-    findings.use("benchmarks", kind, tokens.place)
-    with_f01, fleets = kind == 2, _bycatch(layout, findings)
+    messages.use("benchmarks", kind, tokens.place)
+    with_f01, fleets = kind == 2, _bycatch(dims, messages)
     if with_f01 and any(fleet.held and fleet.in_yield for fleet in fleets.values()):
         text = (
             "SS3's F0.1 counts the yield of a bycatch fleet whose F is held as part of the slope "
             "at the origin, and is far too low; sca's does not"
         )
-        findings.note(text, tokens.place)
-    settings = _read_msy(tokens, layout, findings, kind, fleets)
+        messages.note(text, tokens.place)
+    settings = _read_msy(tokens, dims, messages, kind, fleets)
     for name, what in (("spr_target", "the SPR target"), ("biomass_target", "the biomass target")):
         share = tokens.number(what)
         if 0 < share < 1:
             settings[name] = share
         elif kind and not (with_f01 and name == "biomass_target"):
             raise tokens.error(f"{what} is {share:g}, and must be between 0 and 1")
-    depletion, reporting = _ratio(starter, "depletion_basis", "depletion basis", findings)
+    depletion, reporting = _ratio(starter, "depletion_basis", "depletion basis", messages)
     if kind == 3:
         limit = tokens.number("the biomass limit")
         unfished = "ssb0" if depletion == 1 else "ssb_unfished"
@@ -90,10 +90,10 @@ def read_benchmarks(
         settings["biomass_limit_of"] = "ssb_msy" if limit > 0 else unfished
     for name in ("biology", "selectivity", "relative_f", "distribution"):
         what = f"the benchmarks' {name.replace('_f', ' F')}"
-        settings[f"{name}_years"] = read_years(tokens, layout, what, used=kind > 0)
+        settings[f"{name}_years"] = read_years(tokens, dims, what, used=kind > 0)
     # SS3 3.30.25 averages the stock-recruit parameters over these, then takes the last year's.
     years = tokens.numbers(2, "the years of the benchmarks' stock-recruit curve")
-    unused = tokens.place if {year_of(x, layout) for x in years} != {layout.last_year} else None
+    unused = tokens.place if {year_of(x, dims) for x in years} != {dims.last_year} else None
     if (basis := tokens.integer("the basis of the benchmarks' relative F")) != 1:
         settings["relative_f_as_forecast"] = True
     if basis == 2 and "maximise" in settings:
@@ -107,13 +107,13 @@ def read_benchmarks(
         settings["biomass_target_of"] = "ssb0"
     if not kind and depletion in (2, 6):
         depletion = 1
-    findings.use("SPR reporting", starter.spr_reporting, starter.places["spr_reporting"])
+    messages.use("SPR reporting", starter.spr_reporting, starter.places["spr_reporting"])
     if kind and 1 <= starter.spr_reporting <= 3:
         settings["intensity_relative_to"] = target_f(starter.spr_reporting, with_f01)
     fraction = starter.depletion_level if depletion else 1.0
     if fraction <= 0:
         text = "SS3 cannot give depletion with this fraction, so 1 is used in its place"
-        findings.note(text, starter.places["depletion_level"])
+        messages.note(text, starter.places["depletion_level"])
         fraction = 1.0
     benchmarks = Benchmarks(
         f01_origin=0.001,
@@ -126,30 +126,34 @@ def read_benchmarks(
     return benchmarks, with_f01, unused
 
 
-def _bycatch(layout: Layout, findings: Findings) -> dict[str, FleetBenchmark]:
-    fleets = {fleet.name: FleetBenchmark() for fleet in layout.fleets if fleet.fishes}
-    for (number, counted, method, first, last, _), place in layout.bycatch.each():
-        findings.use("bycatch F", int(method), place)
-        years = max(int(first), layout.first_year), min(int(last), layout.last_fitted_year)
+def _bycatch(dims: Dimensions, messages: Messages) -> dict[str, FleetBenchmark]:
+    fleets = {fleet.name: FleetBenchmark() for fleet in dims.fleets if fleet.fishes}
+    for (number, counted, method, first, last, _), place in dims.bycatch.each():
+        messages.use("bycatch F", int(method), place)
+        years = max(int(first), dims.first_year), min(int(last), dims.last_fitted_year)
         if (method == 2 and first < 0) or (method == 3 and years[0] > years[1]):
             raise place.error("a bycatch fleet needs an F of 0 or more, or its years in order")
-        fleets[layout.fleet(number, place).name] = FleetBenchmark(
+        fleets[dims.fleet(number, place).name] = FleetBenchmark(
             in_yield=counted != 2,
             held_f=first if method == 2 else None,
             held_years=years if method == 3 else None,
         )
     if fleets and all(fleet.held for fleet in fleets.values()):
         text = "with every fleet's F held no target can be met, so reference points scale them all"
-        findings.note(text, layout.bycatch.place())
+        messages.note(text, dims.bycatch.place())
         return {name: FleetBenchmark(in_yield=fleet.in_yield) for name, fleet in fleets.items()}
     return fleets
 
 
 def _read_msy(
-    tokens: Tokens, layout: Layout, findings: Findings, kind: int, fleets: dict[str, FleetBenchmark]
+    tokens: Tokens,
+    dims: Dimensions,
+    messages: Messages,
+    kind: int,
+    fleets: dict[str, FleetBenchmark],
 ) -> dict[str, Any]:
     option = tokens.integer("the MSY option")
-    findings.use("MSY", option, tokens.place)
+    messages.use("MSY", option, tokens.place)
     if option in (1, 3) or (option == 0 and kind):
         return {"msy": target_f(max(option, 1), kind == 2)}
     if option != 5:
@@ -157,8 +161,8 @@ def _read_msy(
     units = tokens.integer("the quantity to maximise", 1, 4)
     fleets |= {name: replace(fleet, price=0.0) for name, fleet in fleets.items()}
     for (number, cost, price, adjusts), place in tokens.rows(4, "the costs and prices").each():
-        first = layout.fleet(abs(number), place)
-        for line in layout.fleets[first.number - 1 :] if number < 0 else [first]:
+        first = dims.fleet(abs(number), place)
+        for line in dims.fleets[first.number - 1 :] if number < 0 else [first]:
             if line.fishes and not (number < 0 and fleets[line.name].held):
                 fleets[line.name] = replace(
                     fleets[line.name], cost=cost, price=price, held_at_msy=adjusts != 1

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.observations import named, size_edges
 from sca.model.data import SizeBins
 
 
-def bin_fields(data: DataFile, biology: dict[str, Any], findings: Findings) -> dict[str, Any]:
+def bin_fields(data: DataFile, biology: dict[str, Any], messages: Messages) -> dict[str, Any]:
     """Fields of the native `Data`."""
     lengths, size_bins = data.population_bins, {}
     narrow = [data.lengths] * _narrow(data.length_bins, lengths)
@@ -27,9 +27,9 @@ def bin_fields(data: DataFile, biology: dict[str, Any], findings: Findings) -> d
             narrow.append(method.rows)
     narrow = [rows for rows in narrow if len(rows.lines)]
     for rows in narrow:
-        findings.use("data", "narrow bins", rows.place())
+        messages.use("data", "narrow bins", rows.place())
         text = "these data have bins narrower than the population's, which SS3 fills unevenly"
-        findings.note(f"{text}, and so does sca", rows.place())
+        messages.note(f"{text}, and so does sca", rows.place())
     return {
         "length_bins": tuple(data.length_bins.tolist()),
         "drop_first_split": any(_splits(x, data.unrounded_bins) for x in data.length_bins[1:2]),

@@ -5,8 +5,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.lines import Line
-from sca.formats.ss3.structure import Structure
+from sca.formats.ss3.lines import ParmLine
+from sca.formats.ss3.structure import StockStructure
 from sca.model import biology as native
 from sca.model.parameter import Value
 
@@ -49,18 +49,18 @@ _SEASONAL = (
 )
 
 
-class Group(NamedTuple):
+class MorphLines(NamedTuple):
     """The lines of one sex of one growth pattern."""
 
     male: bool
     pattern: int  # from 1
-    mortality: list[Line]
-    growth: list[Line]
-    k_by_age: list[Line]
-    spread: list[Line]
-    weight: list[Line]
-    maturity: list[Line]
-    fecundity: list[Line]
+    mortality: list[ParmLine]
+    growth: list[ParmLine]
+    k_by_age: list[ParmLine]
+    spread: list[ParmLine]
+    weight: list[ParmLine]
+    maturity: list[ParmLine]
+    fecundity: list[ParmLine]
 
 
 @dataclass
@@ -68,9 +68,9 @@ class BiologyReader:
     """Its steps are called in the file's order, with other sections' lines between them."""
 
     control: Control
-    structure: Structure
-    groups: list[Group] = field(default_factory=list)
-    sex_change_lines: list[Line] = field(default_factory=list)
+    structure: StockStructure
+    groups: list[MorphLines] = field(default_factory=list)
+    sex_change_lines: list[ParmLine] = field(default_factory=list)
     seasonal: dict[str, tuple[Value, ...]] = field(default_factory=dict)
 
     def read_options(self) -> None:
@@ -82,7 +82,7 @@ class BiologyReader:
         self.maturity = control.code("maturity")
         if self.maturity == 5 and not self.structure.empirical_weights:
             raise tokens.error("maturity option 5 needs the switch for wtatage.ss to be 1")
-        ages, bins = control.layout.max_age + 1, len(control.data.population_bins)
+        ages, bins = control.dims.max_age + 1, len(control.data.population_bins)
         count = self.structure.pattern_count * (self.maturity in (3, 4, 6))
         width = bins if self.maturity == 6 else ages
         self.maturity_rows = tokens.table(count, width, "the maturities").values.tolist()
@@ -90,35 +90,35 @@ class BiologyReader:
         self.fecundity = control.code("fecundity")
         self.sex_change = control.code("sex change")
         if self.sex_change:
-            if control.layout.sexes == 1:
+            if control.dims.sexes == 1:
                 raise tokens.error("sex change needs two sexes")
             self.change_season = tokens.number("the season of sex change")
-            if int(self.change_season) not in (-1, *range(1, len(control.layout.seasons) + 1)):
+            if int(self.change_season) not in (-1, *range(1, len(control.dims.seasons) + 1)):
                 raise tokens.error(f"there is no season {self.change_season:g}")
             self.male_weight = tokens.number("the weight of males in spawning output")
         self.offsets = control.code("parameter offsets")
 
     def _read_mortality_options(self) -> None:
-        tokens, layout = self.control.tokens, self.control.layout
+        tokens, dims = self.control.tokens, self.control.dims
         self.mortality = kind = self.control.code("natural mortality")
         self.mortality_labels = [_MORTALITY_LABELS[kind]] if kind in _MORTALITY_LABELS else []
         if kind == 1:
-            count = tokens.integer("the number of break points", 1, layout.max_age + 1)
+            count = tokens.integer("the number of break points", 1, dims.max_age + 1)
             self.mortality_ages = tokens.numbers(count, "the break points").tolist()
             self.mortality_labels = [f"break_{i + 1}_" for i in range(count)]
         elif kind in (2, 6):
-            first = tokens.integer("the reference age of M", 0, layout.max_age)
+            first = tokens.integer("the reference age of M", 0, dims.max_age)
             last = [tokens.integer("the last reference age of M", first, 1000)] if kind == 6 else []
             self.mortality_ages = [first, *last]
         elif kind in (3, 4):
-            count = layout.sexes * self.structure.pattern_count
-            self.mortality_rows = tokens.table(count, layout.max_age + 1, "M at age").values
+            count = dims.sexes * self.structure.pattern_count
+            self.mortality_rows = tokens.table(count, dims.max_age + 1, "M at age").values
         elif kind == 5:
             own = tokens.integer("the option for M linked to maturity", 1, 3) == 3
             self.mortality_labels = list(_MATURITY_LINKED[: 6 if own else 4])
 
     def _read_growth_options(self) -> None:
-        tokens, oldest = self.control.tokens, self.control.layout.max_age
+        tokens, oldest = self.control.tokens, self.control.dims.max_age
         self.growth = self.control.code("growth")
         self.age_young = tokens.number("the age of the first length")
         age_old = tokens.number("the age of the second length")
@@ -129,7 +129,7 @@ class BiologyReader:
         self.age_old = None if age_old == 999 else age_old
         decay = tokens.number("the decay in the plus group")
         growth: Any = "decay" if decay > 0.0001 else "linear" if decay == -999 else "none"
-        self.control.findings.use("growth", f"plus {growth}", tokens.place)
+        self.control.messages.use("growth", f"plus {growth}", tokens.place)
         self.plus_group = native.PlusGroup(
             growth=growth, decay=decay if growth == "decay" else 0.2, mixes=decay != -998
         )
@@ -144,18 +144,18 @@ class BiologyReader:
             raise tokens.error(f"the ages for K must {order} from each to the next")
 
     def read_lines(self) -> None:
-        for sex in ("Fem", "Mal")[: self.control.layout.sexes]:
+        for sex in ("Fem", "Mal")[: self.control.dims.sexes]:
             for pattern in range(1, self.structure.pattern_count + 1):
                 self.groups.append(self._read_group(sex, pattern))
 
-    def _read_group(self, sex: str, pattern: int) -> Group:
+    def _read_group(self, sex: str, pattern: int) -> MorphLines:
         line, end, male = self.control.line, f"{sex}_GP_{pattern}", sex == "Mal"
 
-        def lines(*labels: str) -> list[Line]:
+        def lines(*labels: str) -> list[ParmLine]:
             return [line(f"{label}_{end}") for label in labels]
 
         each = "each" if self.growth == 5 else "mult"
-        group = Group(
+        group = MorphLines(
             male,
             pattern,
             [line(f"NatM_{label}{end}") for label in self.mortality_labels],
@@ -192,16 +192,16 @@ class BiologyReader:
     def read_seasonal_lines(self) -> None:
         control = self.control
         switches = control.tokens.numbers(10, "the switches for seasonal biology")
-        place, seasons = control.tokens.place, range(1, len(control.layout.seasons) + 1)
+        place, seasons = control.tokens.place, range(1, len(control.dims.seasons) + 1)
         for name in (name for name, on in zip(_SEASONAL, switches, strict=True) if on >= 1):
             self.seasonal[name] = tuple(control.line(f"{name}_seas_{s}", 7) for s in seasons)
             if "WL" in name or name == "VBK":
                 feature = "seasonal growth" if name == "VBK" else "seasonal weight"
-                control.findings.use("structure", feature, place)
+                control.messages.use("structure", feature, place)
             else:
-                control.findings.note(f"SS3 does not apply seasonal effects on {name}", place)
+                control.messages.note(f"SS3 does not apply seasonal effects on {name}", place)
 
-    def changes_growth(self, cohort: Line) -> bool:
+    def changes_growth(self, cohort: ParmLine) -> bool:
         return cohort.varies or any(x.varies for g in self.groups for x in g.growth + g.k_by_age)
 
     @property
@@ -244,7 +244,7 @@ class BiologyReader:
             )
         return biology
 
-    def _link(self, group: Group) -> None:
+    def _link(self, group: MorphLines) -> None:
         """Tie a group's lines to those that they are offsets from, or codes for."""
         first, female = self.groups[0], self.groups[group.pattern - 1]
         if self.offsets == 1:
@@ -268,7 +268,7 @@ class BiologyReader:
                 for before, line in pairwise(series):
                     line.offset_from(before, log=True)
 
-    def _natural_mortality(self, group: Group, row: int) -> native.NaturalMortality:
+    def _natural_mortality(self, group: MorphLines, row: int) -> native.NaturalMortality:
         lines = group.mortality
         if self.mortality == 0:
             return native.ConstantMortality(m=lines[0])
@@ -292,7 +292,7 @@ class BiologyReader:
             follows_growth=not lines[4:],
         )
 
-    def _growth(self, group: Group, cohort: Value) -> native.Growth:
+    def _growth(self, group: MorphLines, cohort: Value) -> native.Growth:
         common: dict[str, Any] = {
             "length_young": group.growth[0],
             "length_old": group.growth[1],
@@ -316,7 +316,7 @@ class BiologyReader:
             )
         return native.VonBertalanffy(**common)
 
-    def _inherited_multipliers(self, group: Group) -> tuple[Value, ...]:
+    def _inherited_multipliers(self, group: MorphLines) -> tuple[Value, ...]:
         """An offset is from the first group's K at age 0, with the multipliers that reach it."""
         first = self.groups[0]
         if self.offsets == 1 or len(self.groups) == 1:
@@ -325,7 +325,7 @@ class BiologyReader:
         reaching = (line for age, line in lines if age == 0 or self.growth == 4)
         return tuple(1.0 if group is first else line for line in reaching)
 
-    def _maturity(self, group: Group) -> native.Maturity | None:
+    def _maturity(self, group: MorphLines) -> native.Maturity | None:
         first = self.first_mature_age
         if self.maturity == 5:
             return None

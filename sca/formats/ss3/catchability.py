@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.layout import FleetLine
-from sca.formats.ss3.lines import Line
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.dimensions import FleetLine
+from sca.formats.ss3.lines import ParmLine
+from sca.formats.ss3.tokens import FilePlace
 from sca.model.fleet import DiscardModel, IndexModel
 
 _MEASURES: dict[int, Any] = {
@@ -40,15 +40,15 @@ class Index:
     link_info: int
     adjusts_bias: bool
     floats: bool
-    place: Place
-    lines: dict[str, Line] = field(default_factory=dict)
+    place: FilePlace
+    lines: dict[str, ParmLine] = field(default_factory=dict)
 
 
 def read_catchability(control: Control) -> dict[int, Index]:
     """The set-up of each fleet with an index, by its number."""
-    layout, findings = control.layout, control.findings
+    dims, messages = control.dims, control.messages
     rows = control.tokens.rows(6, "the set-up of catchability", any_negative=True)
-    setups = {layout.fleet(row[0], place).number: (row, place) for row, place in rows.each()}
+    setups = {dims.fleet(row[0], place).number: (row, place) for row, place in rows.each()}
     observed = {fleet + 1 for fleet in control.observations.index.fleet.tolist()}
     for number in sorted(observed ^ set(setups)):
         if number in observed:
@@ -60,13 +60,13 @@ def read_catchability(control: Control) -> dict[int, Index]:
         _, link, link_info, extra_sd, adjusts_bias, floats = map(int, row)
         data_row, data_place = control.data.index_setup.each()[number - 1]
         units, error = int(data_row[1]), int(data_row[2])
-        findings.use("index units", units, data_place)
-        findings.use("index error", "t" if error > 1 else error, data_place)
+        messages.use("index units", units, data_place)
+        messages.use("index error", "t" if error > 1 else error, data_place)
         if not 1 <= link <= 6:
-            findings.use("catchability link", "unknown", place)
-            findings.note(f"there is no catchability link {link}; as in SS3, it acts as 1", place)
+            messages.use("catchability link", "unknown", place)
+            messages.note(f"there is no catchability link {link}; as in SS3, it acts as 1", place)
             link = 1
-        findings.use("catchability link", link, place)
+        messages.use("catchability link", link, place)
         if units >= 35 and link in (3, 6):
             raise place.error("an index of deviations can be negative, so it cannot have a power")
         if units >= 35 and error >= 0:
@@ -82,7 +82,7 @@ def read_catchability(control: Control) -> dict[int, Index]:
             floats=floats > 0 and units != 34,
             place=place,
         )
-        tag = layout.fleets[number - 1].tag
+        tag = dims.fleets[number - 1].tag
         index.lines["base"] = control.line(f"{'Q' if error == -1 else 'LnQ'}_base_{tag}")
         for name in _LINK_LINES.get(link, ()) + ("extraSD",) * (extra_sd > 0):
             index.lines[name] = control.line(f"Q_{name}_{tag}")
@@ -106,14 +106,14 @@ def index_model(
     if index.floats:
         fields["floating"] = "mean" if index.adjusts_bias else "median"
         feature = "float mean" if index.adjusts_bias else "float"
-        control.findings.use("catchability link", feature, index.place)
+        control.messages.use("catchability link", feature, index.place)
         if index.link != 1:
-            control.findings.note("SS3 does not use this link where q floats", index.place)
+            control.messages.note("SS3 does not use this link where q floats", index.place)
     else:
         fields |= {name: index.lines.get(name) for name in ("power", "offset")}
         fields |= _mirror_fields(control, indices, index) if index.link in (2, 4) else {}
     if "extraSD" in index.lines:
-        control.findings.use("catchability link", "extra sd", index.place)
+        control.messages.use("catchability link", "extra sd", index.place)
     if index.error > 1:
         fields["degrees_of_freedom"] = float(index.error)
     if index.units == 35:
@@ -152,14 +152,14 @@ def _mirror_fields(control: Control, indices: dict[int, Index], index: Index) ->
         number = indices[number].link_info
     if indices[number].lines["base"].varies:
         timed = control.observations.index
-        year = min(int(timed.year[timed.fleet == number - 1][0]), control.layout.last_year)
-        control.findings.use("catchability link", "varying mirror", index.place)
+        year = min(int(timed.year[timed.fleet == number - 1][0]), control.dims.last_year)
+        control.messages.use("catchability link", "varying mirror", index.place)
         text = f"as in SS3, this mirrors the catchability of {year} alone, and not its changes"
-        control.findings.note(text, index.place)
+        control.messages.note(text, index.place)
         fields["q_year"] = year
     if base.prior() and (control.starter.all_priors or control.estimated(base.phase)):
-        control.findings.use("catchability link", "mirror prior", base.place)
-        control.findings.note("as in SS3, this prior is on the mirrored catchability", base.place)
+        control.messages.use("catchability link", "mirror prior", base.place)
+        control.messages.note("as in SS3, this prior is on the mirrored catchability", base.place)
         fields["q_copy"] = base
     return fields
 
@@ -167,9 +167,9 @@ def _mirror_fields(control: Control, indices: dict[int, Index], index: Index) ->
 def discard_models(control: Control, added_sd: list[float]) -> dict[int, DiscardModel]:
     models = {}
     for (number, units, error), place in control.data.discard_setup.each():
-        number, units, error = control.layout.fleet(number, place).number, int(units), int(error)
-        control.findings.use("discard units", units, place)
-        control.findings.use("discard error", "t" if error > 0 else error, place)
+        number, units, error = control.dims.fleet(number, place).number, int(units), int(error)
+        control.messages.use("discard units", units, place)
+        control.messages.use("discard error", "t" if error > 0 else error, place)
         models[number] = DiscardModel(
             measures=_DISCARD_UNITS[units],
             error=_DISCARD_ERRORS.get(error, "t"),

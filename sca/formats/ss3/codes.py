@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from sca.errors import InputError
-from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.lines import SENTINEL
+from sca.formats.ss3.messages import Messages
 from sca.model.paths import SOURCE
 from sca.model.stock import Model
 from sca.model.tagging import Tagging
@@ -54,7 +54,7 @@ class Source:
     def _read(self, changes: dict[str, float]) -> tuple[Model, pd.DataFrame]:
         from sca.formats.ss3.reader import translate
 
-        model = translate(self.folder, self.par, Findings(), self.changes | changes)
+        model = translate(self.folder, self.par, Messages(), self.changes | changes)
         return model, model.ss3_labels
 
     def _may_be_code(self, label: str, value: Any) -> bool:

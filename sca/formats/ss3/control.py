@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import Layout
-from sca.formats.ss3.lines import Line, Vector
-from sca.formats.ss3.observations import Observations, named
+from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.lines import DevVector, ParmLine
+from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.observations import TimedData, named
 from sca.formats.ss3.par import Par
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import Place, Tokens
+from sca.formats.ss3.tokens import FilePlace, Tokens
 from sca.model.parameter import Covariate, Deviations, Trend, block_years
 
 _GENERATE = -12345
@@ -49,15 +49,15 @@ class Control:
 
     tokens: Tokens
     starter: Starter
-    layout: Layout
+    dims: Dimensions
     data: DataFile
-    observations: Observations
-    findings: Findings
+    observations: TimedData
+    messages: Messages
     par: Par | None
     end: int  # the forecast's last year
     changes: dict[str, Any]  # the user's, by label; each is removed once it is made
-    lines: list[Line] = field(default_factory=list)
-    vectors: list[tuple[Line, Vector]] = field(default_factory=list)  # in SS3's order
+    lines: list[ParmLine] = field(default_factory=list)
+    vectors: list[tuple[ParmLine, DevVector]] = field(default_factory=list)  # in SS3's order
     phase_shift: int = 0  # a depletion index takes the first phase for itself
     last_phase: int = 0
     _designs: list[list[tuple[int, int]]] = field(default_factory=list)
@@ -70,22 +70,22 @@ class Control:
     def code(self, family: str) -> int:
         """The next value, as an option of the registry."""
         code = self.tokens.integer(f"the option for {family}")
-        self.findings.use(family, code, self.tokens.place)
+        self.messages.use(family, code, self.tokens.place)
         return code
 
-    def line(self, label: str, width: int = 14) -> Line:
+    def line(self, label: str, width: int = 14) -> ParmLine:
         rows = self.tokens.table(1, width, f"the line of {label}")
-        return self.add(Line(label, *rows.each()[0]))
+        return self.add(ParmLine(label, *rows.each()[0]))
 
-    def add(self, line: Line) -> Line:
+    def add(self, line: ParmLine) -> ParmLine:
         self.lines.append(line)
         value = self.changes.get(line)
         if isinstance(value, float | int) and not isinstance(value, bool) and isfinite(value):
             line.initial = line.value = float(self.changes.pop(line))
-            line.phase, line.is_set, line.place = -1, True, Place(Path(f"{line}={value:g}"))
+            line.phase, line.is_set, line.place = -1, True, FilePlace(Path(f"{line}={value:g}"))
         return line
 
-    def take_values(self, block: str) -> list[Line]:
+    def take_values(self, block: str) -> list[ParmLine]:
         """End a block of lines, and give them the .par file's values."""
         lines, self._valued = self.lines[self._valued :], len(self.lines)
         if self.par:
@@ -93,19 +93,19 @@ class Control:
                 line.value = line.value if line.is_set else value
         return lines
 
-    def check(self, line: Line) -> None:
+    def check(self, line: ParmLine) -> None:
         estimated, place = self.estimated(line.phase), line.place
         counted = estimated or self.starter.all_priors
         if counted and line.prior_type > 6:
-            self.findings.note(f"SS3 has no prior of type {line.prior_type}, so adds none", place)
+            self.messages.note(f"SS3 has no prior of type {line.prior_type}, so adds none", place)
             line.prior_type = 0
         if line.phase == _PROFILED:
-            self.findings.note("profilevalues.ss is not read; `sca profile` does that job", place)
+            self.messages.note("profilevalues.ss is not read; `sca profile` does that job", place)
         if counted:
-            self.findings.use("prior", max(line.prior_type, 0), place)
+            self.messages.use("prior", max(line.prior_type, 0), place)
         if counted and line.prior_type > 0:
             if line.prior() is None:
-                self.findings.note("SS3 gives this prior no weight, for its lower bound", place)
+                self.messages.note("SS3 gives this prior no weight, for its lower bound", place)
             elif line.prior_sd <= 0:
                 raise place.error(f"the prior of {line} needs a positive SD")
         elif line.prior_sd <= 0 or (line.prior_type == 5 and line.prior_mean <= 0):
@@ -113,20 +113,20 @@ class Control:
         if estimated and line.low > line.high:
             raise place.error(f"the lower bound of {line} is above its upper bound")
         if estimated and line.low == line.high:
-            self.findings.note("a parameter whose bounds are equal is not estimated", place)
+            self.messages.note("a parameter whose bounds are equal is not estimated", place)
             line.phase, line.soft_bounds = -1, False
         elif estimated and not line.low <= line.value <= line.high:
-            self.findings.note("a starting value outside its bounds is moved to the nearer", place)
+            self.messages.note("a starting value outside its bounds is moved to the nearer", place)
             line.value = min(max(line.value, line.low), line.high)
 
     def read_blocks(self) -> None:
-        tokens, layout = self.tokens, self.layout
+        tokens, dims = self.tokens, self.dims
         count = tokens.integer("the number of block designs", 0, 1000)
         for size in [tokens.integer("the number of blocks", 0, 2000) for _ in range(count)]:
             design = []
             for (first, last), place in tokens.table(size, 2, "the years of blocks").each():
-                last = min({-1: layout.last_year, -2: self.end}.get(int(last), last), self.end)
-                first = layout.first_year if first < layout.first_year - 1 else first
+                last = min({-1: dims.last_year, -2: self.end}.get(int(last), last), self.end)
+                first = dims.first_year if first < dims.first_year - 1 else first
                 if int(last) < int(first):
                     raise place.error(f"a block runs from {first:g} back to {last:g}")
                 design.append((int(first), int(last)))
@@ -134,7 +134,7 @@ class Control:
         tokens.integer("the method for bounds on changing parameters", 1, 3)
         self._generation = tokens.numbers(5, "the switches for generated lines").tolist()
 
-    def read_changes(self, lines: list[Line], switch: int) -> None:
+    def read_changes(self, lines: list[ParmLine], switch: int) -> None:
         """Read the short lines that these long ones ask for. `switch` counts from 1."""
         for line in lines:
             changes = _Changes(self, line, int(self._generation[switch - 1]))
@@ -148,35 +148,35 @@ class Control:
             if link:
                 changes.covariate(link)
             if deviation > 0:
-                years = max(first, self.layout.first_year), min(last, self.end)
+                years = max(first, self.dims.first_year), min(last, self.end)
                 changes.deviations(deviation, years, phase)
 
-    def ignore_changes(self, lines: list[Line]) -> None:
+    def ignore_changes(self, lines: list[ParmLine]) -> None:
         for line in lines:
             if line.changes[0] or line.changes[1] or line.changes[5]:
-                self.findings.note(f"SS3 does not let {line} change over time", line.place)
+                self.messages.note(f"SS3 does not let {line} change over time", line.place)
 
 
 @dataclass
 class _Changes:
     control: Control
-    base: Line
+    base: ParmLine
     generation: int  # 0 generates lines, 1 reads them, and 2 reads them unless they ask
 
-    def _line(self, suffix: str, default: list[float] | None) -> Line:
+    def _line(self, suffix: str, default: list[float] | None) -> ParmLine:
         control, label = self.control, f"{self.base}_{suffix}"
         if self.generation >= 1:
             if self.generation != 2 or control.tokens.peek() != _GENERATE:
                 return control.line(label, 7)
             control.tokens.numbers(7, f"the line of {label}")
-        control.findings.use("deviation link", "generated", self.base.place)
+        control.messages.use("deviation link", "generated", self.base.place)
         if default is None:
             raise self.base.place.error(f"{label} cannot be generated from these bounds")
-        return control.add(Line(label, default, self.base.place))
+        return control.add(ParmLine(label, default, self.base.place))
 
     def blocks(self, number: int, design: list[tuple[int, int]], effect: int) -> None:
         base = self.base
-        self.control.findings.use("block effect", effect, base.place)
+        self.control.messages.use("block effect", effect, base.place)
         default: list[float] | None = base.row
         if effect != 2:
             low, high = base.low - base.initial, base.high - base.initial
@@ -185,7 +185,7 @@ class _Changes:
             default = [low, high, 0, 0, (high - low) / 4, 6, 4]
             default = None if effect == 0 and min(base.row[:3]) <= 0 else default
         word, native = _BLOCKS[effect]
-        blocks: dict[str, Line] = {}
+        blocks: dict[str, ParmLine] = {}
         for first, last in design:
             blocks.pop(f"{first}-{last}", None)  # the later of two alike wins
             blocks[f"{first}-{last}"] = self._line(f"BLK{number}{word}_{first}", default)
@@ -194,53 +194,53 @@ class _Changes:
             base.extras |= {"blocks": blocks, "block_effect": native}
 
     def trend(self, kind: int) -> None:
-        base, layout = self.base, self.control.layout
-        self.control.findings.use("trend", kind, base.place)
-        middle = (layout.first_year + layout.last_year) / 2
+        base, dims = self.base, self.control.dims
+        self.control.messages.use("trend", kind, base.place)
+        middle = (dims.first_year + dims.last_year) / 2
         share = (base.initial - base.low) / ((base.high - base.low) or 1)
         defaults: dict[int, list[list[float]]] = {
             -1: [[-4, 4, 0, 0, 0.5, 6, 4]] * 2,
-            -2: [base.row, [layout.first_year, layout.last_year, middle, middle, 0.5, 6, 4]],
+            -2: [base.row, [dims.first_year, dims.last_year, middle, middle, 0.5, 6, 4]],
             -3: [[0.0001, 0.999, x, x, 0.5, 6, 4] for x in (share, 0.5)],
         }
         scale, *suffixes = _TRENDS[kind]
         rows: list[list[float]] = [*defaults[kind], [1, 20, 3, 3, 3, 6, 4]]
         final, midpoint, width = map(self._line, suffixes, rows)
-        base.spans.append((layout.first_year, self.control.end))
+        base.spans.append((dims.first_year, self.control.end))
         base.extras["trend"] = Trend(final=final, midpoint=midpoint, width=width, scale=scale)
 
     def covariate(self, code: int) -> None:
-        base, control, findings = self.base, self.control, self.control.findings
+        base, control, messages = self.base, self.control, self.control.messages
         link, series = divmod(abs(code), 100)
         if code > 0 and link and series > control.data.covariate_count:
             raise base.place.error(f"there is no environmental series {series}")
         covariate = self._link(link, named("series", series)) if link else None
         rows = control.data.covariates
         years = rows.whole(0)[rows.whole(1) == series]
-        years = years[(years >= control.layout.first_year - 1) & (years <= control.end)]
+        years = years[(years >= control.dims.first_year - 1) & (years <= control.end)]
         if code < 0:
-            findings.use("environmental link", "density", base.place)
+            messages.use("environmental link", "density", base.place)
             text = (
                 "SS3 3.30.25 reads density dependence and does not apply it, and so nor does sca; "
                 "to have it, set the parameter's `density`"
             )
-            findings.note(text, base.place)
+            messages.note(text, base.place)
         elif covariate and len(years):
             base.spans.append((int(years.min()), int(years.max())))
             base.extras["covariate"] = covariate
         else:
-            findings.note(f"the environmental link {code} has no data, and no effect", base.place)
+            messages.note(f"the environmental link {code} has no data, and no effect", base.place)
         if covariate and (code < 0 or not series) and base.changes[1] > 0:
-            findings.use("environmental link", "density and deviations", base.place)
+            messages.use("environmental link", "density and deviations", base.place)
 
     def _link(self, link: int, name: str) -> Covariate:
-        self.control.findings.use("environmental link", link, self.base.place)
+        self.control.messages.use("environmental link", link, self.base.place)
         if link == 4:
             row = [-0.9, 0.9, 0, 0, 0.5, 6, 4]
             midpoint, slope = self._line("ENV_offset", row), self._line("ENV_lgst_slope", row)
             if midpoint.row != slope.row and not midpoint.is_set:
                 text = "as in SS3, the line of this offset is replaced by that of its slope"
-                self.control.findings.note(text, midpoint.place)
+                self.control.messages.note(text, midpoint.place)
                 midpoint.reset(slope.row)
             return Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
         effect, suffix, bound = _LINKS[link]
@@ -248,13 +248,13 @@ class _Changes:
         return Covariate(name=name, slope=slope, effect=effect)
 
     def deviations(self, code: int, years: tuple[int, int], phase: int) -> None:
-        base, findings = self.base, self.control.findings
+        base, messages = self.base, self.control.messages
         persist, code = code > 20, code - 20 * (code > 20)
         with_log_sd, code = code > 10, code - 10 * (code > 10)
-        findings.use("deviation link", code, base.place)
+        messages.use("deviation link", code, base.place)
         for feature, used in (("persist", persist), ("log sd", with_log_sd)):
             if used:
-                findings.use("deviation link", feature, base.place)
+                messages.use("deviation link", feature, base.place)
         if years[1] < years[0]:
             raise base.place.error(f"the deviations of {base} cover none of the model's years")
         sd = self._line("dev_se", [0.0001, 2, 0.5, 0.5, 0.5, 6, -5])
@@ -271,7 +271,7 @@ class _Changes:
             persist=persist,
         )
         labels = [f"{base}_{word}_{year}" for year in series.years]
-        vector = Vector(series=series, phase=phase, labels=labels, values=[0.0] * len(labels))
+        vector = DevVector(series=series, phase=phase, labels=labels, values=[0.0] * len(labels))
         base.spans.append(years)
         base.extras["deviations"] = vector
         self.control.vectors.append((base, vector))

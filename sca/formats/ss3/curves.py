@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.lines import SENTINEL, Line
-from sca.formats.ss3.selectivity import Setup
+from sca.formats.ss3.lines import SENTINEL, ParmLine
+from sca.formats.ss3.selectivity import SelectivitySetup
 from sca.model import selectivity as native
 from sca.model.parameter import Parameter, Value
 
@@ -37,7 +37,7 @@ _PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 13: _PLAIN[8], 18: _PLAIN[8]}
 @dataclass
 class Curves:
     control: Control
-    setup: Setup
+    setup: SelectivitySetup
 
     def selectivity(self) -> native.Selectivity | None:
         setup = self.setup
@@ -89,7 +89,7 @@ class Curves:
     def _axis(self) -> list[Any]:
         """The ages, or the lower edges of the length bins."""
         if self.setup.by_age:
-            return list(range(self.control.layout.max_age + 1))
+            return list(range(self.control.dims.max_age + 1))
         return self.control.data.population_bins.tolist()
 
     def _at(self, number: float) -> Any:
@@ -98,39 +98,39 @@ class Curves:
         return axis[min(max(int(number) - (not self.setup.by_age), 0), len(axis) - 1)]
 
     def _use(self, feature: str) -> None:
-        self.control.findings.use("selectivity", feature, self.setup.place)
+        self.control.messages.use("selectivity", feature, self.setup.place)
 
-    def _code(self, line: Line) -> float:
+    def _code(self, line: ParmLine) -> float:
         """The value of a line that chooses the curve's form."""
         line.is_code = True
         # No gradient reaches a code, so its deviations stay at zero.
         moves = "trend" in line.extras or "covariate" in line.extras
         same = line.value if line.extras.get("block_effect") == "replace" else 0
         if moves or any(block.value != same for block in line.extras.get("blocks", {}).values()):
-            self.control.findings.use("selectivity", "changing code", line.place)
+            self.control.messages.use("selectivity", "changing code", line.place)
         return line.value
 
-    def _is_code(self, line: Line) -> bool:
+    def _is_code(self, line: ParmLine) -> bool:
         """Whether a line that can be a value or a code is a code."""
         if line.value <= SENTINEL:
             self._code(line)
         elif line.extras.get("block_effect") == "replace":
             for block in line.extras["blocks"].values():
                 if block.value <= SENTINEL:
-                    self.control.findings.use("selectivity", "changing code", block.place)
+                    self.control.messages.use("selectivity", "changing code", block.place)
         return line.value <= SENTINEL
 
-    def _place(self, line: Line, number: float) -> Any:
+    def _place(self, line: ParmLine, number: float) -> Any:
         """An option at an age or a bin. Only an age is the line's own number."""
         self._code(line)
         return line.option(self._at(number)) if self.setup.by_age else self._at(number)
 
-    def _reference(self, low: Line, high: Line) -> tuple[Any, Any]:
+    def _reference(self, low: ParmLine, high: ParmLine) -> tuple[Any, Any]:
         first = max(low.value, self.setup.first_age)
         return self._place(low, first), self._place(high, max(first, high.value))
 
     def _mirror(self) -> native.Mirror:
-        fleet = self.control.layout.fleets[self.setup.special - 1].name
+        fleet = self.control.dims.fleets[self.setup.special - 1].name
         if not self.setup.lines:
             return native.Mirror(fleet=fleet)
         low, high = self.setup.lines
@@ -169,7 +169,7 @@ class Curves:
             peak=peak, plateau=plateau, log_ascending=ascending, log_descending=descending, **fields
         )
 
-    def _anchor(self, name: str, line: Line) -> dict[str, Any]:
+    def _anchor(self, name: str, line: ParmLine) -> dict[str, Any]:
         """An end of a double normal, which the code −999 frees: always, or in some blocks."""
         replaced = line.extras.get("block_effect") == "replace" and len(line.extras) == 2
         blocks = line.extras["blocks"] if replaced else {}
@@ -180,7 +180,7 @@ class Curves:
         switches: dict[str, Value] = {key: float(x.value > SENTINEL) for key, x in blocks.items()}
         applies = Parameter(value=float(line.value > SENTINEL), blocks=switches)
         if line.value <= SENTINEL:  # a plain number stands in for the code
-            code, line = line, Line(line, [line.low, line.high, 0, 0, 0, 0, -1], line.place)
+            code, line = line, ParmLine(line, [line.low, line.high, 0, 0, 0, 0, -1], line.place)
             line.extras, code.extras = code.extras, {}
             line.is_code = code.is_code = True
         return {name: line, f"{name}_applies": applies}
@@ -194,7 +194,7 @@ class Curves:
         fields: dict[str, Any] = {
             name: line.offset_from(base)
             for name, line in zip(names, offsets, strict=True)
-            if isinstance(base := getattr(curve, name), Line)
+            if isinstance(base := getattr(curve, name), ParmLine)
         }
         return replace(curve, scale=scale, **fields)
 
@@ -214,7 +214,7 @@ class Curves:
         if points[-1] > last.value:
             self._use("lost point")
             text = "as in SS3, rounding loses the last point of this curve, which ends flat"
-            self.control.findings.note(text, values[-1].place)
+            self.control.messages.note(text, values[-1].place)
             values[-1] = values[-2]
         span = first.option(first.value), last.option(last.value)
         return native.LogLinear(span=span, values=tuple(values), reference=reference)
@@ -251,14 +251,16 @@ class Curves:
             reference=reference,
         )
 
-    def _repeated(self, lines: list[Line], first_age: int, females: Any = ()) -> dict[int, Value]:
+    def _repeated(
+        self, lines: list[ParmLine], first_age: int, females: Any = ()
+    ) -> dict[int, Value]:
         """Values by age. A code repeats the one before, or for males can take the females'."""
         values: dict[int, Value] = {}
         for i, line in enumerate(lines):
             before = values.get(first_age + i - 1, 0.0)
             if self._is_code(line):
                 before = females[i] if females and line.value == _FEMALE_VALUE else before
-                if not isinstance(before, Line):
+                if not isinstance(before, ParmLine):
                     values[first_age + i] = 0.0
                     continue
                 line.shares = before
@@ -292,7 +294,7 @@ class Curves:
         )
 
     def _by_sex(self) -> Any:
-        setup, sexes = self.setup, self.control.layout.sexes
+        setup, sexes = self.setup, self.control.dims.sexes
         start, low, high = setup.lines[:3]
         lines, count = setup.lines[2 + sexes :], setup.special
         first = int(self._code(start))
@@ -303,7 +305,7 @@ class Curves:
         if self._at(high.value) > last or (setup.pattern == 45 and low.value < first):
             self._use("scale range")
 
-        def curve(own: list[Line], females: Any, log_scale: Value) -> native.Curve:
+        def curve(own: list[ParmLine], females: Any, log_scale: Value) -> native.Curve:
             fields: dict[str, Any] = {
                 "reference": self._reference(low, high),
                 "log_scale": log_scale,

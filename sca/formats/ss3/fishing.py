@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.series import Catches
 from sca.formats.ss3.tokens import Rows
 from sca.model.fleet import Fishing
@@ -22,21 +22,21 @@ class FishingReader:
     catches: Catches
 
     def read(self) -> Fishing:
-        control, tokens, layout = self.control, self.control.tokens, self.control.layout
+        control, tokens, dims = self.control, self.control.tokens, self.control.dims
         guess = tokens.number("the ballpark F")
-        year = min(tokens.integer("the year of the ballpark F"), layout.last_fitted_year)
-        if year >= layout.first_year:
-            control.findings.use("F method", "ballpark", tokens.place)
+        year = min(tokens.integer("the year of the ballpark F"), dims.last_fitted_year)
+        if year >= dims.first_year:
+            control.messages.use("F method", "ballpark", tokens.place)
         self.method = control.code("F method")
         self.max_f = tokens.number("the largest F")
         if self.max_f <= 0 or (self.method == 1 and self.max_f > 0.999):
             raise tokens.error("the largest F must be positive, and under 1 for Pope's method")
         iterations = self._read_method()
-        self.initial_f: list[dict[int, Line]] = [{} for _ in layout.fleets]
+        self.initial_f: list[dict[int, ParmLine]] = [{} for _ in dims.fleets]
         for season, number in np.argwhere(self.catches.amount[0]).tolist():
-            fleet = layout.fleets[number]
+            fleet = dims.fleets[number]
             line = control.line(f"InitF_seas_{season + 1}_flt_{fleet.number}{fleet.label}", 7)
-            control.findings.use("data", "equilibrium catch", line.place)
+            control.messages.use("data", "equilibrium catch", line.place)
             self.initial_f[number][season + 1] = line
             if self.catches.amount[0, season, number] < 0:
                 line.initial = line.value = line.value * line.is_set
@@ -51,27 +51,27 @@ class FishingReader:
             method="pope" if self.method == 1 else "baranov",
             max_f=self.max_f,
             iterations=iterations,
-            ballpark=(year, guess) if year >= layout.first_year else None,
+            ballpark=(year, guess) if year >= dims.first_year else None,
         )
 
     def _read_method(self) -> int:
         """Read each fleet's starting F and phase, and return the hybrid method's iterations."""
-        tokens, layout = self.control.tokens, self.control.layout
-        self._starts = [(0.05, _HYBRID)] * len(layout.fleets)
+        tokens, dims = self.control.tokens, self.control.dims
+        self._starts = [(0.05, _HYBRID)] * len(dims.fleets)
         self._place, iterations = tokens.place, 4
         self._details: Rows = tokens.table(0, 6, "")
         listed = set()
         if self.method == 2:
             start = tokens.number("the starting F"), tokens.integer("the phase of F")
-            self._starts = [start] * len(layout.fleets)
+            self._starts = [start] * len(dims.fleets)
             count = tokens.integer("the number of F settings", high=10**6)
             self._details = tokens.table(max(count, 0), 6, "the F settings")
         elif self.method == 4:
             rows = tokens.rows(3, "the fleets' F methods", any_negative=True)
             for (number, f, phase), place in rows.each():
-                if not 1 <= number <= len(layout.fleets):
-                    self.control.findings.note("the model has no such fleet", place)
-                elif not layout.fleet(number, place).fishes:
+                if not 1 <= number <= len(dims.fleets):
+                    self.control.messages.note("the model has no such fleet", place)
+                elif not dims.fleet(number, place).fishes:
                     raise place.error(f"fleet {number:g} does not fish, so it has no F")
                 else:
                     self._starts[int(number) - 1] = f, int(phase)
@@ -80,30 +80,30 @@ class FishingReader:
             iterations = max(tokens.integer("the number of hybrid iterations", 0, 100), 1)
         if self.method == 4 and tokens.last_row[0] == _DETAILS_FOLLOW:
             self._details = tokens.rows(6, "the F settings", any_negative=True)
-        for fleet in layout.fleets:
+        for fleet in dims.fleets:
             if fleet.role == "bycatch" and self.method != 2 and fleet.number not in listed:
                 raise self._place.error(f"the bycatch fleet {fleet.label} needs F as parameters")
         return iterations
 
-    def _make_lines(self) -> dict[tuple[int, int, int], Line]:
-        layout, lines = self.control.layout, {}
+    def _make_lines(self) -> dict[tuple[int, int, int], ParmLine]:
+        dims, lines = self.control.dims, {}
         for number, year, season in np.argwhere(
             self.catches.amount[1:].transpose(2, 0, 1)
         ).tolist():
             start, phase = self._starts[number]
-            phase = 1 if layout.fleets[number].role == "bycatch" else phase
+            phase = 1 if dims.fleets[number].role == "bycatch" else phase
             phase = phase if phase < _HYBRID and phase else _HYBRID
-            key = (number + 1, layout.first_year + year, season + 1)
+            key = (number + 1, dims.first_year + year, season + 1)
             row = [0, self.max_f, start, 0, 0, 0, phase]
-            line = Line("F_fleet_{}_YR_{}_s_{}".format(*key), row, self._place)
+            line = ParmLine("F_fleet_{}_YR_{}_s_{}".format(*key), row, self._place)
             lines[key] = self.control.add(line)
         return lines
 
     def _apply_details(self) -> None:
-        layout = self.control.layout
+        dims = self.control.dims
         for (number, first, own_season, f, sd, phase), place in self._details.each():
-            self.control.findings.use("F method", "detail", place)
-            fleet = layout.fleet(number, place).number
+            self.control.messages.use("F method", "detail", place)
+            fleet = dims.fleet(number, place).number
             for (of, year, season), line in self._lines.items():
                 if of != fleet or not (year == int(first) or 0 <= -first <= year):
                     continue
@@ -112,7 +112,7 @@ class FishingReader:
                 # SS3 gives the other two settings to every season of the year.
                 line.phase = line.phase if phase == _KEEP or line.is_set else int(phase)
                 if sd != _KEEP:
-                    self.catches.log_sd[year - layout.first_year + 1, season - 1, fleet - 1] = sd
+                    self.catches.log_sd[year - dims.first_year + 1, season - 1, fleet - 1] = sd
 
     def fleet_fields(self) -> list[dict[str, Any]]:
         """F is a parameter once its phase is reached, and is solved from the catch before that."""
@@ -121,7 +121,7 @@ class FishingReader:
         for (fleet, year, season), line in self._lines.items():
             reached = line.phase <= 1 or control.estimated(line.phase) or control.starter.reads_par
             if reached and line.phase < _HYBRID:
-                key = f"{year}_{season}" if len(control.layout.seasons) > 1 else str(year)
+                key = f"{year}_{season}" if len(control.dims.seasons) > 1 else str(year)
                 fields[fleet - 1]["f"][key] = line
             else:
                 line.is_code, line.phase = True, -1

@@ -1,6 +1,6 @@
 """Parameter lines, and the parameters that they become.
 
-The readers build the native model with a `Line` wherever a parameter goes. `place` then turns
+The readers build the native model with a `ParmLine` wherever a parameter goes. `place` then turns
 the first mention of each into a `Parameter`, and any other into that one's name.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.tokens import FilePlace
 from sca.model.parameter import (
     Beta,
     Gamma,
@@ -27,7 +27,7 @@ from sca.model.stock import Model
 SENTINEL = -999  # at or below this, a value is a code
 
 
-class Line(str):
+class ParmLine(str):
     """A parameter line. As text it is its SS3 label."""
 
     low: float
@@ -39,17 +39,17 @@ class Line(str):
     prior_type: int
     phase: int
     changes: list[float]  # a long line's last seven columns
-    place: Place
+    place: FilePlace
 
-    def __new__(cls, label: str, row: list[float], place: Place) -> "Line":
+    def __new__(cls, label: str, row: list[float], place: FilePlace) -> "ParmLine":
         return super().__new__(cls, label)
 
-    def __init__(self, label: str, row: list[float], place: Place) -> None:
+    def __init__(self, label: str, row: list[float], place: FilePlace) -> None:
         self.reset(row)
         self.changes, self.place = row[7:], place
         self.soft_bounds = False
         self.is_set = False  # by the user, over the files
-        self.shares: Line | None = None  # its own value is only a code for "the same as that"
+        self.shares: ParmLine | None = None  # its own value is only a code for "the same as that"
         self.is_code = False  # its value chose a form, so another value would be another model
         self.spans: list[tuple[int, int]] = []  # the years of each of its changes over time
         self.extras: dict[str, Any] = {}  # more fields of its `Parameter`
@@ -72,7 +72,7 @@ class Line(str):
         self.is_code = True
         return _Option(self, value)
 
-    def offset_from(self, other: "Line", log: bool = False) -> "Line":
+    def offset_from(self, other: "ParmLine", log: bool = False) -> "ParmLine":
         self.extras["log_offset_from" if log else "offset_from"] = other
         return self
 
@@ -93,12 +93,12 @@ class Line(str):
 
 @dataclass(frozen=True)
 class _Option:
-    line: Line
+    line: ParmLine
     value: Any
 
 
 @dataclass(kw_only=True)
-class Vector:
+class DevVector:
     """Yearly deviations. They stand in the model for a `Series` whose values come later."""
 
     series: Series
@@ -115,15 +115,15 @@ class Placing:
         self._paths: dict[int, str] = {}
         self._labels: dict[str, str] = {}
         self._labelled: set[int] = set()
-        self._places: dict[str, Place] = {}
+        self._places: dict[str, FilePlace] = {}
 
-    def locate(self, path: str) -> Place | None:
+    def locate(self, path: str) -> FilePlace | None:
         """The line that a part of the finished model came from, or the first within it."""
         inside = (place for name, place in self._places.items() if name.startswith(f"{path}."))
         around = (place for name, place in self._places.items() if path.startswith(f"{name}."))
         return self._places.get(path) or next(inside, None) or next(around, None)
 
-    def counts(self, line: Line) -> bool:
+    def counts(self, line: ParmLine) -> bool:
         """Whether the line adds to the objective even if nothing uses its value."""
         active = self._all_priors or self._estimated(line.phase)
         changing = [part for part in _lines_in(line.extras) if part.startswith(line + "_")]
@@ -134,7 +134,7 @@ class Placing:
             or any(map(self.counts, changing))
         )
 
-    def place(self, model: Model, lines: list[Line]) -> tuple[Model, list[Line]]:
+    def place(self, model: Model, lines: list[ParmLine]) -> tuple[Model, list[ParmLine]]:
         """The finished model, and the lines that are estimated in SS3 to no effect."""
         self._visit(model, "", False, self._find)
         unused: dict[str, Any] = {}
@@ -160,7 +160,7 @@ class Placing:
         return replace(model, ss3_labels=labels), idle
 
     def _visit(self, held: Any, path: str, is_value: bool, meet: Callable[..., Any]) -> Any:
-        if isinstance(held, Line | _Own | _Option | Vector):
+        if isinstance(held, ParmLine | _Own | _Option | DevVector):
             return meet(held, path, is_value)
         if isinstance(held, dict | tuple):
             items = [self._visit(item, name, is_value, meet) for name, item in members(held, path)]
@@ -175,16 +175,18 @@ class Placing:
         return held
 
     def _find(self, held: Any, path: str, is_value: bool) -> Any:
-        if isinstance(held, Vector):
+        if isinstance(held, DevVector):
             self._visit(held.series, path, False, self._find)
-        elif isinstance(held, _Own) or (is_value and isinstance(held, Line) and not held.shares):
+        elif isinstance(held, _Own) or (
+            is_value and isinstance(held, ParmLine) and not held.shares
+        ):
             line = held.line if isinstance(held, _Own) else held
             if self._paths.setdefault(id(line), path) == path:
                 self._visit(Parameter(**line.extras), path, False, self._find)
         return held
 
     def _build(self, held: Any, path: str, is_value: bool) -> Any:
-        if isinstance(held, Vector):
+        if isinstance(held, DevVector):
             return self._series(held, path)
         if isinstance(held, _Option):
             self._label(path, held.line)
@@ -212,13 +214,13 @@ class Placing:
         )
         return self._visit(parameter, path, False, self._build)
 
-    def _label(self, path: str, line: Line) -> None:
+    def _label(self, path: str, line: ParmLine) -> None:
         if id(line) not in self._labelled:
             self._labelled.add(id(line))
             self._labels[path] = str(line)
         self._places[path] = line.place
 
-    def _series(self, vector: Vector, path: str) -> Series:
+    def _series(self, vector: DevVector, path: str) -> Series:
         series = self._visit(vector.series, path, False, self._build)
         for year, label in zip(series.years, vector.labels, strict=True):
             self._labels[f"{path}.{year}"] = label
@@ -232,11 +234,11 @@ class Placing:
 class _Own:
     """A line that is placed with its own value, whatever that is a code for."""
 
-    line: Line
+    line: ParmLine
 
 
-def _lines_in(held: Any) -> list[Line]:
-    if isinstance(held, Line):
+def _lines_in(held: Any) -> list[ParmLine]:
+    if isinstance(held, ParmLine):
         return [held]
     if isinstance(held, dict):
         return [line for part in held.values() for line in _lines_in(part)]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.timing import Calendar, Timed
 from sca.formats.ss3.tokens import Rows
 
@@ -39,12 +39,12 @@ def size_edges(edges: np.ndarray, scale: int) -> np.ndarray:
     return np.abs(edges) * _KG_OR_CM[scale]
 
 
-class Observations:
+class TimedData:
     """The data with their times. The tables need the control file's choices as well."""
 
-    def __init__(self, data: DataFile, layout: Layout, findings: Findings) -> None:
-        self._data, self._layout, self._findings = data, layout, findings
-        time = Calendar(layout, findings).time
+    def __init__(self, data: DataFile, dims: Dimensions, messages: Messages) -> None:
+        self._data, self._dims, self._messages = data, dims, messages
+        time = Calendar(dims, messages).time
         self.index = time(data.index)
         self.discards = time(data.discards)
         self.mean_size = time(data.mean_size)
@@ -86,7 +86,7 @@ class Observations:
             "size_at_age": self._size_at_age(),
             "sizes": self._sizes(),
             "patterns": self._patterns(),
-            "negative_counts": ("data", "negative count") in self._findings.used,
+            "negative_counts": ("data", "negative count") in self._messages.used,
         }
         if self._pools:
             pools = {name: np.concatenate(parts) for name, parts in self._pools.items()}
@@ -95,8 +95,8 @@ class Observations:
 
     def _table(self, timed: Timed, own: Columns, cells: Any = slice(None), **each: Any) -> Any:
         """`own` has a value for each row, and `each` one for each of the `cells` of the rows."""
-        fitted = timed.fitted & (timed.year <= self._layout.last_fitted_year)
-        columns = {"fleet": self._layout.names(timed.fleet), **timed.when(), **own}
+        fitted = timed.fitted & (timed.year <= self._dims.last_fitted_year)
+        columns = {"fleet": self._dims.names(timed.fleet), **timed.when(), **own}
         columns["weight"] = fitted.astype(float)
         if timed.pool.any():
             columns["pool"] = timed.pool
@@ -106,22 +106,22 @@ class Observations:
 
     def _pooled(self, kind: str, timed: Timed, weights: np.ndarray, alike: Any = ()) -> Timed:
         """The rows in the model's years, with each super-period cut to its one real row."""
-        keep = timed.year <= self._layout.last_year
+        keep = timed.year <= self._dims.last_year
         for i in np.flatnonzero(~keep):
-            self._findings.note("data after the last year are not used", timed.rows.place(i))
+            self._messages.note("data after the last year are not used", timed.rows.place(i))
         for members in timed.super_periods():
             period = timed.where(members)
             place, real = period.rows.place(), period.fitted
-            self._findings.use("data", f"pooled {kind}", place)
+            self._messages.use("data", f"pooled {kind}", place)
             if real.sum() > 1:
                 raise place.error("only one row of a super-period may have a positive fleet")
             whole = keep[members].all() and real.any()
             keep[members] = real & whole
             if not whole:
-                self._findings.note("a super-period with nothing to fit is not used", place)
+                self._messages.note("a super-period with nothing to fit is not used", place)
                 continue
             if any(len(set(column[members].tolist())) > 1 for column in alike):
-                self._findings.use("data", "mixed pool", place)
+                self._messages.use("data", "mixed pool", place)
             shares = np.where(real, 1.0, weights[members])
             period.rows.require(shares >= 0, "a weight in a super-period cannot be negative")
             timed.pool[members] = f"{kind}_{len(self._pools['line']) + 1}"
@@ -143,16 +143,16 @@ class Observations:
         timed = self.index
         timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
         for i in np.flatnonzero(_repeats(timed) & timed.fitted):
-            if timed.year[i] <= self._layout.last_fitted_year:
-                self._findings.use("data", "second index", timed.rows.place(i))
+            if timed.year[i] <= self._dims.last_fitted_year:
+                self._messages.use("data", "second index", timed.rows.place(i))
         ignored = floats[timed.fleet] & (timed.column(1) < 0)
         for i in np.flatnonzero(ignored):
             text = "as in SS3, a super-period has no effect where catchability floats"
-            self._findings.note(text, timed.rows.place(i))
+            self._messages.note(text, timed.rows.place(i))
         timed.column(1)[ignored] *= -1
         timed = self._pooled("index", timed, timed.column(4))
         valid = (timed.column(3) > 0) | (self._data.index_setup.whole(2)[timed.fleet] < 0)
-        fitted = timed.fitted & (timed.year <= self._layout.last_fitted_year)
+        fitted = timed.fitted & (timed.year <= self._dims.last_fitted_year)
         timed.rows.require(valid | ~fitted, "a lognormal index must be positive, not {}", 3)
         timed = timed.where(valid)
         sd = _positive(timed.column(4), self._adjust[1, timed.fleet])
@@ -166,7 +166,7 @@ class Observations:
         # SS3 predicts only the first of a fleet's rows at one time. The mark goes with the row.
         rows = timed.rows._replace(values=np.c_[timed.rows.values, _repeats(timed)])
         timed = self._pooled("discards", timed._replace(rows=rows), timed.column(4))
-        idle = ~fished[timed.year - self._layout.first_year, timed.season, timed.fleet]
+        idle = ~fished[timed.year - self._dims.first_year, timed.season, timed.fleet]
         constant = np.select([timed.column(5) > 0, idle], [0.0, -1.0], np.nan)
         odd = ~np.isnan(constant) & timed.fitted & (timed.pool == "")
         setup = self._data.discard_setup
@@ -175,9 +175,9 @@ class Observations:
             which = "with no catch" if constant[i] else "that repeat a time"
             text = f"as in SS3, discards {which} are compared with {constant[i]:g}, to no purpose"
             if not logged[i]:
-                self._findings.use("data", "idle discards", timed.rows.place(i))
+                self._messages.use("data", "idle discards", timed.rows.place(i))
             text = f"lognormal discards {which} are not fitted" if logged[i] else text
-            self._findings.note(text, timed.rows.place(i))
+            self._messages.note(text, timed.rows.place(i))
         timed = timed._replace(fitted=timed.fitted & ~(odd & logged))
         own = {"value": np.abs(timed.column(3)), "sd": _positive(timed.column(4), 0.0)}
         if (odd := odd & ~logged).any():
@@ -201,7 +201,7 @@ class Observations:
     def _measures(self, timed: Timed, is_weight: np.ndarray, option: str) -> np.ndarray:
         measures = np.array(["length", "weight"], dtype=object)[is_weight.astype(int)]
         for measure, row in zip(*np.unique(measures, return_index=True), strict=True):
-            self._findings.use("data", option.format(measure), timed.rows.place(row))
+            self._messages.use("data", option.format(measure), timed.rows.place(row))
         return measures
 
     def _lengths(self) -> pd.DataFrame | None:
@@ -226,7 +226,7 @@ class Observations:
         first, last = self._length_range(timed.rows)
         partial = (first > 0) | (last < len(bins) - 1)
         if partial.any():
-            self._findings.use("data", "age at length", timed.rows.where(partial).place())
+            self._messages.use("data", "age at length", timed.rows.where(partial).place())
             own["first_length"] = np.where(partial, bins[first], np.nan)
             own["last_length"] = np.where(partial, bins[last], np.nan)
         return self._composition(timed, own, 8, "age", self._data.age_bins)
@@ -241,7 +241,7 @@ class Observations:
         method, bins = self._data.length_range_method, self._data.population_bins
         low, high = rows.values[:, 6], rows.values[:, 7]
         if len(low):
-            self._findings.use("length range of ages", method, rows.place())
+            self._messages.use("length range of ages", method, rows.place())
         if method != 3:
             edges = bins if method == 1 or not len(self._data.length_bins) else None
             edges = self._data.length_bins if edges is None else edges
@@ -261,7 +261,7 @@ class Observations:
         frames = []
         for i, (method, timed) in enumerate(zip(self._data.size_methods, self.sizes, strict=True)):
             weights = timed.column(5) * self._adjust[7, timed.fleet]
-            alike = [timed.column(3) * (self._layout.sexes == 2), self._parts(timed, 4)]
+            alike = [timed.column(3) * (self._dims.sexes == 2), self._parts(timed, 4)]
             timed = self._pooled("sizes", timed, weights, alike)
             own = {"part": self._parts(timed, 4), "bins": named("method", 0 * timed.year + i + 1)}
             edges = size_edges(method.edges, method.scale)
@@ -275,7 +275,7 @@ class Observations:
     def _composition(
         self, timed: Timed, own: Columns, size_column: int, axis: str, bins: np.ndarray
     ) -> pd.DataFrame | None:
-        rows, sexes = timed.rows, self._layout.sexes
+        rows, sexes = timed.rows, self._dims.sexes
         code = rows.whole(3)
         rows.require((code >= 0) & (code <= 3), "the sex is {}, and must be 0, 1, 2 or 3", 3)
         rows.require((code != 2) | (sexes == 2), "these are males, but the model has one sex")
@@ -299,10 +299,10 @@ class Observations:
         timed.rows.require(possible | ~(negative & timed.fitted), "the counts sum to no fish")
         empty = ~possible | (size == 0) | (negative & ~timed.fitted)
         for i in np.flatnonzero(negative & ~empty):
-            self._findings.use("data", "negative count", timed.rows.place(i))
-            self._findings.note("as in SS3, a negative count is used as it is", timed.rows.place(i))
+            self._messages.use("data", "negative count", timed.rows.place(i))
+            self._messages.note("as in SS3, a negative count is used as it is", timed.rows.place(i))
         for i in np.flatnonzero(empty & timed.fitted):
-            self._findings.note("a composition with no fish is not used", timed.rows.place(i))
+            self._messages.note("a composition with no fish is not used", timed.rows.place(i))
         kept[:, :, :1] |= (sampled & ~kept.any(axis=2))[:, :, None]
         return np.nonzero(kept & ~empty[:, None, None])
 
@@ -321,7 +321,7 @@ class Observations:
         return self._table(timed, own, row, **each)
 
     def _size_at_age(self) -> pd.DataFrame | None:
-        timed, bins, sexes = self.size_at_age, self._data.age_bins, self._layout.sexes
+        timed, bins, sexes = self.size_at_age, self._data.age_bins, self._dims.sexes
         alike = [self._parts(timed, 4), timed.column(5)]
         timed = self._pooled("size_at_age", timed, timed.column(6), alike)
         timed = timed._replace(fitted=timed.fitted & (self._adjust[6, timed.fleet] > 0))

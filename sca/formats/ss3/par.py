@@ -4,7 +4,7 @@ import re
 from collections import defaultdict, deque
 from pathlib import Path
 
-from sca.formats.ss3.tokens import Place, Tokens
+from sca.formats.ss3.tokens import FilePlace, Tokens
 
 _HEADER = re.compile(r"\s*#\s*([A-Za-z]\w*)(?:\[\d+\])?:")
 _ADVICE = ". The file is another model's; to do without it, start from the control file's values"
@@ -29,8 +29,8 @@ class Par:
                 name = _OLDER_NAMES.get(heading[1], heading[1])
             names.append(name)
         self.headed = "MGparm" in names
-        self._blocks: dict[str, deque[tuple[float, Place]]] = defaultdict(deque)
-        self._places: dict[str, Place] = defaultdict(lambda: values.place(-1))
+        self._blocks: dict[str, deque[tuple[float, FilePlace]]] = defaultdict(deque)
+        self._places: dict[str, FilePlace] = defaultdict(lambda: values.place(-1))
         for (value,), place in values.each():
             self._blocks[self._key(names[place.line or 0])].append((value, place))
         self.take("dummy_parm", 1)

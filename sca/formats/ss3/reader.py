@@ -13,23 +13,23 @@ from sca.formats.ss3.catchability import Index, discard_models, index_model, rea
 from sca.formats.ss3.codes import Source
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import read_data
+from sca.formats.ss3.dimensions import read_dimensions
 from sca.formats.ss3.faults.observations import observation_faults
-from sca.formats.ss3.findings import Findings
 from sca.formats.ss3.fishing import FishingReader
+from sca.formats.ss3.fleet_selectivity import fleet_selectivity
 from sca.formats.ss3.forecast import read_forecast
-from sca.formats.ss3.gear import fleet_gear
-from sca.formats.ss3.layout import read_layout
-from sca.formats.ss3.lines import Line, Placing
-from sca.formats.ss3.observations import Observations
+from sca.formats.ss3.lines import ParmLine, Placing
+from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.mortality_growth import MortalityGrowth, read_mortality_growth
+from sca.formats.ss3.observations import TimedData
 from sca.formats.ss3.par import Par
 from sca.formats.ss3.recruitment import RecruitmentReader
 from sca.formats.ss3.selectivity import Selectivities, read_selectivities
 from sca.formats.ss3.series import Catches, covariates, read_catches
 from sca.formats.ss3.starter import Starter, find, read_starter
-from sca.formats.ss3.stock import Stock, read_stock
 from sca.formats.ss3.tags import read_tag_lines, tagging
-from sca.formats.ss3.tokens import Place, Tokens
-from sca.formats.ss3.weighting import Weighting, read_weighting
+from sca.formats.ss3.tokens import FilePlace, Tokens
+from sca.formats.ss3.weighting import DataWeighting, read_weighting
 from sca.formats.ss3.wtatage import Uses, read_weights
 from sca.model.checks import check
 from sca.model.data import Data
@@ -56,9 +56,9 @@ def read_ss3(
     `changes` are as for `Model.set`, but a number for a label is read as if it stood in that line,
     so that SS3's codes, such as −999, keep their meaning.
     """
-    findings, left = Findings(), dict(changes or {})
-    model = translate(Path(folder), None if par is None else Path(par), findings, left)
-    findings.warn()
+    messages, left = Messages(), dict(changes or {})
+    model = translate(Path(folder), None if par is None else Path(par), messages, left)
+    messages.warn()
     return check(model.set(left)) if left else model
 
 
@@ -73,7 +73,7 @@ def input_files(folder: str | PathLike[str]) -> list[Path]:
 def translate(
     folder: Path,
     par: Path | None,
-    findings: Findings,
+    messages: Messages,
     changes: dict[str, Any],
     starter: Starter | None = None,
 ) -> Model:
@@ -83,14 +83,14 @@ def translate(
     """
     starter, asked = starter or read_starter(folder), dict(changes)
     try:
-        par = par or _starting_par(folder, starter, findings)
-        model, lines = _translate(folder, starter, par, findings, changes)
+        par = par or _starting_par(folder, starter, messages)
+        model, lines = _translate(folder, starter, par, messages, changes)
     except InputError as error:
         if starter.version_324:  # SS3 too tries such files as 3.30 first
             raise starter.places["end"].error(_CONVERT) from error
-        InputError.raise_all([*findings.refusals, error] if findings.refusals else [])
+        InputError.raise_all([*messages.refusals, error] if messages.refusals else [])
         raise
-    InputError.raise_all(findings.refusals)
+    InputError.raise_all(messages.refusals)
     if model.ss3_labels is not None:
         model.ss3_labels.attrs[SOURCE] = Source(
             folder=folder.absolute(),
@@ -102,44 +102,44 @@ def translate(
     return model
 
 
-def _starting_par(folder: Path, starter: Starter, findings: Findings) -> Path | None:
+def _starting_par(folder: Path, starter: Starter, messages: Messages) -> Path | None:
     if starter.jitter > 0:
         text = "the request for jitter is not followed; `sca jitter` refits from other starts"
-        findings.note(text, starter.places["jitter"])
+        messages.note(text, starter.places["jitter"])
     if not starter.reads_par:
         return None
     for file in (find(folder, name) for name in _PAR_NAMES):
         if file.is_file():
-            findings.use("starter", "par", starter.places["reads_par"])
+            messages.use("starter", "par", starter.places["reads_par"])
             return file
     text = "there is no ss3.par or ss.par, so the starting values are the control file's"
-    findings.note(text, starter.places["reads_par"])
+    messages.note(text, starter.places["reads_par"])
     return None
 
 
 def _translate(
-    folder: Path, starter: Starter, par: Path | None, findings: Findings, changes: dict[str, Any]
-) -> tuple[Model, list[Line]]:
-    tokens = Tokens(starter.data_file, findings.note)
-    layout = read_layout(tokens, starter, findings)
-    data = read_data(tokens, layout, findings)
-    catches = read_catches(data.catch, layout, findings)
-    observations = Observations(data, layout, findings)
-    tokens = Tokens(find(folder, "forecast.ss"), findings.note)
-    plan = read_forecast(tokens, starter, layout, findings)
+    folder: Path, starter: Starter, par: Path | None, messages: Messages, changes: dict[str, Any]
+) -> tuple[Model, list[ParmLine]]:
+    tokens = Tokens(starter.data_file, messages.note)
+    dims = read_dimensions(tokens, starter, messages)
+    data = read_data(tokens, dims, messages)
+    catches = read_catches(data.catch, dims, messages)
+    observations = TimedData(data, dims, messages)
+    tokens = Tokens(find(folder, "forecast.ss"), messages.note)
+    plan = read_forecast(tokens, starter, dims, messages)
     control = Control(
-        tokens=Tokens(starter.control_file, findings.note),
+        tokens=Tokens(starter.control_file, messages.note),
         starter=starter,
-        layout=layout,
+        dims=dims,
         data=data,
         observations=observations,
-        findings=findings,
+        messages=messages,
         par=Par(par) if par else None,
-        end=layout.last_year + plan.years,
+        end=dims.last_year + plan.years,
         last_phase=starter.last_phase,
         changes=changes,
     )
-    stock = read_stock(control)
+    stock = read_mortality_growth(control)
     if data.lacks_bins and not stock.structure.empirical_weights:
         raise data.lacks_bins.error("the population needs at least two length bins")
     recruitment = RecruitmentReader(control, plan.runs)
@@ -157,19 +157,19 @@ def _translate(
     weights = weighting.overall()
     if not recruitment.has_likelihood or weights.get("recruitment") == 0:
         weights["initial_regime"] = 0.0  # SS3 works it out along with the deviations' penalty
-    if not 0 <= starter.summary_age <= layout.max_age:
+    if not 0 <= starter.summary_age <= dims.max_age:
         raise starter.places["summary_age"].error("the summary age is not an age of the model")
     changes_sex = stock.model["sex_change"] is not None
     model = Model(
         name=folder.resolve().name,
-        years=(layout.first_year, layout.last_year),
-        seasons=layout.seasons,
-        subseasons=layout.subseasons,
-        spawning_month=layout.spawning_month,
-        max_age=layout.max_age,
+        years=(dims.first_year, dims.last_year),
+        seasons=dims.seasons,
+        subseasons=dims.subseasons,
+        spawning_month=dims.spawning_month,
+        max_age=dims.max_age,
         length_bins=tuple(data.population_bins.tolist()),
-        areas=tuple(filter(None, layout.areas)),
-        count_females_only=layout.counts_females_only,
+        areas=tuple(filter(None, dims.areas)),
+        count_females_only=dims.counts_females_only,
         recruitment=recruitment.build(**stock.recruitment),
         fleets=fleets,
         fishing=fishing_method,
@@ -185,8 +185,8 @@ def _translate(
         **stock.model,
     )
     for text, place in observation_faults(model, data.index_setup.place()):
-        findings.note(text, place)
-    return _finish(control, recruitment.in_forecast(plan.apply(model, findings))), control.lines
+        messages.note(text, place)
+    return _finish(control, recruitment.in_forecast(plan.apply(model, messages))), control.lines
 
 
 def _take_deviations(control: Control, selectivities: Selectivities) -> None:
@@ -228,14 +228,14 @@ def _fleets(
     parts: list[list[dict[str, Any]]],
     indices: dict[int, Index],
     selectivities: Selectivities,
-    weighting: Weighting,
+    weighting: DataWeighting,
     changing_weights: bool,
 ) -> dict[str, Fleet]:
-    parts = [*parts, fleet_gear(control, selectivities, changing_weights)]
+    parts = [*parts, fleet_selectivity(control, selectivities, changing_weights)]
     added_sd = weighting.adjustments.tolist()
     discards = discard_models(control, added_sd[2])
     fleets = {}
-    for i, fleet in enumerate(control.layout.fleets):
+    for i, fleet in enumerate(control.dims.fleets):
         fields = {name: value for part in parts for name, value in part[i].items()}
         retains = fields["retention"] is not None
         fields |= weighting.fleet_fields(fleet.number, selectivities.dirichlet, retains)
@@ -258,56 +258,56 @@ def _lands(fleet: Fleet) -> bool:
 def _data(
     folder: Path,
     control: Control,
-    stock: Stock,
+    stock: MortalityGrowth,
     catches: Catches,
     fleets: dict[str, Fleet],
-    weighting: Weighting,
+    weighting: DataWeighting,
     fits_catch: bool,
 ) -> Data:
-    data, layout, structure = control.data, control.layout, stock.structure
+    data, dims, structure = control.data, control.dims, stock.structure
     if len(data.patterns.lines) and data.patterns.values.shape[1] - 5 != structure.pattern_count:
         raise data.patterns.place().error("these are not the control file's growth patterns")
     retains = np.array([fleet.retention is not None for fleet in fleets.values()])
     floats = np.array([fleet.index.floating is not None for fleet in fleets.values()])
-    fished = (catches.amount[1:] > 0) | [fleet.role == "predator" for fleet in layout.fleets]
+    fished = (catches.amount[1:] > 0) | [fleet.role == "predator" for fleet in dims.fleets]
     lands = np.array([_lands(fleet) for fleet in fleets.values()])
     tables = control.observations.tables(weighting.adjustments, retains, lands, floats, fished)
     if structure.empirical_weights:
         caught = catches.amount[1:] > 0
         needed = caught & [fleet.unit == "tonnes" for fleet in fleets.values()]
         index = control.observations.index
-        index = index.where(index.fitted & (index.year <= layout.last_year))
+        index = index.where(index.fitted & (index.year <= dims.last_year))
         index = index.where(data.index_setup.whole(1)[index.fleet] == 1)
-        needed[index.year - layout.first_year, index.season, index.fleet] = True
+        needed[index.year - dims.first_year, index.season, index.fleet] = True
         groups = structure.pattern_count, len(structure.timings)
         counts_males = stock.model["sex_change"] is not None
         tables["weight_at_age"] = read_weights(
             find(folder, "wtatage.ss"), control, groups, Uses(needed, caught, counts_males)
         )
-    every: dict[str, Any] = tables | catches.tables(layout, fits_catch)
+    every: dict[str, Any] = tables | catches.tables(dims, fits_catch)
     return Data(
         **every,
-        covariates=covariates(data, layout, control.end, control.findings),
-        **bin_fields(data, stock.model["biology"], control.findings),
+        covariates=covariates(data, dims, control.end, control.messages),
+        **bin_fields(data, stock.model["biology"], control.messages),
         ageing_errors=stock.ageing_errors,
     )
 
 
 def _finish(control: Control, model: Model) -> Model:
-    starter, findings = control.starter, control.findings
+    starter, messages = control.starter, control.messages
     for name, used in (("all priors", starter.all_priors), ("soft bounds", starter.soft_bounds)):
         if used:
-            findings.use("starter", name, starter.places[name.replace(" ", "_")])
+            messages.use("starter", name, starter.places[name.replace(" ", "_")])
     placing = Placing(control.estimated, starter.all_priors)
     for line in control.lines:
         control.check(line)
     model, idle = placing.place(model, control.lines)
     for line in idle:
-        findings.note("a parameter that nothing depends on is not estimated", line.place)
+        messages.note("a parameter that nothing depends on is not estimated", line.place)
 
     def locate(path: str, cause: str) -> InputError:
         advice = path.startswith(("benchmarks", "forecast", "summary_f"))
         file = starter.data_file if path.startswith("data") else starter.control_file
-        return (placing.locate(path) or Place(file.parent if advice else file)).error(cause)
+        return (placing.locate(path) or FilePlace(file.parent if advice else file)).error(cause)
 
-    return model if findings.refusals else check(model, locate)
+    return model if messages.refusals else check(model, locate)

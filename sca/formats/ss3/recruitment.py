@@ -8,8 +8,8 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.faults.years import change_years
-from sca.formats.ss3.lines import Line, Vector
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.lines import DevVector, ParmLine
+from sca.formats.ss3.tokens import FilePlace
 from sca.model import recruitment as native
 from sca.model.parameter import Value, block_years
 from sca.model.stock import Model
@@ -70,25 +70,25 @@ class RecruitmentReader:
 
     def read(self, implementation_error: bool) -> None:
         self._read_curve()
-        control, tokens, layout = self.control, self.control.tokens, self.control.layout
+        control, tokens, dims = self.control, self.control.tokens, self.control.dims
         self.kind = control.code("recruitment deviations")
         start = tokens.integer("the first year of main recruitment deviations")
         end = tokens.integer("the last year of main recruitment deviations")
         phase, self.place = tokens.integer("the phase of recruitment deviations"), tokens.place
-        earliest = layout.first_year - layout.max_age
-        ramp = (layout.first_year - 1000, earliest, end, layout.last_year + 1)
+        earliest = dims.first_year - dims.max_age
+        ramp = (dims.first_year - 1000, earliest, end, dims.last_year + 1)
         self.advanced = advanced = _Advanced(0, -4, 0, 1, *ramp, 1, 0, -5, 5, 0)
         if tokens.integer("the switch for advanced recruitment options", 0, 1):
             what = "the advanced recruitment options"
             self.advanced = advanced = _Advanced(*tokens.numbers(13, what).tolist())
-        start, end = max(start, earliest), min(end, layout.last_fitted_year)
+        start, end = max(start, earliest), min(end, dims.last_fitted_year)
         if self.kind and end < start:
             raise self.place.error(f"the main deviations run from {start} back to {end}")
         first = int(advanced.early_start)
         if first and first >= start:
             raise self.place.error("early recruitment deviations must start before the main ones")
         first = start if not first else max(first + start * (first < 0), earliest)
-        if first < start > layout.last_year + 1:
+        if first < start > dims.last_year + 1:
             raise self.place.error("early recruitment deviations run past the last year")
         self.main = start, end
         self.segments = {
@@ -101,7 +101,7 @@ class RecruitmentReader:
         count = int(np.clip(advanced.cycle, 0, 1000))
         self.cycle = tuple(control.line(f"RecrDev_Cycle_{i + 1}") for i in range(count))
         control.take_values("recdev_cycle_parm")
-        self._errors = [0.0] * (control.end - layout.last_year) * implementation_error
+        self._errors = [0.0] * (control.end - dims.last_year) * implementation_error
         self._read_values()
 
     def _read_curve(self) -> None:
@@ -109,7 +109,7 @@ class RecruitmentReader:
         self.curve = control.code("stock-recruit curve")
         self.initial_on_curve = control.tokens.integer("the switch for initial steepness") != 0
         if self.initial_on_curve:
-            control.findings.use("stock-recruit curve", "initial", control.tokens.place)
+            control.messages.use("stock-recruit curve", "initial", control.tokens.place)
         control.tokens.number("the switch for sigmaR's link to curvature")
         labels = _CURVES[self.curve][1]
         self.lines = {name: control.line(f"SR_{label}") for name, label in labels.items()}
@@ -126,12 +126,12 @@ class RecruitmentReader:
         count = int(np.clip(self.advanced.given, 0, 10_000))
         self.given = set()
         for (year, value), place in control.tokens.table(count, 2, "the listed deviations").each():
-            control.findings.use("recruitment deviations", "given", place)
+            control.messages.use("recruitment deviations", "given", place)
             if int(year) in self.values:
                 self.values[int(year)] = value
                 self.given.add(int(year))
             else:
-                control.findings.note("this year has no recruitment deviation", place)
+                control.messages.note("this year has no recruitment deviation", place)
         if par is None:
             return
         early, main, late = (part.years for part in self.segments.values())
@@ -140,9 +140,9 @@ class RecruitmentReader:
         count = par.left("Fcast_recruitments") if par.headed else len(late)
         values += par.take("Fcast_recruitments", count)
         # The forecast's length is often changed after a fit, and its deviations are zero.
-        past = sum(year <= control.layout.last_year for year in late)
+        past = sum(year <= control.dims.last_year for year in late)
         if any(values[len(self.values) :]) or count < past:
-            raise Place(par.file).error("Fcast_recruitments does not have this model's years")
+            raise FilePlace(par.file).error("Fcast_recruitments does not have this model's years")
         self.values |= zip(self.values, values, strict=False)
         # Older versions wrote this block whether or not the forecast asks for it.
         count = par.left("Fcast_impl_error") if par.headed else len(self._errors)
@@ -150,7 +150,7 @@ class RecruitmentReader:
         self._errors[: len(errors)] = errors
 
     @property
-    def log_r0(self) -> Line:
+    def log_r0(self) -> ParmLine:
         return next(iter(self.lines.values()))
 
     @property
@@ -176,13 +176,13 @@ class RecruitmentReader:
         future = model.recruitment.future
         if self.curve == 7 and (future.basis, future.multiplier) != ("curve", 1):
             text = "SS3 forecasts the survivorship curve's own recruits, whatever forecast.ss says"
-            self.control.findings.note(text, self.place)
+            self.control.messages.note(text, self.place)
             future = native.FutureRecruitment(first_year=future.first_year)
         errors: Any = model.forecast.implementation_error
         if errors:  # they are estimated along with the forecast's recruitment deviations
             labels = [f"Impl_err_{year}" for year in errors.years]
             phase = 0 if self.kind and self._reaches_late() else -1
-            errors = Vector(series=errors, phase=phase, labels=labels, values=self._errors)
+            errors = DevVector(series=errors, phase=phase, labels=labels, values=self._errors)
         return replace(
             model,
             recruitment=replace(model.recruitment, future=future),
@@ -191,7 +191,7 @@ class RecruitmentReader:
 
     def build(self, **fields: Any) -> native.Recruitment:
         control, autocorrelation = self.control, self.autocorrelation
-        use = partial(control.findings.use, "stock-recruit curve")
+        use = partial(control.messages.use, "stock-recruit curve")
         for name, line in self.lines.items():
             if self.curve == 10 and name.startswith("_"):
                 if line.prior() and (control.starter.all_priors or control.estimated(line.phase)):
@@ -205,16 +205,16 @@ class RecruitmentReader:
         if correlated:
             use("autocorrelation", autocorrelation.place)
         if self.cycle:
-            control.findings.use("recruitment deviations", "cycle", self.cycle[0].place)
+            control.messages.use("recruitment deviations", "cycle", self.cycle[0].place)
             control.ignore_changes(list(self.cycle))
         balanced = {
             line.prior_sd > 0 and (control.starter.all_priors or control.estimated(line.phase))
             for line in self.cycle
         }
         if len(balanced) > 1:
-            control.findings.use("recruitment deviations", "part cycle", self.cycle[0].place)
+            control.messages.use("recruitment deviations", "part cycle", self.cycle[0].place)
         curve = {name: line for name, line in self.lines.items() if not name.startswith("_")}
-        after_main = None if self.kind else max(self.main[1] + 1, control.layout.first_year)
+        after_main = None if self.kind else max(self.main[1] + 1, control.dims.first_year)
         return native.Recruitment(
             curve=_CURVES[self.curve][0](**curve),
             sigma=self.sigma,
@@ -224,7 +224,7 @@ class RecruitmentReader:
             cycle=self.cycle,
             balanced_cycle=any(balanced),
             initial_on_curve=self.initial_on_curve,
-            raised_at_spawning=len(control.layout.seasons) > 1,
+            raised_at_spawning=len(control.dims.seasons) > 1,
             r0_held=self._r0_held(),
             added_spawners=0.1,
             future=native.FutureRecruitment(first_year=after_main),
@@ -238,21 +238,21 @@ class RecruitmentReader:
         for line in (line for line in self.lines.values() if line.varies):
             years = change_years(line)
             if "trend" in line.extras:
-                years = set(range(self.control.layout.first_year, self.control.end + 2))
+                years = set(range(self.control.dims.first_year, self.control.end + 2))
             updated = {year for year in updated if year < min(years, default=year + 1)} | years
             wanted |= years
-        held = sorted(year for year in wanted - updated if year > self.control.layout.first_year)
+        held = sorted(year for year in wanted - updated if year > self.control.dims.first_year)
         if held:
             text = (
                 "as in SS3 3.30.25, when several parameters of the stock-recruit curve change, R0 "
                 "and unfished spawning output are updated only when the last of them does"
             )
-            self.control.findings.note(text, line.place)
+            self.control.messages.note(text, line.place)
         return tuple(held)
 
     def _regime(self) -> Value:
-        control, regime, before = self.control, self.regime, self.control.layout.first_year - 1
-        use = partial(control.findings.use, "stock-recruit curve", place=regime.place)
+        control, regime, before = self.control, self.regime, self.control.dims.first_year - 1
+        use = partial(control.messages.use, "stock-recruit curve", place=regime.place)
         if not (regime.varies or regime.value or control.estimated(regime.phase)):
             return regime
         if self.curve != 7:
@@ -261,7 +261,7 @@ class RecruitmentReader:
                 regime.extras["blocks"] = {str(before): 0.0}
             return regime
         text = "as in SS3, a regime changes only the initial state under the survivorship curve"
-        control.findings.note(text, regime.place)
+        control.messages.note(text, regime.place)
         if not regime.varies:
             return 0.0
         nil = not (regime.value or control.estimated(regime.phase))
@@ -275,7 +275,7 @@ class RecruitmentReader:
 
     def _spare_initial_r0(self) -> None:
         """Where the initial recruits lie on the curve, SS3 takes them from the unvaried R0."""
-        first, blocks = self.control.layout.first_year, {}
+        first, blocks = self.control.dims.first_year, {}
         for key, line in self.log_r0.extras.get("blocks", {}).items():
             start, end = block_years(key)
             if end >= first:
@@ -285,7 +285,7 @@ class RecruitmentReader:
 
     def _deviations(self) -> Any:
         control, advanced = self.control, self.advanced
-        use = partial(control.findings.use, "recruitment deviations", place=self.place)
+        use = partial(control.messages.use, "recruitment deviations", place=self.place)
         if not self.kind:
             if any(self.values.values()):
                 use("early alone")
@@ -332,12 +332,14 @@ class RecruitmentReader:
             ),
         )
         phase = main.phase if control.estimated(main.phase) else 0  # `fixed` has the last word
-        return Vector(series=series, phase=phase, labels=[*labels.values()], values=values.tolist())
+        return DevVector(
+            series=series, phase=phase, labels=[*labels.values()], values=values.tolist()
+        )
 
     def _label(self, segment: str, year: int) -> str:
-        layout = self.control.layout
+        dims = self.control.dims
         if segment == "Late":
-            return f"ForeRecr_{year}" if year > layout.last_year else f"Late_RecrDev_{year}"
-        if year < layout.first_year:
-            return f"{segment}_InitAge_{layout.first_year - year}"
+            return f"ForeRecr_{year}" if year > dims.last_year else f"Late_RecrDev_{year}"
+        if year < dims.first_year:
+            return f"{segment}_InitAge_{dims.first_year - year}"
         return f"{segment}_RecrDev_{year}"

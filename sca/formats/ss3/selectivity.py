@@ -5,10 +5,10 @@ from math import log
 from typing import Any, NamedTuple
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.layout import FleetLine
-from sca.formats.ss3.lines import Line, Vector
+from sca.formats.ss3.dimensions import FleetLine
+from sca.formats.ss3.lines import DevVector, ParmLine
 from sca.formats.ss3.splines import place_knots
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.tokens import FilePlace
 from sca.model.parameter import Series
 from sca.model.selectivity import SelectivityDeviations
 
@@ -25,7 +25,7 @@ _OUTSIDE: dict[float, Any] = {0: "none", 1: "nearest", 3: "mean"}
 
 
 @dataclass(kw_only=True)
-class Setup:
+class SelectivitySetup:
     """One row of a table of selectivity patterns, and its lines."""
 
     fleet: FleetLine
@@ -34,27 +34,27 @@ class Setup:
     retention: int
     male: int
     special: int
-    place: Place
+    place: FilePlace
     first_age: int = 0
-    lines: list[Line] = field(default_factory=list)
-    retention_lines: list[Line] = field(default_factory=list)
-    male_lines: list[Line] = field(default_factory=list)
+    lines: list[ParmLine] = field(default_factory=list)
+    retention_lines: list[ParmLine] = field(default_factory=list)
+    male_lines: list[ParmLine] = field(default_factory=list)
 
 
-class Surface(NamedTuple):
+class SemiParametric(NamedTuple):
     """Semi-parametric deviations."""
 
     fleet: int
     by_age: bool
     deviations: SelectivityDeviations
-    vectors: list[Vector]  # by age or bin
+    vectors: list[DevVector]  # by age or bin
 
 
 class Selectivities(NamedTuple):
-    by_length: list[Setup]
-    by_age: list[Setup]
-    dirichlet: dict[int, Line]
-    surfaces: list[Surface]
+    by_length: list[SelectivitySetup]
+    by_age: list[SelectivitySetup]
+    dirichlet: dict[int, ParmLine]
+    surfaces: list[SemiParametric]
 
 
 def read_selectivities(control: Control) -> Selectivities:
@@ -77,22 +77,22 @@ def read_selectivities(control: Control) -> Selectivities:
         if setup.pattern == 27:
             place_knots(control, setup.lines, setup.fleet, setup.by_age)
         elif setup.pattern == 42 and int(setup.lines[0].initial) in (1, 2, 11, 12):
-            control.findings.use("selectivity", "spline 42", setup.lines[0].place)
+            control.messages.use("selectivity", "spline 42", setup.lines[0].place)
     for line in control.take_values("selparm"):
         line.soft_bounds = control.starter.soft_bounds and line.phase > 0
     return Selectivities(by_length, by_age, dirichlet, surfaces)
 
 
-def _read_setups(control: Control, by_age: bool) -> list[Setup]:
-    family, findings, setups = "age" if by_age else "length", control.findings, []
-    rows = control.tokens.table(len(control.layout.fleets), 4, f"the {family} selectivity patterns")
-    for fleet, (row, place) in zip(control.layout.fleets, rows.each(), strict=True):
+def _read_setups(control: Control, by_age: bool) -> list[SelectivitySetup]:
+    family, messages, setups = "age" if by_age else "length", control.messages, []
+    rows = control.tokens.table(len(control.dims.fleets), 4, f"the {family} selectivity patterns")
+    for fleet, (row, place) in zip(control.dims.fleets, rows.each(), strict=True):
         pattern, retention, male, special = map(int, row)
         first_age, pattern = divmod(pattern, 100) if pattern >= 100 else (0, pattern)
-        findings.use(f"{family} selectivity", pattern, place)
-        findings.use("retention", "mirror" if retention < 0 else retention, place)
-        findings.use("male selectivity", max(male, 0), place)
-        if male > 0 and control.layout.sexes == 1:
+        messages.use(f"{family} selectivity", pattern, place)
+        messages.use("retention", "mirror" if retention < 0 else retention, place)
+        messages.use("male selectivity", max(male, 0), place)
+        if male > 0 and control.dims.sexes == 1:
             raise place.error("selectivity cannot differ by sex in a one-sex model")
         if male >= 3 and pattern not in ((20,) if by_age else (1, 2, 24)):
             raise place.error(f"SS3 has no offsets between the sexes for pattern {pattern}")
@@ -101,9 +101,9 @@ def _read_setups(control: Control, by_age: bool) -> list[Setup]:
         least = {6: 2, 43: 2, 21: 1, 27: 2, 42: 2, 44: 1, 45: 1}.get(pattern)
         if least and not least <= special <= 200:
             raise place.error(f"pattern {pattern} needs from {least} to 200 points, not {special}")
-        if pattern in (17, 41) and abs(special) > control.layout.max_age:
+        if pattern in (17, 41) and abs(special) > control.dims.max_age:
             raise place.error(f"the random walk ends at age {abs(special)}, past the oldest")
-        setup = Setup(
+        setup = SelectivitySetup(
             fleet=fleet,
             by_age=by_age,
             pattern=pattern,
@@ -113,17 +113,17 @@ def _read_setups(control: Control, by_age: bool) -> list[Setup]:
             place=place,
         )
         if first_age and by_age and pattern in _USES_FIRST_AGE:
-            if first_age > control.layout.max_age:
+            if first_age > control.dims.max_age:
                 raise place.error(f"the first selected age, {first_age}, is past the oldest")
-            findings.use("selectivity", "first age", place)
+            messages.use("selectivity", "first age", place)
             setup.first_age = first_age
         elif first_age:
-            findings.note(f"SS3 has no first selected age for pattern {pattern}", place)
+            messages.note(f"SS3 has no first selected age for pattern {pattern}", place)
         setups.append(setup)
     return setups
 
 
-def _labels(control: Control, setup: Setup) -> list[str]:
+def _labels(control: Control, setup: SelectivitySetup) -> list[str]:
     pattern, special, fleet = setup.pattern, setup.special, setup.fleet
     axis, unit = ("Age", "Age") if setup.by_age else ("Size", "Bin")
     kind = "Spline" if pattern == 42 else "Sel"
@@ -142,13 +142,13 @@ def _labels(control: Control, setup: Setup) -> list[str]:
         names = list(ends[setup.by_age])
     elif pattern in (44, 45):
         names, each = ["first_selage", "first_age_mean", "last_age_mean"], ["ln(selchange)"]
-        if control.layout.sexes == 2:
+        if control.dims.sexes == 2:
             names.append("Male_ln(ratio)")
             word = "ln(selchange)" if pattern == 44 else "sel_logit"
             each = [f"female_{word}", f"male_{word}"]
         names += [f"{name}_{i + 1}" for name in each for i in range(special)]
     else:
-        ages = control.layout.max_age + 1
+        ages = control.dims.max_age + 1
         walk = abs(special) + 1 if special else ages
         counts = _LENGTH_COUNTS | {6: 2 + special, 43: 2 + special, 21: 2 * special}
         counts = _AGE_COUNTS | {14: ages, 17: walk, 41: walk} if setup.by_age else counts
@@ -156,7 +156,7 @@ def _labels(control: Control, setup: Setup) -> list[str]:
     return [f"{name}_{fleet.tag}" for name in names]
 
 
-def _retention_labels(setup: Setup) -> list[str]:
+def _retention_labels(setup: SelectivitySetup) -> list[str]:
     kind, axis = setup.retention, "A" if setup.by_age else "L"
     kept = _RETENTION * (kind in (1, 2, 4)) + _DOME * (kind == 4)
     names = [f"Retain_{axis}_{name}" for name in kept]
@@ -164,7 +164,7 @@ def _retention_labels(setup: Setup) -> list[str]:
     return [f"{name}_{setup.fleet.tag}" for name in names]
 
 
-def _male_labels(setup: Setup) -> list[str]:
+def _male_labels(setup: SelectivitySetup) -> list[str]:
     names = [f"Male{name}" for name in _DOGLEG] if setup.male else []
     if setup.male >= 3:
         offsets = ("Infl", "Slope", "Scale") if setup.pattern == 1 else _OFFSETS
@@ -174,17 +174,17 @@ def _male_labels(setup: Setup) -> list[str]:
     return [f"SzSel_{name}_{setup.fleet.tag}" for name in names]
 
 
-def _read_dirichlet(control: Control) -> dict[int, Line]:
+def _read_dirichlet(control: Control) -> dict[int, ParmLine]:
     """Each Dirichlet-multinomial parameter is named for the first data that give its number."""
     data = control.data
-    lines: dict[int, Line] = {}
+    lines: dict[int, ParmLine] = {}
     users = [("Len", one) for parts in data.length_treatments for one in parts]
     users += [("Age", one) for one in data.age_treatments]
     users += [("Sz", method.treatment) for method in data.size_methods]
     for kind, treatment in users:
         number = int(treatment.parameter)
         if number > len(lines) + 1:
-            raise (treatment.place or Place(data.catch.file)).error(
+            raise (treatment.place or FilePlace(data.catch.file)).error(
                 f"Dirichlet-multinomial parameter {number} is used before {len(lines) + 1}"
             )
         if number > len(lines):
@@ -196,7 +196,10 @@ def _read_dirichlet(control: Control) -> dict[int, Line]:
 
 
 def _convert_old_retention(
-    control: Control, by_length: list[Setup], by_age: list[Setup], lines: list[Line]
+    control: Control,
+    by_length: list[SelectivitySetup],
+    by_age: list[SelectivitySetup],
+    lines: list[ParmLine],
 ) -> None:
     """An asymptote whose lower bound is not negative is a share, as in 3.24, and not a logit."""
     start = 0
@@ -210,18 +213,18 @@ def _convert_old_retention(
         value, mean = (_logit(share, line) for share in (line.initial, line.prior_mean))
         line.reset([-10, 10, value, mean, *line.row[4:]])
         text = f"as in SS3, {line} is turned into a logit, since its lower bound is not negative"
-        control.findings.note(text, line.place)
+        control.messages.note(text, line.place)
 
 
-def _logit(share: float, line: Line) -> float:
+def _logit(share: float, line: ParmLine) -> float:
     if not line.low < share < line.high:
         return -10.0 if share <= line.low else 10.0
     return log(share / (1 - share)) if share < 1 else 999.0
 
 
-def _read_surfaces(control: Control) -> list[Surface]:
+def _read_surfaces(control: Control) -> list[SemiParametric]:
     tokens = control.tokens
-    surfaces: list[Surface] = []
+    surfaces: list[SemiParametric] = []
     if tokens.integer("the switch for semi-parametric selectivity") <= 0:
         return []
     while True:
@@ -231,18 +234,18 @@ def _read_surfaces(control: Control) -> list[Surface]:
         surfaces.append(_read_surface(control, [int(value) for value in row], place))
 
 
-def _read_surface(control: Control, row: list[int], place: Place) -> Surface:
+def _read_surface(control: Control, row: list[int], place: FilePlace) -> SemiParametric:
     number, first_year, last_year, first, last, last_sd, correlated, axis, phase, *outside = row
-    layout, by_age = control.layout, axis != 1
-    fleet, years = layout.fleet(number, place), range(first_year, last_year + 1)
-    lowest, highest = (0, layout.max_age) if by_age else (1, len(control.data.population_bins))
+    dims, by_age = control.dims, axis != 1
+    fleet, years = dims.fleet(number, place), range(first_year, last_year + 1)
+    lowest, highest = (0, dims.max_age) if by_age else (1, len(control.data.population_bins))
     if not (lowest <= first <= last <= highest and axis in (1, 2)):
         raise place.error("these are not ages or length bins of the model")
-    if not layout.first_year <= first_year <= last_year <= control.end:
+    if not dims.first_year <= first_year <= last_year <= control.end:
         raise place.error("these are not years of the model")
     if not set(outside) <= set(_OUTSIDE):
         raise place.error("the codes for years before and after must be 0, 1 or 3")
-    control.findings.use("selectivity", "correlated" if correlated == 1 else "deviations", place)
+    control.messages.use("selectivity", "correlated" if correlated == 1 else "deviations", place)
     word, letter = ("AGE", "A") if by_age else ("LEN", "Lbin")
     sd = tuple(
         control.line(f"sigmasel_{fleet.tag}_{word}({max(i, 1)})", 7)
@@ -255,7 +258,7 @@ def _read_surface(control: Control, row: list[int], place: Place) -> Surface:
         for line in fields.values():
             line.phase = -1
     vectors: dict[int, Any] = {
-        i: Vector(
+        i: DevVector(
             series=Series(first_year=first_year, last_year=last_year),
             phase=phase,
             labels=[f"{fleet.label}_ARDEV_y{year}_{letter}{i}" for year in years],
@@ -271,4 +274,4 @@ def _read_surface(control: Control, row: list[int], place: Place) -> Surface:
         counted_years=len(control.observations.years_sampled().intersection(years)),
         **fields,
     )
-    return Surface(fleet.number, by_age, deviations, list(vectors.values()))
+    return SemiParametric(fleet.number, by_age, deviations, list(vectors.values()))

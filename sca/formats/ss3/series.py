@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.observations import named, table
-from sca.formats.ss3.tokens import Place, Rows
+from sca.formats.ss3.tokens import FilePlace, Rows
 
 _EQUILIBRIUM = -999
 
@@ -26,18 +26,18 @@ class Catches:
     line: np.ndarray
     rows: Rows
 
-    def tables(self, layout: Layout, fitted: bool) -> dict[str, pd.DataFrame | None]:
+    def tables(self, dims: Dimensions, fitted: bool) -> dict[str, pd.DataFrame | None]:
         year, season, fleet = cells = np.nonzero(self.amount > 0)
         sd, lines = np.abs(self.log_sd[cells]), self.line[cells]
-        counted = fitted & np.array([fleet.role == "fishery" for fleet in layout.fleets])[fleet]
+        counted = fitted & np.array([fleet.role == "fishery" for fleet in dims.fleets])[fleet]
         Rows(sd, lines, self.rows.file).require((sd > 0) | ~counted, "the standard error is zero")
         columns = {
             "season": season + 1,
-            "fleet": layout.names(fleet),
+            "fleet": dims.names(fleet),
             "catch": self.amount[cells],
             "log_sd": np.where(sd > 0, sd, 0.01),
         }
-        dated = {"year": layout.first_year - 1 + year, **columns}
+        dated = {"year": dims.first_year - 1 + year, **columns}
         parts = {"catch": (dated, year > 0), "equilibrium_catch": (columns, year == 0)}
         return {
             name: table(
@@ -47,50 +47,52 @@ class Catches:
         }
 
 
-def read_catches(rows: Rows, layout: Layout, findings: Findings) -> Catches:
-    seasons = len(layout.seasons)
-    shape = (layout.last_year - layout.first_year + 2, seasons, len(layout.fleets))
+def read_catches(rows: Rows, dims: Dimensions, messages: Messages) -> Catches:
+    seasons = len(dims.seasons)
+    shape = (dims.last_year - dims.first_year + 2, seasons, len(dims.fleets))
     catches = Catches(np.zeros(shape), np.full(shape, 0.01), np.zeros(shape, dtype=int), rows)
     for (year, season, number, amount, sd), place in rows.each():
-        if year != _EQUILIBRIUM and not layout.first_year <= int(year) <= layout.last_year:
+        if year != _EQUILIBRIUM and not dims.first_year <= int(year) <= dims.last_year:
             if year > 0 and amount:
-                findings.note("catches outside the model's years are not used", place)
+                messages.note("catches outside the model's years are not used", place)
             continue
-        fleet = layout.fleet(number, place)
+        fleet = dims.fleet(number, place)
         if not fleet.fishes:
             if amount:
-                findings.note("SS3 does not use the catch of a survey or a predator", place)
+                messages.note("SS3 does not use the catch of a survey or a predator", place)
             continue
         if season > seasons:
-            findings.note("as in SS3, a catch past the last season is taken in that one", place)
+            messages.note("as in SS3, a catch past the last season is taken in that one", place)
         cell = (
-            0 if year == _EQUILIBRIUM else int(year) - layout.first_year + 1,
+            0 if year == _EQUILIBRIUM else int(year) - dims.first_year + 1,
             min(int(season), seasons) - 1 if season >= 1 else slice(None),
             fleet.number - 1,
         )
         if amount and np.any(catches.amount[cell]):
-            findings.note("as in SS3, catches of one fleet and time are added up", place)
+            messages.note("as in SS3, catches of one fleet and time are added up", place)
         catches.amount[cell] += amount if season >= 1 else amount / seasons
         catches.line[cell] = place.line
         if season >= 1:
             catches.log_sd[cell] = sd
     for line in np.sort(catches.line[catches.amount < 0]).tolist():
-        findings.use("data", "negative catch", place := Place(rows.file, line))
-        findings.note("as in SS3, a negative catch counts as none", place)
+        messages.use("data", "negative catch", place := FilePlace(rows.file, line))
+        messages.note("as in SS3, a negative catch counts as none", place)
     catches.amount[1:] = catches.amount[1:].clip(min=0)
     return catches
 
 
-def covariates(data: DataFile, layout: Layout, end: int, findings: Findings) -> pd.DataFrame | None:
+def covariates(
+    data: DataFile, dims: Dimensions, end: int, messages: Messages
+) -> pd.DataFrame | None:
     """The series from the year before the first to `end`. Years −1 and −2 ask for scaling."""
     rows = data.covariates
     year, series, value = rows.whole(0), rows.whole(1), rows.values[:, 2].copy()
-    used = (year >= layout.first_year - 1) & (year <= end)
+    used = (year >= dims.first_year - 1) & (year <= end)
     known = (series >= 1) & (series <= data.covariate_count)
     rows.require(known | ~used, "there is no environmental series {}", 1)
     for number in np.unique(series[year < 0]):
         own, asks = used & (series == number), rows.where((year < 0) & (series == number))
-        findings.use("data", "centred", asks.place())
+        messages.use("data", "centred", asks.place())
         if not own.any():
             continue
         mean, spread = value[own].mean(), 1.0

@@ -4,16 +4,16 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import Treatment
-from sca.formats.ss3.layout import FleetLine
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.dimensions import FleetLine
+from sca.formats.ss3.lines import ParmLine
 
 
-def place_knots(control: Control, lines: list[Line], fleet: FleetLine, by_age: bool) -> None:
+def place_knots(control: Control, lines: list[ParmLine], fleet: FleetLine, by_age: bool) -> None:
     code, first_slope, last_slope, *points = lines
     count = len(points) // 2
     if int(code.initial) not in (1, 2, 11, 12):
         return
-    control.findings.use("selectivity", "knots", code.place)
+    control.messages.use("selectivity", "knots", code.place)
     bins = control.data.age_bins if by_age else control.data.length_bins
     cumulative = _cumulative(control, fleet, by_age)
     if count < 3 or cumulative is None:
@@ -35,16 +35,16 @@ def place_knots(control: Control, lines: list[Line], fleet: FleetLine, by_age: b
 
 def _cumulative(control: Control, fleet: FleetLine, by_age: bool) -> np.ndarray | None:
     """The mean over seasons of the cumulative composition, summed over samples and sexes."""
-    data, index, layout = control.data, fleet.number - 1, control.layout
+    data, index, dims = control.data, fleet.number - 1, control.dims
     timed = control.observations.ages if by_age else control.observations.lengths
     timed = timed.where(timed.fleet == index)
     if not len(timed.year):
         return None
-    totals = np.zeros((len(layout.seasons), len(data.age_bins if by_age else data.length_bins)))
+    totals = np.zeros((len(dims.seasons), len(data.age_bins if by_age else data.length_bins)))
     for row, season in zip(timed.rows.values, timed.season, strict=True):
         part = int(np.clip(row[4], 0, 2))
         treatment = data.age_treatments[index] if by_age else data.length_treatments[index][part]
-        counts = row[9 if by_age else 6 :].reshape(layout.sexes, -1).clip(min=0)
+        counts = row[9 if by_age else 6 :].reshape(dims.sexes, -1).clip(min=0)
         totals[season] += _prepared(counts, int(row[3]), treatment)
     totals[totals.sum(axis=1) == 0] = 1
     return (totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0)

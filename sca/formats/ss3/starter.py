@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sca.formats.ss3.tokens import Place, Tokens
+from sca.formats.ss3.tokens import FilePlace, Tokens
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Starter:
     f_basis: float
     updates_stock_recruit: bool  # benchmarks follow time-varying biology (from 3.30.24)
     version_324: bool
-    places: dict[str, Place]
+    places: dict[str, FilePlace]
 
 
 def find(folder: Path, name: str) -> Path:

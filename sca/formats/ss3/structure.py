@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
-from sca.formats.ss3.tokens import Place, Rows
+from sca.formats.ss3.tokens import FilePlace, Rows
 from sca.model.biology import Movement, Platoons
 from sca.model.parameter import Value
 from sca.model.recruitment import Settlement
@@ -23,7 +23,7 @@ class Assignment(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Structure:
+class StockStructure:
     """Its methods read their parameter lines, which come later in the file."""
 
     control: Control
@@ -44,7 +44,7 @@ class Structure:
         return named("pattern", number) if self.pattern_count > 1 else ""
 
     def read_settlements(self) -> dict[str, Settlement]:
-        line, areas = self.control.line, self.control.layout.areas
+        line, areas = self.control.line, self.control.dims.areas
         shares: list[tuple[Value, ...]] = [()] * len(self.assignments)
         if self.distribution == 2:
             by_pattern = [line(f"RecrDist_GP_{i + 1}") for i in range(self.pattern_count)]
@@ -71,7 +71,7 @@ class Structure:
             for i, ((pattern, month, area, age), share) in enumerate(distinct.items(), 1)
         }
 
-    def read_movement_lines(self) -> list[tuple[Line, Line]]:
+    def read_movement_lines(self) -> list[tuple[ParmLine, ParmLine]]:
         return [
             (self.control.line(f"MoveParm_A_{name}"), self.control.line(f"MoveParm_B_{name}"))
             for name in (
@@ -79,26 +79,26 @@ class Structure:
             )
         ]
 
-    def movement(self, lines: list[tuple[Line, Line]]) -> dict[str, Movement]:
-        layout, movement = self.control.layout, {}
+    def movement(self, lines: list[tuple[ParmLine, ParmLine]]) -> dict[str, Movement]:
+        dims, movement = self.control.dims, {}
         for (row, place), (young, old) in zip(self.moves.each(), lines, strict=True):
             for line, first in zip((young, old), lines[0], strict=True):
                 if line.value == _SAME_AS_FIRST and line is not first:
                     line.shares = first
             if old.value == _SAME_AS_YOUNG:
                 old.shares = young
-            if (young.varies or old.varies) and self.control.end > layout.last_year:
+            if (young.varies or old.varies) and self.control.end > dims.last_year:
                 text = "SS3's forecast moves fish at the rates of other years; sca's does not"
-                self.control.findings.note(text, young.place)
+                self.control.messages.note(text, young.place)
             season, pattern = int(row[0]), self.pattern(_pattern(row[1], self.pattern_count, place))
-            if not 1 <= season <= len(layout.seasons):
+            if not 1 <= season <= len(dims.seasons):
                 raise place.error(f"there is no season {season}")
-            source, destination = layout.area(row[2], place), layout.area(row[3], place)
+            source, destination = dims.area(row[2], place), dims.area(row[3], place)
             name = [source, "to", destination, pattern]
-            name += [f"season_{season}"] * (len(layout.seasons) > 1)
+            name += [f"season_{season}"] * (len(dims.seasons) > 1)
             if (key := "_".join(filter(None, name))) in movement:
                 text = "a movement is listed twice; as in SS3, the later line alone is used"
-                self.control.findings.note(text, place)
+                self.control.messages.note(text, place)
             movement[key] = Movement(
                 source=source,
                 destination=destination,
@@ -118,16 +118,16 @@ class Structure:
         ratio: Value = self.platoon_ratio
         if self.platoon_ratio < 0:
             ratio = self.control.line("Platoon_SD_Ratio")
-            self.control.findings.use("structure", "platoon parameter", self.control.tokens.place)
+            self.control.messages.use("structure", "platoon parameter", self.control.tokens.place)
         return Platoons(shares=self.platoon_shares, sd_ratio=ratio)
 
 
-def read_structure(control: Control) -> Structure:
-    tokens, layout = control.tokens, control.layout
+def read_structure(control: Control) -> StockStructure:
+    tokens, dims = control.tokens, control.dims
 
     def feature(name: str, used: object) -> None:
         if used:
-            control.findings.use("structure", name, tokens.place)
+            control.messages.use("structure", name, tokens.place)
 
     empirical = tokens.integer("the switch for wtatage.ss", 0, 1) == 1
     feature("wtatage", empirical)
@@ -147,11 +147,11 @@ def read_structure(control: Control) -> Structure:
     tokens.number("the switch for recruitment by area")
     count = tokens.integer("the number of settlements", 0, 1 if distribution == 4 else 1000)
     if tokens.integer("the switch for interactions") == 1 and distribution == 2:
-        control.findings.use("recruitment distribution", "interaction", tokens.place)
+        control.messages.use("recruitment distribution", "interaction", tokens.place)
     assignments = []
     for (pattern, month, area, age), place in tokens.table(count, 4, "the settlements").each():
-        layout.area(area, place)
-        if not (1 <= month < 1 + sum(layout.seasons) and 0 <= age < layout.max_age):
+        dims.area(area, place)
+        if not (1 <= month < 1 + sum(dims.seasons) and 0 <= age < dims.max_age):
             raise place.error("a settlement needs a month of the year, and an age from 0")
         assignments.append(
             Assignment(_pattern(pattern, patterns, place), month, int(area), int(age))
@@ -159,9 +159,9 @@ def read_structure(control: Control) -> Structure:
     if not assignments and distribution == 3:
         raise tokens.error("the recruitment distribution needs at least one settlement")
     feature("settlements", len({(one.month, one.age) for one in assignments}) > 1)
-    count = tokens.integer("the number of movements", 0, 10_000) if len(layout.areas) > 1 else 0
+    count = tokens.integer("the number of movements", 0, 10_000) if len(dims.areas) > 1 else 0
     feature("movement", count)
-    return Structure(
+    return StockStructure(
         control=control,
         empirical_weights=empirical,
         pattern_count=patterns,
@@ -174,7 +174,7 @@ def read_structure(control: Control) -> Structure:
     )
 
 
-def _pattern(number: float, count: int, place: Place) -> int:
+def _pattern(number: float, count: int, place: FilePlace) -> int:
     if not 1 <= int(number) <= count:
         raise place.error(f"there is no growth pattern {number:g}; the model has {count}")
     return int(number)

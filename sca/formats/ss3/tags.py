@@ -6,7 +6,7 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import TagData
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named, table
 from sca.model.data import complete
 from sca.model.tagging import RECAPTURES, Release, Tagging, TagReporting
@@ -22,13 +22,13 @@ _DEFAULTS: dict[str, list[float]] = {
 _SEXES: tuple[Any, ...] = ("both", "female", "male")
 
 
-def read_tag_lines(control: Control) -> list[list[Line]]:
+def read_tag_lines(control: Control) -> list[list[ParmLine]]:
     """Initial loss, chronic loss and overdispersion by release; reporting and decay by fleet."""
     listed = control.tokens.integer("the switch for tag parameters", 0, 1)
     if control.data.tags is None:
         return []
     releases = range(1, len(control.data.tags.releases.lines) + 1)
-    fishing = [fleet.number for fleet in control.layout.fleets if fleet.fishes]
+    fishing = [fleet.number for fleet in control.dims.fleets if fleet.fishes]
     if fishing != list(range(1, len(fishing) + 1)):
         raise control.tokens.error("with tag data, SS3 needs the fishing fleets to come first")
     kinds = []
@@ -40,7 +40,7 @@ def read_tag_lines(control: Control) -> list[list[Line]]:
             line = (
                 control.line(label)
                 if listed
-                else control.add(Line(label, row, control.tokens.place))
+                else control.add(ParmLine(label, row, control.tokens.place))
             )
             if name == "overdispersion_":
                 line.low = 1.001 if line.low < 1 else line.low
@@ -65,25 +65,25 @@ def read_tag_lines(control: Control) -> list[list[Line]]:
 def tagging(
     control: Control,
     tags: TagData,
-    lines: list[list[Line]],
+    lines: list[list[ParmLine]],
     weights: dict[int, dict[str, float]],
     changes_sex: bool,
 ) -> Tagging:
-    layout, rows = control.layout, tags.recaptures
-    seasons, releases = len(layout.seasons), {}
+    dims, rows = control.dims, tags.recaptures
+    seasons, releases = len(dims.seasons), {}
     for i, (row, place) in enumerate(tags.releases.each()):
         _, area, year, season, _, sex, age, number = row
-        if not (layout.first_year <= year <= layout.last_year and 1 <= season <= seasons):
+        if not (dims.first_year <= year <= dims.last_year and 1 <= season <= seasons):
             raise place.error("a release needs a year and a season of the model")
-        if not 0 <= sex <= layout.sexes:
+        if not 0 <= sex <= dims.sexes:
             raise place.error(f"the model has no sex {sex:g}")
-        if not (0 <= age <= layout.max_age and number >= 0):
+        if not (0 <= age <= dims.max_age and number >= 0):
             raise place.error("a release needs an age of the model, and a number from 0")
         releases[named("release", i + 1)] = Release(
             year=int(year),
             season=int(season),
-            area=layout.area(area, place),
-            sex=_SEXES[int(sex) * (layout.sexes == 2)],
+            area=dims.area(area, place),
+            sex=_SEXES[int(sex) * (dims.sexes == 2)],
             age=int(age),
             number=number,
             initial_loss=lines[0][i],
@@ -100,19 +100,19 @@ def tagging(
     after = rows.whole(1) * seasons + rows.whole(2) >= released
     rows.require(after, "these tags are recaptured before their release")
     # The last period holds all later recaptures, even those after the last year.
-    time, end = rows.whole(1) * seasons + rows.whole(2), (layout.last_year + 1) * seasons
+    time, end = rows.whole(1) * seasons + rows.whole(2), (dims.last_year + 1) * seasons
     time = np.where(time > end, np.minimum(time, released + tags.max_periods), time)
     for late in np.flatnonzero(time > end):
-        control.findings.note("recaptures after the last year are not fitted", rows.place(late))
+        control.messages.note("recaptures after the last year are not fitted", rows.place(late))
     if sexed := changes_sex and tags.releases.whole(5).any():
-        control.findings.use("data", "sexed tags", tags.releases.place())
+        control.messages.use("data", "sexed tags", tags.releases.place())
         text = "as in SS3, a tag of one sex is never recaptured once its fish has changed sex"
-        control.findings.note(text, tags.releases.place())
+        control.messages.note(text, tags.releases.place())
     columns = {
         "release": named("release", group),
         "year": (time - 1) // seasons,
         "season": (time - 1) % seasons + 1,
-        "fleet": layout.names(layout.fleet_numbers(rows, 3)),
+        "fleet": dims.names(dims.fleet_numbers(rows, 3)),
         "count": rows.values[:, 4],
     }
     recaptures = table(columns, rows.lines, rows.file)
@@ -121,7 +121,7 @@ def tagging(
         recaptures=complete(None, RECAPTURES) if recaptures is None else recaptures,
         reporting={
             fleet.name: TagReporting(rate=rate, decay=decay)
-            for fleet, rate, decay in zip(layout.fleets, *lines[3:], strict=False)
+            for fleet, rate, decay in zip(dims.fleets, *lines[3:], strict=False)
         },
         max_periods=tags.max_periods,
         mixing_periods=tags.mixing_periods,

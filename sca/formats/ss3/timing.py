@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import Layout
+from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.tokens import Rows
 
 
@@ -49,38 +49,38 @@ class Calendar:
     SS3 predicts all of a fleet's data in a sub-season at the time of the first that it reads.
     """
 
-    def __init__(self, layout: Layout, findings: Findings) -> None:
-        self._layout, self._findings = layout, findings
-        months = np.array(layout.seasons)
+    def __init__(self, dims: Dimensions, messages: Messages) -> None:
+        self._dims, self._messages = dims, messages
+        months = np.array(dims.seasons)
         self._starts = 1 + np.cumsum(months) - months
         self._middles = self._starts + months / 2
-        steps = np.arange(layout.subseasons) / layout.subseasons
+        steps = np.arange(dims.subseasons) / dims.subseasons
         self._subseason_starts = (self._starts[:, None] + months[:, None] * steps).ravel()
         self._first: dict[tuple[int, int, int], tuple[float, bool]] = {}
 
     def time(self, rows: Rows) -> Timed:
-        layout = self._layout
+        dims = self._dims
         year = rows.whole(0)
-        early = year < layout.first_year
+        early = year < dims.first_year
         for row in np.flatnonzero(early & (year > 0)):
-            self._findings.note("data before the first year are not used", rows.place(row))
+            self._messages.note("data before the first year are not used", rows.place(row))
         rows, year = rows.where(~early), year[~early]
-        fleet = layout.fleet_numbers(rows, 2)
+        fleet = dims.fleet_numbers(rows, 2)
         month = np.abs(rows.values[:, 1])
         exact = month > 999
         month = np.maximum(month - 1000 * exact, 1)
-        through = np.array([fleet.through_season for fleet in layout.fleets])[fleet] & ~exact
-        if layout.seasons_as_years:
+        through = np.array([fleet.through_season for fleet in dims.fleets])[fleet] & ~exact
+        if dims.seasons_as_years:
             month = np.full(len(year), self._middles[0])
         rows.require(month < 13, "the month is {}, and must be under 13", 1)
-        season = self._subseason(month) // layout.subseasons
+        season = self._subseason(month) // dims.subseasons
         month = np.where(through, self._middles[season], month)
         slots = zip(year.tolist(), self._subseason(month).tolist(), fleet.tolist(), strict=True)
         for i, (slot, *own) in enumerate(zip(slots, month.tolist(), through.tolist(), strict=True)):
             first = self._first.setdefault(slot, (own[0], own[1]))
             if list(first) != own:
                 month[i], through[i] = first
-                self._findings.note(
+                self._messages.note(
                     "as in SS3, this takes the month of the fleet's first data in its sub-season",
                     rows.place(i),
                 )

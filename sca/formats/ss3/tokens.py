@@ -16,7 +16,7 @@ _LARGEST_WHOLE = 2**31
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)[,;]?(.*)")
 
 
-class Place(NamedTuple):
+class FilePlace(NamedTuple):
     file: Path
     line: int | None = None
 
@@ -37,10 +37,10 @@ class Rows(NamedTuple):
     def where(self, keep: np.ndarray) -> "Rows":
         return Rows(self.values[keep], self.lines[keep], self.file)
 
-    def place(self, row: int | np.integer = 0) -> Place:
-        return Place(self.file, int(self.lines[row]))
+    def place(self, row: int | np.integer = 0) -> FilePlace:
+        return FilePlace(self.file, int(self.lines[row]))
 
-    def each(self) -> list[tuple[list[float], Place]]:
+    def each(self) -> list[tuple[list[float], FilePlace]]:
         return [(row, self.place(i)) for i, row in enumerate(self.values.tolist())]
 
     def whole(self, column: int) -> np.ndarray:
@@ -62,7 +62,7 @@ class Tokens:
     without that is refused.
     """
 
-    def __init__(self, file: Path, note: Callable[[str, Place], None] | None = None) -> None:
+    def __init__(self, file: Path, note: Callable[[str, FilePlace], None] | None = None) -> None:
         self.file, self._note = file, note
         self.text = read_text(file)
         self._words: list[str] = []
@@ -91,9 +91,9 @@ class Tokens:
         return len(self._words) - self._next
 
     @property
-    def place(self) -> Place:
+    def place(self) -> FilePlace:
         """Where the last value that was taken stands."""
-        return Place(self.file, int(self._lines[self._next - 1]) if self._next else 1)
+        return FilePlace(self.file, int(self._lines[self._next - 1]) if self._next else 1)
 
     def error(self, cause: str) -> InputError:
         return self.place.error(cause)
@@ -118,7 +118,7 @@ class Tokens:
                     f"as in SS3, a word such as {self._words[i][:40]!r} is read only as far as it "
                     f"is a number, which gives {self._numbers[i]:g}"
                 )
-                self._note(self._cut_text, Place(self.file, int(self._lines[i])))
+                self._note(self._cut_text, FilePlace(self.file, int(self._lines[i])))
         return self._numbers[start : self._next].copy()
 
     def number(self, what: str) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import Treatment
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
 from sca.formats.ss3.timing import Timed
 from sca.model.fleet import CompositionModel, MeanSizeModel
@@ -40,7 +40,7 @@ _SPREAD = re.compile(r"(CV|SD|[lL]nSD)_(young|old)_(Fem|Mal)_GP_\d+|SR_sigmaR|Q_
 
 
 @dataclass
-class Weighting:
+class DataWeighting:
     control: Control
     adjustments: np.ndarray  # by SS3's factor, and by fleet from 0
     log_sd_terms: bool
@@ -61,7 +61,7 @@ class Weighting:
         return {name: weight for name, weight in weights.items() if weight != 1}
 
     def fleet_fields(
-        self, number: int, dirichlet: dict[int, Line], retains: bool
+        self, number: int, dirichlet: dict[int, ParmLine], retains: bool
     ) -> dict[str, Any]:
         """How the data of a fleet, counted from 1, are fitted."""
         data, timed, index = self.control.data, self.control.observations, number - 1
@@ -95,9 +95,9 @@ class Weighting:
         return fields
 
     def _length_fields(
-        self, index: int, dirichlet: dict[int, Line], retains: bool
+        self, index: int, dirichlet: dict[int, ParmLine], retains: bool
     ) -> dict[str, CompositionModel]:
-        lengths, findings = self.control.observations.lengths, self.control.findings
+        lengths, messages = self.control.observations.lengths, self.control.messages
         own, factor = lengths.where(lengths.fleet == index), float(self.adjustments[4, index])
         whole, *parts = self.control.data.length_treatments[index]
         # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
@@ -108,15 +108,15 @@ class Weighting:
             more: dict[str, Any] = dict(least)
             if retains and part[:-1] != whole[:-1]:
                 if bool(part.error) != bool(whole.error) and len(rows.lines):
-                    findings.use("data", "mixed errors", rows.place())
+                    messages.use("data", "mixed errors", rows.place())
                     more["constant_of"] = "dirichlet" if whole.error else "multinomial"
             elif not part.prepares_like(whole) and len(rows.lines):
-                findings.use("data", "unretained", rows.place())
+                messages.use("data", "unretained", rows.place())
                 text = (
                     "as in SS3, with no retention these lengths are prepared by the settings of "
                     "their own partition, and predicted and fitted by those of partition 0"
                 )
-                findings.note(text, rows.place())
+                messages.note(text, rows.place())
                 part, more["observed_only"] = part._replace(error=0), True
             else:
                 continue
@@ -128,7 +128,7 @@ class Weighting:
         treatment: Treatment,
         timed: Timed,
         factor: float,
-        dirichlet: dict[int, Line],
+        dirichlet: dict[int, ParmLine],
         more: dict[str, Any],
     ) -> CompositionModel:
         place = treatment.place or timed.rows.place()
@@ -144,7 +144,7 @@ class Weighting:
         if int(treatment.error) in (1, 2):
             name = "log_theta" if int(treatment.error) == 1 else "log_beta"
             fields[name] = dirichlet[int(treatment.parameter)]
-        two_sexes = self.control.layout.sexes == 2
+        two_sexes = self.control.dims.sexes == 2
         for feature, name, value, used in (
             ("tail compression", "tail_compression", treatment.tail, treatment.tail >= 0),
             (
@@ -162,45 +162,45 @@ class Weighting:
         ):
             if used:
                 fields[name] = value
-                self.control.findings.use("data", feature, timed.rows.place())
+                self.control.messages.use("data", feature, timed.rows.place())
         return CompositionModel(**fields | more)
 
 
-def read_weighting(control: Control, final_phase: int) -> Weighting:
+def read_weighting(control: Control, final_phase: int) -> DataWeighting:
     """The lambdas are those that hold in `final_phase`."""
-    tokens, layout, findings = control.tokens, control.layout, control.findings
-    adjustments = np.zeros((8, len(layout.fleets)))
+    tokens, dims, messages = control.tokens, control.dims, control.messages
+    adjustments = np.zeros((8, len(dims.fleets)))
     adjustments[4:] = 1
     for (factor, fleet, value), place in tokens.rows(3, "the variance adjustments").each():
-        findings.use("variance adjustment", int(factor), place)
+        messages.use("variance adjustment", int(factor), place)
         if factor >= 4 and value < 0:
             raise place.error(f"a multiplier of sample sizes cannot be negative: {value:g}")
-        if 1 <= fleet <= len(layout.fleets):
+        if 1 <= fleet <= len(dims.fleets):
             adjustments[int(factor), int(fleet) - 1] = value
         else:
-            findings.note("a variance adjustment for a fleet that is not there is skipped", place)
+            messages.note("a variance adjustment for a fleet that is not there is skipped", place)
     phases = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phase_shift)
-    weighting = Weighting(control, adjustments, _read_log_sd_terms(control))
+    weighting = DataWeighting(control, adjustments, _read_log_sd_terms(control))
     phase = min(phases, final_phase)
     if control.phase_shift and phase == 1:
         weighting.lambdas = _depletion_alone(control)
     releases = len(control.data.tags.releases.lines) if control.data.tags else 0
     for (*codes, value, method), place in tokens.rows(5, "the lambdas").each():
         code, owner, first_phase = map(int, codes)
-        owners = len(layout.fleets) if code <= 9 else releases if code in _BY_RELEASE else None
+        owners = len(dims.fleets) if code <= 9 else releases if code in _BY_RELEASE else None
         if (
             not 1 <= code <= 18
             or first_phase > phases
             or not (owners is None or 1 <= owner <= owners)
         ):
-            findings.note("SS3 skips a lambda for a component, fleet or phase that it lacks", place)
+            messages.note("SS3 skips a lambda for a component, fleet or phase that it lacks", place)
         elif value < 0:
             raise place.error(f"the lambda is negative: {value:g}")
         elif code == _SIZES and not 1 <= method <= len(control.data.size_methods):
             if control.data.size_methods or method > 0:
                 raise place.error(f"there is no size frequency method {method:g}")
         elif first_phase <= phase:
-            findings.use("lambda", code, place)
+            messages.use("lambda", code, place)
             weighting.lambdas[code, owner if owners else 0, int(method) * (code == _SIZES)] = value
     # What follows only asks for more standard errors, in a form that differs among versions.
     if tokens.integer("the switch for more standard errors", 0, 2):

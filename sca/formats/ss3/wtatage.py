@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.findings import Findings
-from sca.formats.ss3.layout import MAX_AGE, Layout
+from sca.formats.ss3.dimensions import MAX_AGE, Dimensions
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.observations import named, table
-from sca.formats.ss3.tokens import Place, Rows, Tokens
+from sca.formats.ss3.tokens import FilePlace, Rows, Tokens
 
 _OF = np.array(["spawning_output", "mid_season", "stock", "catch"], dtype=object)
 _FIRST_FLEET = 3  # SS3 numbers the three that are not fleets −2, −1 and 0
@@ -31,52 +31,54 @@ def read_weights(
 
     Each series in the result has a row only for the years in which it changes.
     """
-    layout, findings = control.layout, control.findings
-    tokens = Tokens(file, findings.note)
+    dims, messages = control.dims, control.messages
+    tokens = Tokens(file, messages.note)
     oldest = tokens.integer("the oldest age", 0, MAX_AGE)
     rows = tokens.rows(7 + oldest, "the weights at age")
-    source = _sources(rows, layout, groups, control.end, findings)
-    weights = rows.values[:, 6:][:, np.minimum(np.arange(layout.max_age + 1), oldest)]
+    source = _sources(rows, dims, groups, control.end, messages)
+    weights = rows.values[:, 6:][:, np.minimum(np.arange(dims.max_age + 1), oldest)]
     females = groups[0] * groups[1]
-    fitted, reported = _effects(source.shape, uses, layout, females)
+    fitted, reported = _effects(source.shape, uses, dims, females)
     negative = (weights < 0).any(axis=1)  # SS3 writes -9999 where it had no weights
     rows.require(~(negative & np.isin(range(len(weights)), source[fitted])), "a weight is negative")
     source[np.isin(source, np.flatnonzero(negative))] = -1
-    if gap := _first_gap(fitted & (source < 0), layout, females):
-        raise Place(file).error(f"{gap}, so SS3 would fit the model with weights of -9999")
-    if gap := _first_gap(reported & (source < 0), layout, females):
+    if gap := _first_gap(fitted & (source < 0), dims, females):
+        raise FilePlace(file).error(f"{gap}, so SS3 would fit the model with weights of -9999")
+    if gap := _first_gap(reported & (source < 0), dims, females):
         text = "this has no effect on the fit, and results use the nearest where SS3's use -9999"
-        findings.note(f"{gap}; {text}", Place(file))
+        messages.note(f"{gap}; {text}", FilePlace(file))
     _fill_gaps(source, females)
     if (source[..., 2] < 0).any():
-        raise Place(file).error("there are no weights for the stock (fleet 0 or -1) in any year")
+        raise FilePlace(file).error(
+            "there are no weights for the stock (fleet 0 or -1) in any year"
+        )
     _, distinct = np.unique(weights, axis=0, return_inverse=True)
     changes = np.ones(source.shape, dtype=bool)
     changes[1:] = np.diff(distinct.ravel()[source], axis=0) != 0
     cells = np.nonzero(changes & (source >= 0))
-    year, season, group, fleet = (np.repeat(axis, layout.max_age + 1) for axis in cells)
-    sex, pattern, settlement = np.unravel_index(group, (layout.sexes, *groups))
-    names = np.array(["", "", "", *(fleet.name for fleet in layout.fleets)], dtype=object)
+    year, season, group, fleet = (np.repeat(axis, dims.max_age + 1) for axis in cells)
+    sex, pattern, settlement = np.unravel_index(group, (dims.sexes, *groups))
+    names = np.array(["", "", "", *(fleet.name for fleet in dims.fleets)], dtype=object)
     columns = {
-        "year": layout.first_year + year,
+        "year": dims.first_year + year,
         "season": season + 1,
         "of": _OF[np.minimum(fleet, _FIRST_FLEET)],
         "fleet": names[fleet],
-        "sex": np.array(["female", "male"] if layout.sexes == 2 else ["both"], dtype=object)[sex],
+        "sex": np.array(["female", "male"] if dims.sexes == 2 else ["both"], dtype=object)[sex],
         **({"pattern": named("pattern", pattern + 1)} if groups[0] > 1 else {}),
         **({"settlement": settlement + 1} if groups[1] > 1 else {}),
-        "age": np.tile(np.arange(layout.max_age + 1), len(cells[0])),
+        "age": np.tile(np.arange(dims.max_age + 1), len(cells[0])),
         "value": weights[source[cells]].ravel(),
     }
-    return table(columns, np.repeat(rows.lines[source[cells]], layout.max_age + 1), file)
+    return table(columns, np.repeat(rows.lines[source[cells]], dims.max_age + 1), file)
 
 
 def _sources(
-    rows: Rows, layout: Layout, groups: tuple[int, int], end: int, findings: Findings
+    rows: Rows, dims: Dimensions, groups: tuple[int, int], end: int, messages: Messages
 ) -> np.ndarray:
     """The row that holds for each year, season, group and fleet, or −1."""
-    seasons, count = len(layout.seasons), layout.sexes * groups[0] * groups[1]
-    shape = (end - layout.first_year + 1, seasons, count, _FIRST_FLEET + len(layout.fleets))
+    seasons, count = len(dims.seasons), dims.sexes * groups[0] * groups[1]
+    shape = (end - dims.first_year + 1, seasons, count, _FIRST_FLEET + len(dims.fleets))
     source = np.full(shape, -1)
     head = np.stack([rows.whole(column) for column in range(6)], axis=1)
     rows.require((head[:, 1] != 0) & (head[:, 2:5] >= 1).all(axis=1), "a code here is below 1")
@@ -89,13 +91,13 @@ def _sources(
     for i, (signed_year, season, sex, pattern, birth, fleet) in enumerate(head.tolist()):
         # SS3 finds the group as if each season had a settlement.
         group = ((sex - 1) * groups[0] + pattern - 1) * seasons + birth - 1
-        sizes = (seasons, layout.sexes, groups[0], seasons, len(layout.fleets), count - 1)
+        sizes = (seasons, dims.sexes, groups[0], seasons, len(dims.fleets), count - 1)
         if any(np.greater((abs(season), sex, pattern, birth, fleet, group), sizes)):
-            findings.note("weights of groups that the model lacks are not used", rows.place(i))
+            messages.note("weights of groups that the model lacks are not used", rows.place(i))
             continue
-        year = max(abs(signed_year), layout.first_year)
+        year = max(abs(signed_year), dims.first_year)
         onward = signed_year < 0 or (year == last_read.get(fleet) and fleet not in filled)
-        year -= layout.first_year
+        year -= dims.first_year
         years = slice(year, None if onward else year + 1)
         fleets = slice(fleet + 2, None if season < 0 else fleet + 3)
         source[years, abs(season) - 1, group, fleets] = i
@@ -103,11 +105,11 @@ def _sources(
 
 
 def _effects(
-    shape: tuple[int, ...], uses: Uses, layout: Layout, females: int
+    shape: tuple[int, ...], uses: Uses, dims: Dimensions, females: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """By year, season, group and fleet, the weights that the fit needs, and that results do."""
-    starts = np.cumsum((1, *layout.seasons[:-1]))
-    spawning = np.searchsorted(starts, layout.spawning_month + 1e-8) - 1
+    starts = np.cumsum((1, *dims.seasons[:-1]))
+    spawning = np.searchsorted(starts, dims.spawning_month + 1e-8) - 1
     fitted, reported, years = np.zeros(shape, bool), np.zeros(shape, bool), len(uses.fitted)
     fitted[:years, :, :, _FIRST_FLEET:] = uses.fitted[:, :, None, :]
     fitted[:years, spawning, :females, 0] = True
@@ -117,12 +119,12 @@ def _effects(
     return fitted, reported
 
 
-def _first_gap(gaps: np.ndarray, layout: Layout, females: int) -> str:
+def _first_gap(gaps: np.ndarray, dims: Dimensions, females: int) -> str:
     if not gaps.any():
         return ""
     year, season, group, fleet = np.argwhere(gaps)[0]
-    sex = "" if layout.sexes == 1 else f", sex {1 + group // females}"
-    when = f"year {layout.first_year + year}, season {season + 1}"
+    sex = "" if dims.sexes == 1 else f", sex {1 + group // females}"
+    when = f"year {dims.first_year + year}, season {season + 1}"
     return f"there are no weights for {when}{sex}, fleet {fleet - 2}"
 
 

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from sca.results.likelihood import Components
-from sca.results.problem import as_problem
 from sca.engine.lowering.model import lower
 from sca.errors import InputError
 from sca.formats.ss3.answer import Answer
-from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.reader import translate
 from sca.formats.ss3.starter import Starter
 from sca.inference.problem import Problem
+from sca.results.likelihood import Components
+from sca.results.problem import as_problem
 
 PRINTED = 1e-5  # relative: SS3's reports, and the control files that it writes, have six digits
 
@@ -26,7 +26,7 @@ class Folder:
 
     def __init__(self, path: Path, starter: Starter, par: Path | None = None) -> None:
         self.path, self.starter = path, starter
-        self.model = translate(path, par, Findings(), {}, starter)
+        self.model = translate(path, par, Messages(), {}, starter)
         self._lowered = lower(self.model)
         self.table = self._lowered.parameters
         self.structure = self._lowered.structure

@@ -5,14 +5,14 @@ SS3 makes up to three passes through a forecast, and each starts with what the l
 
 from collections.abc import Iterator
 
+from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import change_years, changing
-from sca.formats.ss3.layout import opens_a_season
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.tokens import FilePlace
 from sca.model.stock import Model
 
 
-def advice_faults(model: Model, passes: int, file: Place) -> Iterator[tuple[str, Place]]:
-    """A warning for each. The model still has its `Line`s, and `file` is forecast.ss."""
+def advice_faults(model: Model, passes: int, file: FilePlace) -> Iterator[tuple[str, FilePlace]]:
+    """A warning for each. The model still has its `ParmLine`s, and `file` is forecast.ss."""
     forecast = model.forecast
     last, end = model.years[1], model.years[1] + forecast.years
     ahead, groups = set(range(last + 1, end + 1)), model.biology.values()

@@ -1,12 +1,12 @@
 """Warnings of biology that SS3 takes from an earlier calculation, where sca works it out anew."""
 
 from sca.formats.ss3.biology import BiologyReader
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.model.parameter import block_years
 
 
 def note_stale_biology(
-    biology: BiologyReader, cohort: Line, settling_times: int, eaten: bool
+    biology: BiologyReader, cohort: ParmLine, settling_times: int, eaten: bool
 ) -> None:
     if settling_times > 1:
         _note_borrowed_spread(biology)
@@ -18,16 +18,16 @@ def note_stale_biology(
                 "with recruitment distribution 2 or 3, SS3 3.30.25 misses a change in sex change "
                 "unless weight, maturity or fecundity changes in that year too; sca does not"
             )
-            biology.control.findings.note(text, line.place)
+            biology.control.messages.note(text, line.place)
     if biology.growth == 8 and biology.changes_growth(cohort):
         _note_carried_length(biology)
-    first = biology.control.layout.first_year
+    first = biology.control.dims.first_year
     if any(a <= first < b for a, b in map(block_years, cohort.extras.get("blocks", ()))):
         text = (
             "SS3 3.30.25 fits a model in which cohort growth has no effect until its first block "
             "ends, as sca does, but reports one in which it has"
         )
-        biology.control.findings.note(text, cohort.place)
+        biology.control.messages.note(text, cohort.place)
 
 
 def _note_borrowed_spread(biology: BiologyReader) -> None:
@@ -39,33 +39,33 @@ def _note_borrowed_spread(biology: BiologyReader) -> None:
                 "settlement the spread of length at age of the last; in sca each keeps its own, "
                 "so results can differ a little"
             )
-            control.findings.note(text, old.place)
+            control.messages.note(text, old.place)
             return
 
 
-def _note_unset_survivors(biology: BiologyReader, cohort: Line) -> None:
+def _note_unset_survivors(biology: BiologyReader, cohort: ParmLine) -> None:
     """At equilibrium, SS3 gives an area with no fish of some kind survivors that it never set."""
     settled = {(x.pattern, x.month, x.age, x.area) for x in biology.structure.assignments}
-    if len(settled) < len({key[:3] for key in settled}) * len(biology.control.layout.areas):
+    if len(settled) < len({key[:3] for key in settled}) * len(biology.control.dims.areas):
         text = (
             "some recruits do not settle in every area, and the optimised build of SS3 3.30.25 "
             "(ss3_opt) can then add fish from unset memory to its equilibrium, and so give "
             "another spawning biomass and equilibrium catch; sca agrees with the safe build"
         )
-        biology.control.findings.note(text, cohort.place)
+        biology.control.messages.note(text, cohort.place)
 
 
 def _note_carried_length(biology: BiologyReader) -> None:
     young = [group.growth[0] for group in biology.groups]
-    if len(biology.control.layout.seasons) > 1 or any(line.varies for line in young):
+    if len(biology.control.dims.seasons) > 1 or any(line.varies for line in young):
         text = (
             "when growth with cessation changes, SS3 3.30.25 grows each year's recruits from the "
             "last length of the year before's; sca starts them at the length at age 0"
         )
-        biology.control.findings.note(text, young[0].place)
+        biology.control.messages.note(text, young[0].place)
 
 
-def _note_lagging_mortality(biology: BiologyReader, cohort: Line, eaten: bool) -> None:
+def _note_lagging_mortality(biology: BiologyReader, cohort: ParmLine, eaten: bool) -> None:
     """SS3 updates such an M before it has the year's lengths at mid-season."""
     if biology.mortality not in (2, 5, 6):
         return
@@ -78,4 +78,4 @@ def _note_lagging_mortality(biology: BiologyReader, cohort: Line, eaten: bool) -
             "when an M that depends on length changes, or is forecast with predators, SS3 3.30.25 "
             "takes the lengths from its last evaluation, or has none; sca uses those of the year"
         )
-        biology.control.findings.note(text, lines[0].place)
+        biology.control.messages.note(text, lines[0].place)

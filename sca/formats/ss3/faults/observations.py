@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
+from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import changing
-from sca.formats.ss3.layout import opens_a_season
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.tokens import FilePlace
 from sca.model.stock import Model
 
 
-def observation_faults(model: Model, indices: Place) -> Iterator[tuple[str, Place]]:
-    """A warning for each. The model still has its `Line`s, and `indices` is their set-up."""
+def observation_faults(model: Model, indices: FilePlace) -> Iterator[tuple[str, FilePlace]]:
+    """A warning for each. The model still has its `ParmLine`s, and `indices` is their set-up."""
     groups, data = model.biology.values(), model.data
     if data.weight_at_age is not None and len({group.pattern for group in groups}) > 1:
         fleets = (model.fleets[name] for name in set(data.table("index")["fleet"]))

@@ -3,12 +3,12 @@
 from dataclasses import is_dataclass
 from typing import Any
 
-from sca.formats.ss3.lines import Line
+from sca.formats.ss3.lines import ParmLine
 from sca.model.parameter import block_years
 
 
-def changing(held: Any) -> list[Line]:
-    if isinstance(held, Line):
+def changing(held: Any) -> list[ParmLine]:
+    if isinstance(held, ParmLine):
         source = held.shares or held
         return [source] if source.varies else []
     if is_dataclass(held):
@@ -18,7 +18,7 @@ def changing(held: Any) -> list[Line]:
     return [x for part in held for x in changing(part)] if isinstance(held, list | tuple) else []
 
 
-def change_years(line: Line) -> set[int]:
+def change_years(line: ParmLine) -> set[int]:
     """Those in which its value can differ from the year before's, but for a trend, which stops."""
     blocks = [block_years(key) for key in line.extras.get("blocks", ())]
     years = {year for first, last in blocks for year in (first, last + 1)}

@@ -4,16 +4,16 @@ import warnings
 
 from sca.errors import InputError, InputWarning
 from sca.formats.ss3.options import OPTIONS, Code
-from sca.formats.ss3.tokens import Place
+from sca.formats.ss3.tokens import FilePlace
 
 
-class Findings:
+class Messages:
     def __init__(self) -> None:
-        self.used: dict[tuple[str, Code], Place] = {}
+        self.used: dict[tuple[str, Code], FilePlace] = {}
         self.refusals: list[InputError] = []
-        self._notes: dict[str, list[Place]] = {}
+        self._notes: dict[str, list[FilePlace]] = {}
 
-    def use(self, family: str, code: Code, place: Place) -> bool:
+    def use(self, family: str, code: Code, place: FilePlace) -> bool:
         """Record an option of the registry, and say whether it is supported.
 
         One that SS3 lacks stops the reading, since what follows it in the file is unknown.
@@ -28,7 +28,7 @@ class Findings:
             self.refusals.append(place.error(f"{name} is not supported: {option.refused}"))
         return not option.refused
 
-    def note(self, text: str, place: Place) -> None:
+    def note(self, text: str, place: FilePlace) -> None:
         """Something that the user should know. The same text is said once, at its first place."""
         places = self._notes.setdefault(text, [])
         if place not in places:

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sca.formats.ss3.findings import Findings
+from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import Place, Rows, Tokens
+from sca.formats.ss3.tokens import FilePlace, Rows, Tokens
 
 MAX_YEARS, MAX_AGE, MAX_FLEETS, MAX_AREAS, MAX_SEASONS, MAX_BINS = 2000, 300, 500, 50, 52, 1000
 
@@ -25,7 +25,7 @@ class FleetLine(NamedTuple):
     area: str
     in_numbers: bool
     has_multiplier: bool
-    place: Place
+    place: FilePlace
 
     @property
     def fishes(self) -> bool:
@@ -38,7 +38,7 @@ class FleetLine(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class Dimensions:
     first_year: int
     last_year: int
     last_fitted_year: int  # earlier than the last under the starter's retrospective setting
@@ -56,12 +56,12 @@ class Layout:
     def seasons_as_years(self) -> bool:
         return sum(self.seasons) < 11.9
 
-    def fleet(self, number: float, place: Place) -> FleetLine:
+    def fleet(self, number: float, place: FilePlace) -> FleetLine:
         if not 1 <= int(number) <= len(self.fleets):
             raise place.error(f"there is no fleet {number:g}; the model has {len(self.fleets)}")
         return self.fleets[int(number) - 1]
 
-    def area(self, number: float, place: Place) -> str:
+    def area(self, number: float, place: FilePlace) -> str:
         return _area(self.areas, number, place)
 
     def fleet_numbers(self, rows: Rows, column: int) -> np.ndarray:
@@ -79,7 +79,7 @@ def opens_a_season(month: float, seasons: tuple[float, ...]) -> bool:
     return any(abs(month - start) < 12e-4 for start in accumulate(seasons, initial=1.0))
 
 
-def read_layout(tokens: Tokens, starter: Starter, findings: Findings) -> Layout:
+def read_dimensions(tokens: Tokens, starter: Starter, messages: Messages) -> Dimensions:
     first = tokens.integer("the first year", 1, 9000)
     last = tokens.integer("the last year", first, first + MAX_YEARS)
     count = tokens.integer("the number of seasons", 1, MAX_SEASONS)
@@ -89,34 +89,34 @@ def read_layout(tokens: Tokens, starter: Starter, findings: Findings) -> Layout:
     if months.sum() >= 11.9:
         months = months / months.sum() * 12 if months.sum() != 12 else months
     else:
-        findings.use("time", "seasons as years", tokens.place)
+        messages.use("time", "seasons as years", tokens.place)
     if count > 1:
-        findings.use("time", "seasons", tokens.place)
+        messages.use("time", "seasons", tokens.place)
     subseasons = tokens.integer("the number of sub-seasons", 2, 100)
     if subseasons % 2:
         raise tokens.error("the number of sub-seasons must be even")
     if subseasons > 2:
-        findings.use("time", "sub-seasons", tokens.place)
+        messages.use("time", "sub-seasons", tokens.place)
     spawning_month = tokens.number("the spawning month")
     if not 1 <= spawning_month < 1 + months.sum():
         raise tokens.error(f"the spawning month is {spawning_month:g}, which is not in the year")
     sexes = tokens.integer("the number of sexes")
-    findings.use("number of sexes", sexes, tokens.place)
+    messages.use("number of sexes", sexes, tokens.place)
     max_age = tokens.integer("the oldest age", 2, MAX_AGE)
     count = tokens.integer("the number of areas", 1, MAX_AREAS)
     areas = tuple(f"area_{i + 1}" for i in range(count)) if count > 1 else ("",)
     fleets: list[FleetLine] = []
     for _ in range(tokens.integer("the number of fleets", 1, MAX_FLEETS)):
-        fleets.append(_read_fleet(tokens, fleets, areas, findings))
+        fleets.append(_read_fleet(tokens, fleets, areas, messages))
     count = sum(fleet.role == "bycatch" for fleet in fleets)
     place = starter.places["retrospective"]
     if starter.retrospective < first - last:
         raise place.error(f"the retrospective year must be from {first - last} to 0")
     if starter.retrospective < 0:
-        findings.use("starter", "retrospective", place)
+        messages.use("starter", "retrospective", place)
     elif starter.retrospective:
-        findings.note("the retrospective year counts from the last, so this leaves none out", place)
-    layout = Layout(
+        messages.note("the retrospective year counts from the last, so this leaves none out", place)
+    dims = Dimensions(
         first_year=first,
         last_year=last,
         last_fitted_year=last + min(starter.retrospective, 0),
@@ -130,28 +130,28 @@ def read_layout(tokens: Tokens, starter: Starter, findings: Findings) -> Layout:
         fleets=tuple(fleets),
         bycatch=tokens.table(count, 6, "the set-up of bycatch fleets"),
     )
-    for row, place in layout.bycatch.each():
-        if layout.fleet(row[0], place).role != "bycatch":
+    for row, place in dims.bycatch.each():
+        if dims.fleet(row[0], place).role != "bycatch":
             raise place.error(f"fleet {row[0]:g} is not a bycatch fleet")
-    return layout
+    return dims
 
 
-def _area(areas: tuple[str, ...], number: float, place: Place) -> str:
+def _area(areas: tuple[str, ...], number: float, place: FilePlace) -> str:
     if not 1 <= int(number) <= len(areas):
         raise place.error(f"there is no area {number:g}; the model has {len(areas)}")
     return areas[int(number) - 1]
 
 
 def _read_fleet(
-    tokens: Tokens, earlier: list[FleetLine], areas: tuple[str, ...], findings: Findings
+    tokens: Tokens, earlier: list[FleetLine], areas: tuple[str, ...], messages: Messages
 ) -> FleetLine:
     kind, timing, area, unit, multiplier = tokens.numbers(5, "the list of fleets").tolist()
     label, place = tokens.word("the list of fleets"), tokens.place
     if kind >= 5:
-        findings.use("fleet type", "unknown", place)
-        findings.note(f"there is no fleet type {kind:g}; as in SS3, it acts as a survey", place)
+        messages.use("fleet type", "unknown", place)
+        messages.note(f"there is no fleet type {kind:g}; as in SS3, it acts as a survey", place)
     else:
-        findings.use("fleet type", int(kind), place)
+        messages.use("fleet type", int(kind), place)
     role = _ROLES.get(int(kind), "survey")
     name = label.replace(".", "_")  # a dot would split a parameter's path
     if any(name == fleet.name for fleet in earlier):

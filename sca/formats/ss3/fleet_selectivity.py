@@ -5,7 +5,7 @@ from typing import Any
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.curves import Curves
-from sca.formats.ss3.selectivity import Selectivities, Setup, Surface
+from sca.formats.ss3.selectivity import Selectivities, SelectivitySetup, SemiParametric
 from sca.model import selectivity as native
 from sca.model.parameter import block_years
 
@@ -16,7 +16,7 @@ _LOST_DEAD = (
 )
 
 
-def fleet_gear(
+def fleet_selectivity(
     control: Control, found: Selectivities, changing_weights: bool
 ) -> list[dict[str, Any]]:
     """Fields of each native fleet."""
@@ -38,14 +38,14 @@ def fleet_gear(
     return fleets
 
 
-def _chain(setups: list[Setup], setup: Setup) -> list[Setup]:
+def _chain(setups: list[SelectivitySetup], setup: SelectivitySetup) -> list[SelectivitySetup]:
     """A set-up, then the one that it mirrors, and so on."""
     mirrors = setup.pattern in _MIRRORS
     return [setup, *(_chain(setups, setups[setup.special - 1]) if mirrors else ())]
 
 
 def _age_selectivity(
-    control: Control, found: Selectivities, age: Setup, earlier: list[dict[str, Any]]
+    control: Control, found: Selectivities, age: SelectivitySetup, earlier: list[dict[str, Any]]
 ) -> Any:
     if age.pattern not in _MIRRORS or not age.male:
         return Curves(control, age).selectivity()
@@ -53,13 +53,15 @@ def _age_selectivity(
     deviating = {surface.fleet for surface in found.surfaces if surface.by_age}
     plain = not any(x.male in (1, 2) or x.fleet.number in deviating for x in sources)
     feature = "mirrored dog-leg" if plain else "double dog-leg"
-    control.findings.use("selectivity", feature, age.place)
+    control.messages.use("selectivity", feature, age.place)
     curve = earlier[sources[-1].fleet.number - 1]["age_selectivity"]
     age.first_age = sources[-1].first_age
     return Curves(control, age).dogleg(curve) if plain else None
 
 
-def _without_length(control: Control, found: Selectivities, length: Setup) -> dict[str, Any]:
+def _without_length(
+    control: Control, found: Selectivities, length: SelectivitySetup
+) -> dict[str, Any]:
     """SS3 predicts a fleet's data with no length selectivity if its index's units are 30 or more.
 
     That holds even where the fleet has no index.
@@ -70,27 +72,29 @@ def _without_length(control: Control, found: Selectivities, length: Setup) -> di
     if not (length.pattern and special and sampling):
         return {}
     text = "as in SS3, this length selectivity is left out of the fleet's own compositions"
-    control.findings.note(f"{text}, since the units of its index are 30 or more", length.place)
+    control.messages.note(f"{text}, since the units of its index are 30 or more", length.place)
     mirrored = any(x.pattern in _MIRRORS and x.special == fleet.number for x in found.by_length)
     if fleet.role == "survey" and not mirrored:
         return {"length_selectivity": None}
-    control.findings.use("selectivity", "special units", length.place)
+    control.messages.use("selectivity", "special units", length.place)
     return {"samples_by_length": False}
 
 
-def _note_stale_mirror(control: Control, setups: list[Setup], setup: Setup) -> None:
+def _note_stale_mirror(
+    control: Control, setups: list[SelectivitySetup], setup: SelectivitySetup
+) -> None:
     source = _chain(setups, setup)[-1]
     missed = _years_of_change(setup) - _years_of_change(source)
-    if any(control.layout.first_year < year <= control.layout.last_year for year in missed):
+    if any(control.dims.first_year < year <= control.dims.last_year for year in missed):
         text = (
             "SS3 3.30.25 fits a model in which this fleet's own parameters change only when the "
             "selectivity that it mirrors does; its report, like sca, has every change"
         )
-        control.findings.note(text, setup.place)
+        control.messages.note(text, setup.place)
 
 
-def _note_surface(control: Control, found: Selectivities, surface: Surface) -> None:
-    note, setups = control.findings.note, found.by_age if surface.by_age else found.by_length
+def _note_surface(control: Control, found: Selectivities, surface: SemiParametric) -> None:
+    note, setups = control.messages.note, found.by_age if surface.by_age else found.by_length
     own, age = setups[surface.fleet - 1], found.by_age[surface.fleet - 1]
     for setup in setups:
         if own in _chain(setups, setup)[1:]:
@@ -115,7 +119,7 @@ def _note_surface(control: Control, found: Selectivities, surface: Surface) -> N
         note(_LOST_DEAD, age.place)
 
 
-def _years_of_change(setup: Setup) -> set[int]:
+def _years_of_change(setup: SelectivitySetup) -> set[int]:
     years: set[int] = set()
     for line in setup.lines + setup.retention_lines + setup.male_lines:
         blocks = set(map(block_years, line.extras.get("blocks", ())))
@@ -125,9 +129,13 @@ def _years_of_change(setup: Setup) -> set[int]:
 
 
 def _retention(
-    control: Control, found: Selectivities, length: Setup, age: Setup, changing_weights: bool
+    control: Control,
+    found: Selectivities,
+    length: SelectivitySetup,
+    age: SelectivitySetup,
+    changing_weights: bool,
 ) -> Any:
-    setup, use = age if age.retention else length, control.findings.use
+    setup, use = age if age.retention else length, control.messages.use
     if length.retention and age.retention:
         raise age.place.error("a fleet cannot have retention by both length and age")
     if age.retention:
@@ -135,7 +143,7 @@ def _retention(
         if length.pattern:
             use("retention", "age and length", age.place)
         if changing_weights and age.retention != 3:
-            control.findings.note(_LOST_DEAD, age.place)
+            control.messages.note(_LOST_DEAD, age.place)
     if setup.retention >= 0:
         return _own_retention(setup)
     if -setup.retention >= setup.fleet.number:
@@ -146,12 +154,12 @@ def _retention(
     curve = _own_retention(source)
     if isinstance(curve, native.Retention) and curve.discard_mortality and not setup.by_age:
         text = "as in SS3, all discards die under mirrored retention by length"
-        control.findings.note(text, setup.place)
+        control.messages.note(text, setup.place)
         return replace(curve, discard_mortality=None)
     return curve and native.Mirror(fleet=source.fleet.name)
 
 
-def _own_retention(setup: Setup) -> native.Retention | native.AllDiscarded | None:
+def _own_retention(setup: SelectivitySetup) -> native.Retention | native.AllDiscarded | None:
     if not setup.retention_lines:
         return native.AllDiscarded() if setup.retention else None
     midpoint, width, asymptote, male_shift, *more = setup.retention_lines
