@@ -67,7 +67,7 @@ def prepared_gradient(size: dict[str, int]) -> tuple[Callable[[], object], float
     x = problem.parameters.values[surface.free]
     if not np.isfinite(surface(x)[0]):
         sys.exit(f"The objective is not finite at {size}.")
-    seconds, held = time.perf_counter() - start, surface._gradient.memory_analysis()
+    seconds, held = time.perf_counter() - start, surface._gradient.run.memory_analysis()
     parts = held.argument_size_in_bytes, held.temp_size_in_bytes, held.output_size_in_bytes
     return lambda: surface(x), sum(parts) / 2**20, seconds
 

@@ -4,7 +4,9 @@ from functools import cache
 from typing import Any
 
 import jax
-from jax.extend.core import ClosedJaxpr, Jaxpr
+from jax.stages import Traced
+
+from sca._runtime import internals
 
 _CPU_OPTIONS: dict[str, Any] = {
     # Together these cut a third from compiling a stock's gradient, which runs no slower for it.
@@ -23,28 +25,13 @@ _CPU_OPTIONS: dict[str, Any] = {
 # work in a run, about two seconds of it, that is the better bargain.
 _LIGHT_WORK = 2e9
 
-_WHILE_PASSES = 10  # a guess, for loops that run until they converge
 
-
-def options(jaxpr: Jaxpr, calls: int | None) -> dict[str, Any]:
+def options(traced: Traced, calls: int | None) -> dict[str, Any]:
     """For a program that a run calls about so many times, or any number of times if None."""
     chosen = dict(_known_options())
-    if chosen and calls is not None and calls * work(jaxpr) < _LIGHT_WORK:
+    if chosen and calls is not None and calls * internals.work(traced) < _LIGHT_WORK:
         chosen["xla_backend_optimization_level"] = 0
     return chosen
-
-
-def work(jaxpr: Jaxpr) -> float:
-    """About how many numbers one call computes."""
-    total = 0.0
-    for step in jaxpr.eqns:
-        parts = [x.jaxpr if isinstance(x, ClosedJaxpr) else x for x in step.params.values()]
-        if inner := [part for part in parts if isinstance(part, Jaxpr)]:
-            passes = _WHILE_PASSES if step.primitive.name == "while" else 1
-            total += step.params.get("length", passes) * sum(map(work, inner))
-        else:
-            total += sum(getattr(x.aval, "size", 0) for x in step.outvars)
-    return total
 
 
 @cache

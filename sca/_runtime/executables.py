@@ -1,34 +1,30 @@
 """XLA's executables, into the compile cache and out of it."""
 
 import pickle
-import zlib
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from sca._runtime import cache
-
-
-def store(key: str, executable: Any) -> None:
-    from jax.experimental.serialize_executable import serialize
-
-    with suppress(Exception):  # not every program can be serialised: one with callbacks, say
-        cache.write(key, zlib.compress(pickle.dumps(serialize(executable)), 1))
+from sca._runtime import cache, internals
 
 
-def load(key: str) -> Any:
+class Executable(NamedTuple):
+    """Machine code from arrays to arrays.
+
+    It knows no trees, so that a thread can load it before their classes have been imported.
+    """
+
+    run: Callable[..., Sequence[object]]
+    outputs: bytes  # the structure of the result, pickled; empty if the caller has traced it
+
+
+def store(key: str, executable: Executable) -> None:
+    if code := internals.serialise(executable.run):
+        cache.write(key, pickle.dumps((code, executable.outputs)))
+
+
+def load(key: str) -> Executable | None:
     """The executable, or None if the cache has no sound one."""
     if (stored := cache.read(key)) is None:
         return None
-    import jax
-    from jax.experimental.serialize_executable import deserialize_and_load
-
-    try:
-        content = zlib.decompress(stored)
-        if b"lapack_" in content:
-            # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
-            jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
-        code, inputs, outputs = pickle.loads(content)
-        devices = jax.local_devices()[:1]
-        return deserialize_and_load(code, inputs, outputs, execution_devices=devices)
-    except Exception:  # whatever is wrong with the entry, compiling afresh mends it
-        return None
+    code, outputs = pickle.loads(stored)
+    return Executable(run, outputs) if (run := internals.deserialise(code)) else None

@@ -12,19 +12,17 @@ from enum import Enum
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
-from sca._runtime import STARTED
+from sca._runtime import STARTED, internals
 
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(
-    r"^\s*(?:from (sca[\w.]*|\.[\w.]*) import (\([^)]*\)|.*)|import (sca[\w.]*))", re.MULTILINE
-)
+_IMPORT = re.compile(r"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
+_LIBRARIES = ("jaxopt", "numpyro")  # whose code becomes a part of some programs
 UNKNOWN = "?"
 """Stands among the modules of a value that has no lasting name, such as a closure."""
 
 
-def describe(value: Any, modules: set[str]) -> str:
+def describe(value: object, modules: set[str]) -> str:
     """A `repr` without addresses or elisions. Adds the modules whose code `value` holds."""
     if isinstance(value, FunctionType | type):
         modules.add(UNKNOWN if "<" in value.__qualname__ else value.__module__)
@@ -50,21 +48,9 @@ def describe(value: Any, modules: set[str]) -> str:
         parts = sorted(describe(item, modules) for item in value)
     else:
         parts = [repr(value)]
-        if " at 0x" in parts[0]:
+        if callable(value) or " at 0x" in parts[0]:
             modules.add(UNKNOWN)
     return f"{kind}({','.join(parts)})"
-
-
-def describe_tree(tree: object, modules: set[str]) -> str:
-    """`describe` for a JAX tree: the class and static fields of each node, and the leaves."""
-    import jax
-
-    def outline(node: Any) -> tuple[object, ...]:
-        return node.node_data(), node.num_leaves, *map(outline, node.children())
-
-    leaves, structure = jax.tree.flatten(tree)
-    sizes = [(leaf.shape, str(leaf.dtype)) for leaf in leaves]
-    return describe(outline(structure), modules) + repr(sizes)
 
 
 def digest(*texts: str) -> str:
@@ -72,13 +58,11 @@ def digest(*texts: str) -> str:
 
 
 def source_digest(modules: Iterable[str]) -> str | None:
-    """A digest of these modules and all of `sca` that they import, at any depth.
+    """A digest of these modules and all of `sca` and `_LIBRARIES` that they import, at any depth.
 
     None where that cannot vouch for the running code: it is a user's, or has just been edited.
     """
     waiting = list(set(modules) - {"builtins"})
-    if any(_file(name) is None for name in waiting):
-        return None
     seen: dict[str, str] = {}
     while waiting:
         name = waiting.pop()
@@ -90,6 +74,11 @@ def source_digest(modules: Iterable[str]) -> str | None:
     return digest(*(name + text for name, text in sorted(seen.items())))
 
 
+def _library(module: str) -> str | None:
+    package = module.partition(".")[0]
+    return package if package in _LIBRARIES else None
+
+
 def _file(module: str) -> Path | None:
     if module.partition(".")[0] != "sca":
         return None
@@ -99,7 +88,14 @@ def _file(module: str) -> Path | None:
 
 @cache
 def _source(module: str) -> tuple[str, list[str]] | None:
-    """A module's digest, and the modules of `sca` that it imports."""
+    """A module's digest, and those of its imports that count. A library goes by its version."""
+    if library := _library(module):
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            return version(library), []
+        except PackageNotFoundError:
+            return None
     path = _file(module)
     if path is None:
         return None
@@ -114,16 +110,18 @@ def _source(module: str) -> tuple[str, list[str]] | None:
         names.append(plain or parent)
         if (home := _file(parent)) and home.name == "__init__.py":
             names += [f"{parent}.{member}" for member in re.findall(r"\w+", members)]
-    return digest(text), [name for name in names if _file(name)]
+    return digest(text), [_library(x) or x for x in names if _library(x) or _file(x)]
 
 
 @cache
-def machine() -> str:
-    """All outside `sca` that decides what machine code a function becomes."""
+def machine() -> str | None:
+    """All outside `sca` that decides what machine code a function becomes; None if unknown."""
     import jax
-    import jaxlib
+    import jaxlib.version
     import numpy as np
 
+    if (devices := internals.devices()) is None:
+        return None
     processor = [platform.machine(), sys.platform]
     try:
         with open("/proc/cpuinfo", encoding="utf-8") as file:
@@ -131,7 +129,6 @@ def machine() -> str:
         processor += re.findall(r"^(?:model name|flags|Features|CPU part).*", first, re.MULTILINE)
     except OSError:
         processor += [platform.processor(), platform.node()]
-    versions = [sys.version, jax.__version__, jaxlib.__version__, np.__version__]
-    devices = [f"{d.device_kind} {d.client.platform_version}" for d in jax.devices()]
+    versions = [sys.version, jax.__version__, jaxlib.version.__version__, np.__version__]
     settings = [f"{k}={v}" for k, v in sorted(os.environ.items()) if k.startswith(("XLA_", "JAX_"))]
     return digest(*processor, *versions, *devices, *settings)

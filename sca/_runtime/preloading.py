@@ -6,16 +6,15 @@ A program is still found by its own key, so a wrong guess changes no result.
 
 import sys
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any
 
 from sca._runtime import cache, executables
 from sca._runtime.fingerprint import digest, machine
 from sca._runtime.setup import start_jax
-from sca._runtime.threads import cores, result_of
+from sca._runtime.threads import cores, result_of, thread_pool
 
-_guessed: dict[str, Future[Any]] = {}
+_guessed: dict[str, Future[executables.Executable | None]] = {}
 _asked: dict[str, None] = {}  # in order
 
 
@@ -25,20 +24,18 @@ def preloading(*command: str) -> Iterator[None]:
     if "jax" in sys.modules or cores() == 1:  # there is nothing to overlap
         yield
         return
-    name, pool = digest("preloading", ascii(command)), ThreadPoolExecutor(1)
-    if listed := cache.read(name):
-        start_jax()
-        made_for, *keys = listed.decode().split()
-        if made_for == machine():  # another's machine code is not safe even to load
-            _guessed.update({key: pool.submit(executables.load, key) for key in keys})
-    try:
+    name = digest("preloading", ascii(command))
+    with thread_pool(1) as pool:
+        if listed := cache.read(name):
+            start_jax()
+            made_for, *keys = listed.decode().split()
+            if made_for == machine():  # another's machine code is not safe even to load
+                _guessed.update({key: pool.submit(executables.load, key) for key in keys})
         yield
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-    cache.write(name, " ".join([machine(), *_asked]).encode())
+    cache.write(name, " ".join([machine() or "unknown", *_asked]).encode())
 
 
-def load(key: str) -> Any:
+def load(key: str) -> executables.Executable | None:
     """As `executables.load`, with whatever head start there is."""
     _asked[key] = None
     guess = _guessed.pop(key, None)

@@ -1,21 +1,24 @@
 """Compiled programs, shared by the threads of a process and kept on disk for the next one."""
 
+import pickle
 import threading
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from itertools import starmap
-from typing import Any, Generic, TypeVar, TypeVarTuple, overload
+from typing import Any, Generic, NamedTuple, TypeVar, TypeVarTuple, overload
 
 import jax
 import numpy as np
 from jax import Array
+from jax.tree_util import PyTreeDef
 from jax.typing import ArrayLike
 
-from sca._runtime import executables, preloading
+from sca._runtime import executables, internals, preloading
 from sca._runtime.effort import options
-from sca._runtime.fingerprint import describe, describe_tree, digest, machine, source_digest
+from sca._runtime.executables import Executable
+from sca._runtime.fingerprint import describe, digest, machine, source_digest
 from sca._runtime.setup import start_jax
 from sca._runtime.threads import holding, in_background
 from sca.errors import InputError
@@ -27,7 +30,7 @@ Args = TypeVarTuple("Args")
 Result = TypeVar("Result")
 
 counts: Counter[str] = Counter()
-"""How many programs this process has `compiled`, and how many it has `loaded` from disk."""
+"""How many programs this process has `compiled`, `loaded` from disk, or left to JAX (`jitted`)."""
 
 _lock = threading.Lock()
 # Tracing holds Python's lock. In turn, one program compiles while the next is traced.
@@ -43,9 +46,14 @@ class Program(Generic[*Args, Result]):
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, *args: *Args, calls: int | None = None) -> Result:
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(args)):
-            return self._function(self._static, *args)  # under the caller's own jit or grad
+        if internals.may_be_traced(jax.tree.leaves(args)):
+            return self._jitted(*args)
         return self.compile(*args, calls=calls)(*args)
+
+    @cached_property
+    def _jitted(self) -> Callable[[*Args], Result]:
+        """The plain way, which needs none of JAX's internals and keeps nothing on disk."""
+        return jax.jit(partial(self._function, self._static))
 
     def compile(self, *args: *Args, calls: int | None = None) -> Callable[[*Args], Result]:
         """The executable for arguments like these, which may be `jax.ShapeDtypeStruct`s.
@@ -70,29 +78,79 @@ class Program(Generic[*Args, Result]):
         """Compile on another thread. A call that needs the result waits for it."""
         return in_background(lambda: self.compile(*args, calls=calls))
 
-    def _build(self, args: tuple[Any, ...], calls: int | None) -> Callable[[*Args], Result]:
+    def _build(self, args: tuple[object, ...], calls: int | None) -> Callable[[*Args], Result]:
         _require_64_bits(args)
-        with holding(_tracing):  # so that threads keep the order in which they were started
-            key = self._disk_key(args, calls is None)
-        executable = preloading.load(key) if key else None
-        event = "loaded" if executable else "compiled"
-        if executable is None:
-            with holding(_tracing):
-                traced = jax.jit(partial(self._function, self._static)).trace(*args)
-                lowered = traced.lower()
-            executable = lowered.compile(options(traced.jaxpr.jaxpr, calls))
-            if key:
-                executables.store(key, executable)
+        try:
+            executable, event = self._load_or_compile(args, calls)
+        except InputError:
+            raise
+        except Exception:
+            executable, event = self._jitted, "jitted"
+        if event == "jitted":
+            jax.eval_shape(executable, *args)  # if the fault is the function's own, it shows here
         with _lock:
             counts[event] += 1
         return executable
 
-    def _disk_key(self, args: tuple[Any, ...], much_used: bool) -> str | None:
-        modules = {__name__}
-        call = describe((self._function, self._static, much_used), modules)
-        inputs = describe_tree(args, modules)
-        source = source_digest(modules)
-        return source and digest(call, inputs, source, machine())
+    def _load_or_compile(
+        self, args: tuple[object, ...], calls: int | None
+    ) -> tuple[Callable[[*Args], Result], str]:
+        """A program is known by its source where that can vouch for it, and else by its trace."""
+        leaves, inputs = jax.tree.flatten(args)
+        with holding(_tracing):  # so that threads keep the order in which they were started
+            source = self._source(args, calls is None)
+        key = _disk_key(source)
+        if key and (found := preloading.load(key)):
+            return _OnTrees(found.run, inputs, pickle.loads(found.outputs)), "loaded"
+
+        def on_leaves(*leaves: Array) -> list[Array]:
+            results, structure = jax.tree.flatten(
+                self._function(self._static, *jax.tree.unflatten(inputs, leaves))
+            )
+            outputs.append(structure)
+            return results
+
+        outputs: list[PyTreeDef] = []
+        with holding(_tracing):
+            traced = jax.jit(on_leaves).trace(*leaves)
+            lowered = traced.lower()
+        effort = options(traced, calls)
+        if not source and (contents := internals.contents(lowered)):
+            key = _disk_key(describe((contents, effort), set()))
+            if key and (found := preloading.load(key)):
+                return _OnTrees(found.run, inputs, outputs[0]), "loaded"
+        run = lowered.compile(effort)
+        if key:
+            executables.store(key, Executable(run, pickle.dumps(outputs[0]) if source else b""))
+        return _OnTrees(run, inputs, outputs[0]), "compiled"
+
+    def _source(self, args: tuple[object, ...], much_used: bool) -> str | None:
+        """The call and the code that it runs, in words; None if any of that code is a user's."""
+        modules, outline = {__name__}, internals.outline(args)
+        call = describe((self._function, self._static, much_used, outline), modules)
+        sizes = [(leaf.shape, str(leaf.dtype)) for leaf in jax.tree.leaves(args)]
+        code = source_digest(modules)
+        return f"{call} {sizes} {code}" if outline and code else None
+
+
+def _disk_key(description: str | None) -> str | None:
+    return digest(description, made_for) if description and (made_for := machine()) else None
+
+
+class _OnTrees(NamedTuple):
+    """An executable that takes and gives trees."""
+
+    run: Callable[..., Sequence[object]]
+    inputs: PyTreeDef
+    outputs: PyTreeDef
+
+    def __call__(self, *args: object) -> Any:
+        return self.outputs.unflatten(self.run(*self.inputs.flatten_up_to(args)))
+
+
+def memory_use(compiled: object) -> int | None:
+    """The bytes that a call of what `Program.compile` gave needs on its device, if known."""
+    return internals.memory_use(compiled.run) if isinstance(compiled, _OnTrees) else None
 
 
 # A function's leading JAX arrays, such as the parameters' values, may be given as NumPy's.
@@ -111,8 +169,8 @@ def program(
 def program(function: Callable[..., Any], static: Hashable) -> object:
     """The compiled form of `function(static, *args)`, where `args` are trees of arrays.
 
-    `static` may hold functions. The program is kept on disk if all of them, and `function`, stand
-    at the top level of a module of `sca`: only then can we tell when their source has changed.
+    `static` may hold functions. If they and `function` all stand at the top level of modules of
+    `sca`, a later process loads the program without tracing. Otherwise it traces first.
     """
     with _lock:
         return _shared(function, static)

@@ -33,7 +33,8 @@ def start_jax() -> None:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)  # each result is needed at once
+    with suppress(AttributeError):  # should a later JAX drop the option
+        jax.config.update("jax_cpu_enable_async_dispatch", False)  # each result is needed at once
 
 
 def tune_process() -> None:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-import numpyro
 from jax import Array
 from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.util import ParamInfo
@@ -41,7 +40,6 @@ class _Static(NamedTuple):
     shape: Any
     warmup: int
     adapt: bool
-    version: str  # NumPyro's, since its code is a part of the compiled program
 
 
 def run_chains(
@@ -110,7 +108,7 @@ class _Sampler:
         self.log_volumes = [np.linalg.slogdet(frame.factor)[1] for frame in self.frames]
         # With two optima, the spread of the draws would be taken for the width of each.
         adapt = not rivals and warmup >= 100
-        self.static = _Static(problem.objective, problem.shape, warmup, adapt, numpyro.__version__)
+        self.static = _Static(problem.objective, problem.shape, warmup, adapt)
         self.place = jax.device_put((self.space, self.frames[0]))
 
     def start(self, chain: int, random: np.random.Generator) -> HMCState:

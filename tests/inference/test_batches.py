@@ -182,6 +182,7 @@ def test_a_batch_takes_nothing_from_another_model_or_version(tmp_path):
     database.execute("UPDATE batch SET version = '0.0'")
     database.close()
     assert fitted(height=5) == every
+    assert [fitted(formulas=digest) for digest in "aab"] == [every, set(), every]
 
 
 def test_a_journal_goes_with_its_batch_unless_that_is_running(tmp_path):

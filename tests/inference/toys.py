@@ -41,6 +41,7 @@ def deeper_well(tilt):
 class Wells:
     height: float = 4.0
     tilt: float = 1.5
+    formulas: str | None = None  # the shape, as a digest of a user's formulas would be
     log: str = ""  # a file that lists the runs described
     fatal: float | None = None  # the first process to describe this tilt is killed
 
@@ -52,7 +53,7 @@ class Wells:
     def problem(self):
         limit = np.array([2.0, np.inf])
         table = Parameters(("x", "y"), np.array([-1.3, 0]), -limit, limit, np.ones(2, bool))
-        return Problem(two_wells, None, np.array([self.height, self.tilt], float), table)
+        return Problem(two_wells, self.formulas, np.array([self.height, self.tilt], float), table)
 
     def describe(self, optimum):
         if self.log:

@@ -5,14 +5,15 @@ import numpy as np
 from jax import lax
 
 from sca._runtime import effort
-from sca._runtime.effort import options, work
+from sca._runtime.effort import options
+from sca._runtime.internals import work
 
 
 def traced(years):
     def history(x):
         return lax.scan(lambda n, _: (lax.exp(n), None), x, length=years)[0]
 
-    return jax.make_jaxpr(history)(np.zeros(50)).jaxpr
+    return jax.jit(history).trace(np.zeros(50))
 
 
 def test_work_counts_each_pass_of_a_loop():

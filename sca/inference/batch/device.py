@@ -18,7 +18,7 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 
-from sca._runtime.programs import program
+from sca._runtime.programs import memory_use, program
 from sca._runtime.threads import serial_blas
 from sca.inference.batch.runs import Chain, Solution
 from sca.inference.batch.work import Job, adopt, free_names
@@ -183,10 +183,10 @@ def solve(static: Static, tasks: list[Task]) -> list[np.ndarray]:
 def _width(static: Static, task: Task) -> int:
     """How many optimisations fit in half of a device's memory."""
     memory = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit")
-    gradient: Any = program(value_and_gradient, static).compile(task.values, task.arrays)
-    if not memory or not (use := gradient.memory_analysis()):
+    gradient = program(value_and_gradient, static).compile(task.values, task.arrays)
+    if not memory or not (use := memory_use(gradient)):
         return _most()
-    each = 3 * (use.temp_size_in_bytes + use.argument_size_in_bytes)  # the solver holds copies
+    each = 3 * use  # the solver holds copies
     return int(np.clip(memory // 2 // each, 1, _most()))
 
 
