@@ -3,7 +3,7 @@
 import sys
 import textwrap
 
-from sca.cli.options import ModelPath, Out, Settings, exit_unless_converged, save
+from sca.cli.options import ModelPath, Out, Settings, check_out, exit_unless_converged, save
 from sca.cli.stock import Par, Random, Save, fit_files, load_model, print_fit
 
 
@@ -17,11 +17,9 @@ def assess(
 ) -> None:
     """Fit a model, give advice, run its diagnostics, and write report.html."""
     loaded = load_model(model, settings, par, random)
-    from sca.formats.results import check_folder
     from sca.report import assessment
 
-    if out is not None:
-        check_folder(out, assessment.MAIN_FILES, loaded.inputs)
+    check_out(out, assessment.MAIN_FILES, loaded.inputs)
     result = assessment.assess(loaded.model)
     files = {}
     if out is not None:

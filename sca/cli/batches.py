@@ -1,14 +1,19 @@
 """The commands that refit a model many times."""
 
-import sys
 from decimal import Decimal, DecimalException
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sca.cli.options import ModelPath, Out, Seed, Settings, parse_settings, print_table, save
+from sca.cli import options
+from sca.cli.options import ModelPath, Out, Seed, Settings, check_out, print_table
 from sca.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sca.diagnostics.batch import Batch
 
 Backend = Annotated[
     str | None,
@@ -42,11 +47,9 @@ def profile(
     """Refit with a value fixed at each point of a range."""
     from sca.diagnostics import profiles
 
-    axes = dict(map(parse_range, ranges))
-    if len(axes) < len(ranges):
-        raise InputError("the same name has two ranges")
-    options: Any = {"backend": backend, "workers": workers, "out": out}
-    result = profiles.profile(_load(model, settings, out), axes, **options)
+    axes = parse_ranges(ranges)
+    base = _load(model, settings, out)
+    result = profiles.profile(base, axes, backend=backend, workers=workers, out=out)
     _show(result, out, {"95% likelihood intervals": result.intervals()})
 
 
@@ -68,8 +71,8 @@ def retro(
     """Refit without the last years of data, and give Mohn's rho."""
     from sca.diagnostics.retrospectives import retrospective
 
-    options: Any = {"moves": moves, "backend": backend, "workers": workers, "out": out}
-    result = retrospective(_load(model, settings, out), peels, **options)
+    given: dict[str, Any] = {"moves": moves, "backend": backend, "workers": workers, "out": out}
+    result = retrospective(_load(model, settings, out), peels, **given)
     _show(result, out, {"Mohn's rho": result.mohns_rho.to_frame().T})
 
 
@@ -101,22 +104,18 @@ def sensitivity(
     from sca.diagnostics import sensitivities
     from sca.diagnostics.batch import FILES
     from sca.diagnostics.subject import as_subject
-    from sca.formats.results import check_folder
 
-    if out is not None:
-        check_folder(out, FILES, [file])
+    check_out(out, FILES, [file])
     base = _load(model, settings, out)
     scenarios: dict[str, Any] = sensitivities.read_scenarios(file, as_subject(base)[0])
     for other in others or ():
-        name, _, path = other.partition("=")
-        if not name or not path:
-            raise InputError(f"--model {other!r} is not of the form RUN=MODEL")
+        name, path = options.parse_pair(other, "--model", "RUN=MODEL")
         if name in scenarios:
             raise InputError(f"two runs are named {name!r}")
         scenarios[name] = _load(Path(path), settings, out)
-    options: Any = {"backend": backend, "workers": workers, "out": out}
-    options |= {"spr": spr or (), "generation_time": generation_time, "maturity_at": maturity_at}
-    _show(sensitivities.sensitivity(base, scenarios, **options), out, {})
+    given: dict[str, Any] = {"backend": backend, "workers": workers, "out": out}
+    given |= {"spr": spr or (), "generation_time": generation_time, "maturity_at": maturity_at}
+    _show(sensitivities.sensitivity(base, scenarios, **given), out, {})
 
 
 def jitter(
@@ -132,8 +131,15 @@ def jitter(
     """Refit from random starts, and group the runs by the optimum that they reach."""
     from sca.diagnostics import jitters
 
-    options: Any = {"spread": spread, "backend": backend, "workers": workers, "out": out}
-    _show(jitters.jitter(_load(model, settings, out), runs, seed=seed, **options), out, {})
+    given: dict[str, Any] = {"spread": spread, "backend": backend, "workers": workers, "out": out}
+    _show(jitters.jitter(_load(model, settings, out), runs, seed=seed, **given), out, {})
+
+
+def parse_ranges(texts: list[str]) -> dict[str, list[float]]:
+    axes = dict(map(parse_range, texts))
+    if len(axes) < len(texts):
+        raise InputError("the same name has two ranges")
+    return axes
 
 
 def parse_range(text: str) -> tuple[str, list[float]]:
@@ -164,15 +170,13 @@ def parse_range(text: str) -> tuple[str, list[float]]:
 def _load(path: Path, settings: list[str] | None, out: Path | None) -> Any:
     from sca.diagnostics.batch import FILES
     from sca.formats.loading import read_model
-    from sca.formats.results import check_folder
 
-    model, inputs = read_model(path, changes=parse_settings(settings))
-    if out is not None:
-        check_folder(out, [*FILES, "fleets.csv"], inputs)
+    model, inputs = read_model(path, changes=options.parse_settings(settings))
+    check_out(out, [*FILES, "fleets.csv"], inputs)
     return model
 
 
-def _show(result: Any, out: Path | None, more: dict[str, Any]) -> None:
+def _show(result: "Batch", out: Path | None, more: dict[str, "pd.DataFrame"]) -> None:
     shown = result._shown()
     if len(shown) <= _SHOWN or "objective" not in shown:
         print_table(shown, digits=7)
@@ -180,7 +184,4 @@ def _show(result: Any, out: Path | None, more: dict[str, Any]) -> None:
         print_table(shown.nsmallest(10, "objective"), f"The best 10 of {len(shown)}", digits=7)
     for title, table in more.items():
         print_table(table, title)
-    if out is None:
-        save(out, {})
-    else:
-        print(f"Wrote {len(result.runs)} runs to {out}", file=sys.stderr)
+    options.report_written(out, f"{len(result.runs)} runs")

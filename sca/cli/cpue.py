@@ -4,8 +4,15 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from sca.cli.options import Out, TablePath, exit_unless_converged, print_table, save
-from sca.errors import InputError
+from sca.cli.options import (
+    Out,
+    TablePath,
+    exit_unless_converged,
+    figure,
+    parse_pair,
+    print_table,
+    save,
+)
 
 
 def cpue(
@@ -33,9 +40,7 @@ def cpue(
 
     excluded: dict[str, list[str]] = {}
     for rule in exclude or ():
-        column, _, value = (part.strip() for part in rule.partition("="))
-        if not column or not value:
-            raise InputError(f"--exclude {rule!r} is not of the form COLUMN=VALUE")
+        column, value = parse_pair(rule, "--exclude", "COLUMN=VALUE")
         excluded.setdefault(column, []).append(value)
     result = standardise_cpue(
         table,
@@ -58,13 +63,9 @@ def cpue(
         "models.csv": result.models,
         "coefficients.csv": result.coefficients,
         "residuals.csv": result.residuals,
+        "index.png": figure("cpue_index", result),
     }
-    if out:
-        from sca.plots.cpue import cpue_index, cpue_residuals
-        from sca.plots.style import image, offscreen
-
-        files["index.png"] = image(cpue_index(result, offscreen()))
-        for against in ("expected", "year", "normal"):
-            files[f"residuals_{against}.png"] = image(cpue_residuals(result, offscreen(), against))
+    for against in ("expected", "year", "normal"):
+        files[f"residuals_{against}.png"] = figure("cpue_residuals", result, against=against)
     save(out, files, [table])
     exit_unless_converged(result.converged)

@@ -1,11 +1,18 @@
 """Growth, maturity, mortality and size limits."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sca.cli.options import Out, Settings, TablePath, parse_settings, print_table, save
+from sca.cli.options import Out, Settings, TablePath, figure, parse_settings, print_table, save
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sca.life_history.estimates import Estimates
 
 
 def _option(help: str, metavar: str = "X") -> Any:
@@ -32,12 +39,12 @@ def growth(
 ) -> None:
     """Von Bertalanffy growth, from the columns `age` and `length`."""
     from sca import life_history as lh
-    from sca.life_history.samples import blamed_on
+    from sca.life_history.samples import errors_in
 
     fish = _read(table, {"age": float, "length": float}, {}, by, unit, age=age, length=length)
-    options = {"unit": fish.attrs["units"]["length"], "linf": linf, "k": k, "t0": t0}
-    fits = _fit_groups(fish, lambda rows: lh.fit_growth(rows["age"], rows["length"], **options))
-    with blamed_on(table):
+    fit = partial(lh.fit_growth, unit=fish.attrs["units"]["length"], linf=linf, k=k, t0=t0)
+    fits = _fit_groups(fish, lambda rows: fit(rows["age"], rows["length"]))
+    with errors_in(table):
         tables = {"length_at_age": lh.length_at_age(fish["age"], fish["length"], fish.get("group"))}
         if by and linf is None and k is None and t0 is None:
             tables["comparison"] = lh.compare_growth(fish["age"], fish["length"], fish["group"])
@@ -59,18 +66,18 @@ def maturity(
 ) -> None:
     """Logistic maturity, from `length` and `mature`: 0 or 1, or a count out of `total`."""
     from sca import life_history as lh
-    from sca.life_history.samples import blamed_on, mature_counts
+    from sca.life_history.samples import errors_in, mature_counts
 
     x = "age" if at_age or (age and not length) else "length"
     columns = {x: float, "mature": object}
     fish = _read(table, columns, {"total": float}, by, unit, age=age, length=length)
     unit = "years" if x == "age" else fish.attrs["units"]["length"]
-    options = {"unit": unit, "free_ceiling": free_ceiling, "method": method}
-    fits = _fit_groups(fish, lambda rows: lh.fit_maturity(rows[x], *mature_counts(rows), **options))
+    fit = partial(lh.fit_maturity, unit=unit, free_ceiling=free_ceiling, method=method)
+    fits = _fit_groups(fish, lambda rows: fit(rows[x], *mature_counts(rows)))
     tables = {}
     if by and method == "binomial" and not free_ceiling:
         mature, total = mature_counts(fish)
-        with blamed_on(table):
+        with errors_in(table):
             tables["comparison"] = lh.compare_maturity(fish[x], mature, fish["group"], total)
     _report("maturity", fits, tables, out, table)
 
@@ -89,13 +96,13 @@ def catch_curve(
 ) -> None:
     """Total mortality by Chapman-Robson and by regression, from the columns `age` and `catch`."""
     from sca import life_history as lh
-    from sca.life_history.samples import blamed_on, read_sample, warn_of_unused
+    from sca.life_history.samples import errors_in, read_sample, warn_of_unused
 
     rows = read_sample(table, {"age": int, "catch": float}, gaps=False)
     warn_of_unused(rows)
-    options = {"first_age": first_age, "last_age": last_age, "weighted": weighted}
-    with blamed_on(table):
-        fit = lh.catch_curve(rows["age"], rows["catch"], m=natural_mortality, **options)
+    curve = partial(lh.catch_curve, first_age=first_age, last_age=last_age, weighted=weighted)
+    with errors_in(table):
+        fit = curve(rows["age"], rows["catch"], m=natural_mortality)
     _report("catch_curve", {"": fit}, {}, out, table)
 
 
@@ -129,7 +136,7 @@ def natural_mortality(
     files = {
         "summary.json": {**summary, "inputs": inputs, "m": estimates["m"]},
         "natural_mortality.csv": estimates,
-        "natural_mortality.png": _figure("mortality_estimates", estimates, size=(6.4, 6.0)),
+        "natural_mortality.png": figure("mortality_estimates", estimates, height=6.0),
     }
     save(out, files)
 
@@ -141,14 +148,13 @@ def size_limit(
 ) -> None:
     """The minimum length that keeps SPR above a target, with yields and reference points."""
     import numpy as np
-    import pandas as pd
 
     from sca import life_history as lh
     from sca.life_history.study import Study
 
     study = Study(file, parse_settings(settings))
     answer, stock = study.answer(), study.stock
-    slots = {name: study.question.get(name) for name in ("max_length", "protected")}
+    slots: dict[str, Any] = {name: study.question.get(name) for name in ("max_length", "protected")}
     limits, targets = answer.table["min_length"], sorted({0.3, 0.4, answer.target})
     points = lh.reference_points(stock, limits, spr=targets, **slots)
     grid = lh.per_recruit(stock, np.linspace(0, max(1.0, answer.f), 51), limits, **slots)
@@ -165,11 +171,11 @@ def size_limit(
         "limits.csv": answer.table,
         "reference_points.csv": points,
         "per_recruit.csv": grid.table,
-        "size_limit.png": _figure("spr_by_limit", answer),
-        "isopleths.png": _figure("isopleths", grid, show=show, spr=targets),
+        "size_limit.png": figure("spr_by_limit", answer),
+        "isopleths.png": figure("isopleths", grid, show=show, spr=targets),
     }
     if study.fits:
-        files["parameters.csv"] = pd.concat(_named_rows(study.fits))
+        files["parameters.csv"] = _parameters(study.fits)
     save(out, files, study.inputs)
 
 
@@ -185,42 +191,44 @@ def _read(
     return fish
 
 
-def _fit_groups(fish: Any, fit: Any) -> dict[str, Any]:
+def _fit_groups(fish: "pd.DataFrame", fit: Callable[..., "Estimates"]) -> dict[str, "Estimates"]:
     """The fit to all fish, under an empty name, and then each group's."""
     from sca.life_history.checks import groups, warn
-    from sca.life_history.samples import blamed_on
+    from sca.life_history.samples import errors_in
 
-    with blamed_on(fish.attrs["source"]):
+    with errors_in(fish.attrs["source"]):
         fits = {"": fit(fish)}
         warn(fish.attrs["warnings"])
         fits[""].warnings.extend(fish.attrs["warnings"])
         names = groups(fish.dropna(subset="group"))[1] if "group" in fish else []
     for name in names:
-        with blamed_on(fish.attrs["source"], f"group {name!r}"):
+        with errors_in(fish.attrs["source"], f"group {name!r}"):
             fits[name] = fit(fish[fish["group"] == name])
     return fits
 
 
-def _named_rows(fits: dict[str, Any]) -> list[Any]:
-    return [
-        fit.parameters.rename(lambda row, name=name: f"{name}.{row}" if name else row)
-        for name, fit in fits.items()
-    ]
+def _parameters(fits: dict[str, "Estimates"]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.concat(x.parameters.add_prefix(name and f"{name}.", 0) for name, x in fits.items())
 
 
 def _report(
-    job: str, fits: dict[str, Any], tables: dict[str, Any], out: Path | None, source: Path
+    job: str, fits: dict[str, "Estimates"], tables: dict[str, Any], out: Path | None, source: Path
 ) -> None:
     import pandas as pd
 
     main, groups = fits[""], {name: fit for name, fit in fits.items() if name}
-    parameters = pd.concat(_named_rows(fits))
+    parameters = _parameters(fits)
     for name, table in tables.items():
         if len(table) <= 100:  # ages in days would flood the screen
             print_table(table, name.replace("_", " ").capitalize())
     print_table(parameters, f"{main.title}, with 95% intervals")
     print_table(pd.DataFrame([main.statistics]))
-    summary = {"converged": main.converged, "unit": getattr(main.curve, "unit", None)}
+    summary: dict[str, Any] = {
+        "converged": main.converged,
+        "unit": getattr(main.curve, "unit", None),
+    }
     for name, row in main.parameters.iterrows():
         *method, word = name.split(".")
         place = summary.setdefault(method[0], {}) if method else summary
@@ -231,18 +239,6 @@ def _report(
         "summary.json": summary,
         "parameters.csv": parameters,
         **{f"{name}.csv": table for name, table in tables.items()},
-        f"{job}.png": _figure("fitted_curve", groups or main),
+        f"{job}.png": figure("fitted_curve", groups or main),
     }
     save(out, files, [source])
-
-
-def _figure(name: str, result: Any, size: Any = None, **options: Any) -> Any:
-    """A writer of the figure, so that it is drawn only if it is saved."""
-
-    def write(path: Path) -> None:
-        from sca.plots import life_history, style
-
-        ax = getattr(life_history, name)(result, style.offscreen(size or style.SIZE), **options)
-        path.write_bytes(style.image(ax))
-
-    return write

@@ -1,13 +1,21 @@
 """`sca closed-loop`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from sca.cli.batches import Backend, Workers
-from sca.cli.options import ModelPath, Out, Seed, Settings, exit_unless_converged, print_table, save
+from sca.cli.options import (
+    ModelPath,
+    Out,
+    Seed,
+    Settings,
+    check_out,
+    exit_unless_converged,
+    print_table,
+    report_written,
+)
 from sca.cli.stock import Par, load_model
 
 _SHOWN = [
@@ -57,15 +65,10 @@ def closed_loop(
     """Test harvest rules by simulating the stock, its data and its assessments."""
     options = {name: x for name, x in locals().items() if name not in ("model", "settings", "par")}
     loaded = load_model(model, settings, par)
-    from sca.formats.results import check_folder
     from sca.management import results, study
 
-    if out is not None:
-        check_folder(out, results.FILES, loaded.inputs)
+    check_out(out, results.FILES, loaded.inputs)
     result = study.closed_loop(loaded.model, **options)
     print_table(result.table[[name for name in _SHOWN if name in result.table]], digits=3)
-    if out is None:
-        save(out, {})
-    else:
-        print(f"Wrote {', '.join(results.FILES)} to {out}", file=sys.stderr)
+    report_written(out, ", ".join(results.FILES))
     exit_unless_converged(result.settings["converged"])

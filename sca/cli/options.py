@@ -2,27 +2,33 @@
 
 import sys
 import tomllib
-from collections.abc import Iterable, Mapping
-from os import PathLike
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sca.errors import InputError
+from sca.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from sca.formats.results import Content
+
 NOT_CONVERGED = 3
 
 
-def _check_out(folder: Path | None) -> Path | None:
-    if folder is not None:
+def check_out(
+    out: Path | None, names: Iterable[str] = (), inputs: Iterable[Path] = ()
+) -> Path | None:
+    """Refuse, before any work is done, a folder that cannot take these files."""
+    if out is not None:
         from sca.formats.results import check_folder
 
-        check_folder(folder)
-    return folder
+        check_folder(out, names, inputs)
+    return out
 
 
 ModelPath = Annotated[
@@ -31,7 +37,12 @@ ModelPath = Annotated[
 TablePath = Annotated[Path, typer.Argument(metavar="TABLE", help="A CSV, TSV or xlsx file.")]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", callback=_check_out, help="The folder for the results."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        callback=lambda out: check_out(out),
+        help="The folder for the results.",
+    ),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -42,13 +53,19 @@ Seed = Annotated[
 ]
 
 
+def parse_pair(text: str, flag: str, form: str = "NAME=VALUE") -> tuple[str, str]:
+    """The words on the two sides of the first `=`."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{flag} {text!r} is not of the form {form}")
+    return name, value
+
+
 def parse_settings(settings: Iterable[str] | None, flag: str = "--set") -> dict[str, Any]:
     """`NAME=VALUE` words as a dict."""
     parsed: dict[str, Any] = {}
     for setting in settings or ():
-        name, _, text = (part.strip() for part in setting.partition("="))
-        if not name or not text:
-            raise InputError(f"{flag} {setting!r} is not of the form NAME=VALUE")
+        name, text = parse_pair(setting, flag)
         if name in parsed:
             raise InputError(f"{flag} gives {name!r} twice")
         parsed[name] = parse_value(text)
@@ -67,6 +84,32 @@ def parse_value(text: str) -> Any:
         return float(text)
     except ValueError:
         return {"true": True, "false": False}.get(text.lower(), text)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Show warnings as usual, and give the text of our own for summary.json."""
+    said: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield said
+    finally:
+        for each in caught:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    said += [str(each.message) for each in caught if each.category is InputWarning]
+
+
+def figure(name: str, result: object, height: float | None = None, **options: object) -> "Content":
+    """A writer of one of `sca.plots` as PNG, so that it is drawn only if it is saved."""
+
+    def write(path: Path) -> None:
+        from sca import plots
+        from sca.plots.style import SIZE, image, offscreen
+
+        ax = offscreen((SIZE[0], height or SIZE[1]))
+        path.write_bytes(image(getattr(plots, name)(result, ax=ax, **options)))
+
+    return write
 
 
 def print_table(frame: "pd.DataFrame", title: str | None = None, digits: int = 5) -> None:
@@ -99,18 +142,18 @@ def print_table(frame: "pd.DataFrame", title: str | None = None, digits: int = 5
     console.print()
 
 
-def save(
-    out: Path | None, files: Mapping[str, Any], inputs: Iterable[str | PathLike[str]] = ()
-) -> None:
+def save(out: Path | None, files: Mapping[str, "Content"], inputs: Iterable[Path] = ()) -> None:
     """Write the results where `--out` says, and tell the user. Without it nothing is written."""
-    if out is None:
-        print("Nothing was saved: add --out DIR to keep the results.", file=sys.stderr)
-        return
-    from sca.formats.results import write_results
+    if out is not None:
+        from sca.formats.results import write_results
 
-    write_results(out, files, inputs)
-    names = ", ".join(files) if len(files) <= 8 else f"{len(files)} files"
-    print(f"Wrote {names} to {out}", file=sys.stderr)
+        write_results(out, files, inputs)
+    report_written(out, ", ".join(files) if len(files) <= 8 else f"{len(files)} files")
+
+
+def report_written(out: Path | None, what: str) -> None:
+    nothing = "Nothing was saved: add --out DIR to keep the results."
+    print(nothing if out is None else f"Wrote {what} to {out}", file=sys.stderr)
 
 
 def exit_unless_converged(converged: bool) -> None:

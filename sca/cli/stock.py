@@ -11,15 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 from sca._runtime.preloading import preloading
-from sca.cli.options import (
-    ModelPath,
-    Out,
-    Settings,
-    exit_unless_converged,
-    parse_settings,
-    print_table,
-    save,
-)
+from sca.cli import options
+from sca.cli.options import ModelPath, Out, Settings, exit_unless_converged, print_table, save
 from sca.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -52,15 +45,12 @@ def load_model(
     path: Path, settings: list[str] | None, par: Path | None = None, random: list[str] | None = None
 ) -> Loaded:
     """A model, checked after its `--set` changes. Warnings are shown and kept."""
-    began, changes = time.perf_counter(), parse_settings(settings)
+    began, changes = time.perf_counter(), options.parse_settings(settings)
     from sca.formats.loading import read_model
 
-    with warnings.catch_warnings(record=True) as caught:
+    with options.kept_warnings() as said:
         model, inputs = read_model(path, par, changes)
         model = _with_random(model, random, changes) if random else model
-    for note in caught:
-        warnings.warn(note.message, stacklevel=1)
-    said = [str(note.message) for note in caught if note.category is InputWarning]
     return Loaded(model, inputs, said, began)
 
 

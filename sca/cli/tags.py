@@ -1,22 +1,20 @@
 """`sca tags`."""
 
-import warnings
 from typing import Annotated, Any
 
 from typer import Option
 
-from sca.cli.batches import parse_range
+from sca.cli import options
+from sca.cli.batches import parse_ranges
 from sca.cli.options import (
     Out,
     Settings,
     TablePath,
     exit_unless_converged,
-    parse_settings,
-    parse_value,
+    figure,
     print_table,
     save,
 )
-from sca.errors import InputError, InputWarning
 
 
 def _rate(text: str) -> Any:
@@ -50,26 +48,17 @@ def tags(
     """Estimate mortality from tag recoveries (the Brownie model)."""
     from sca.standalone.brownie import fit_tags
 
-    axes = dict(map(parse_range, profile or ()))
-    if len(axes) < len(profile or ()):
-        raise InputError("--profile gives the same name twice")
+    axes = parse_ranges(profile or [])
     rates = {
         "natural_mortality": natural_mortality,
         "retention": retention,
         "reporting": reporting,
         "initial_loss": initial_loss,
     }
-    options: dict[str, Any] = {
-        k: parse_value(text) for k, text in rates.items() if text is not None
-    }
-    options |= {"latent_lags": latent_lags, "survival": survival, "classic": classic}
-    try:
-        with warnings.catch_warnings(record=True) as raised:  # the table's are not the fit's own
-            fit = fit_tags(table, fixed=parse_settings(settings), **options)
-    finally:
-        for each in raised:
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
-    said = [str(each.message) for each in raised if each.category is InputWarning]
+    given = {name: options.parse_value(text) for name, text in rates.items() if text is not None}
+    given |= {"latent_lags": latent_lags, "survival": survival, "classic": classic}
+    with options.kept_warnings() as said:  # the table's are not the fit's own
+        fit = fit_tags(table, fixed=options.parse_settings(settings), **given)
     print_table(fit.parameters[["name", "estimate", "se"]])
     print(
         f"Objective {fit.objective:.4f}, AIC {fit.aic:.2f}, overdispersion {fit.overdispersion:.2f}"
@@ -81,20 +70,13 @@ def tags(
         "parameters.csv": fit.parameters,
         "recaptures.csv": fit.recaptures,
     }
-    ridge = None
+    for name in ("rates", "recaptures", "residuals"):
+        files[f"{name}.png"] = figure(f"tag_{name}", fit)
     if axes:
         from sca.diagnostics import profiles
 
         ridge = profiles.profile(fit.model, axes)
         print_table(ridge.intervals(), "95% likelihood intervals")
-        files["profile.csv"] = ridge.runs
-    if out:
-        from sca.plots.style import image, offscreen
-        from sca.plots.tags import tag_rates, tag_recaptures, tag_residuals
-
-        plots = {"rates": tag_rates, "recaptures": tag_recaptures, "residuals": tag_residuals}
-        files |= {f"{name}.png": image(plot(fit, offscreen())) for name, plot in plots.items()}
-        if ridge is not None:
-            files["profile.png"] = image(ridge.plot(ax=offscreen()))
+        files |= {"profile.csv": ridge.runs, "profile.png": figure("profile", ridge)}
     save(out, files, [table])
     exit_unless_converged(fit.converged)

@@ -2,7 +2,8 @@
 
 A life is cut into *steps*, which are the whole ages of each sex or, in the continuous model, the
 nodes of a quadrature. A *case* is one size limit, or one draw of the curves. Steps are tabled in
-NumPy by (case, step), and one compiled program sums them at any F and M.
+NumPy by (case, step), and one compiled program sums them at any F and M, with the engine's own
+equations of survival and catch.
 """
 
 from functools import cache
@@ -14,7 +15,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from sca._runtime.programs import program
-from sca.engine.dynamics.survival import survival, time_alive
+from sca.engine.dynamics.survival import caught, survival
 from sca.life_history.stock import SPAWNING_RUN, Sex, Stock
 from sca.life_history.units import LENGTHS, factor
 
@@ -24,7 +25,7 @@ _SCORES = np.linspace(-6, 6, 161)  # edges of the slices of the lengths at one a
 CATCH = ("harvest", "yield", "roe", "release_deaths")
 STANDING = ("biomass", "numbers")
 SPAWNING = ("spawners", "ssb", "eggs")
-WAITING = ("years_sum", "egg_years_sum")  # time since recruitment, summed over fish and over eggs
+AGE_SUMS = ("years_sum", "egg_years_sum")  # time since recruitment, summed over fish and over eggs
 
 
 class Limits(NamedTuple):
@@ -44,13 +45,13 @@ class Limits(NamedTuple):
 
 
 class Steps(NamedTuple):
-    elapsed: Any  # years since recruitment
-    exposure: Any  # the deaths by fishing so far, as a rate per unit of F
-    dying: Any  # the present rate of them
-    last: Any  # marks a plus group
-    catch: Any  # by CATCH, per fish-year and unit of F
-    standing: Any  # by STANDING, per fish
-    spawning: Any  # by SPAWNING, per fish
+    elapsed: np.ndarray  # years since recruitment
+    exposure: np.ndarray  # the deaths by fishing so far, as a rate per unit of F
+    fishing: np.ndarray  # the present F that kills, per unit of F
+    last: np.ndarray  # marks a plus group
+    catch: np.ndarray  # by CATCH, per fish-year and unit of F
+    standing: np.ndarray  # by STANDING, per fish
+    spawning: np.ndarray  # by SPAWNING, per fish
 
 
 class Cohort:
@@ -59,7 +60,7 @@ class Cohort:
     def __init__(self, stock: Stock) -> None:
         self.stock = stock
         self.ages = np.arange(stock.youngest, stock.max_age + 1.0)[None]
-        self._gear = cache(self._gear_of)
+        self._selectivity = cache(self._selectivity_of)
 
     def steps(self, limits: Limits) -> Steps:
         parts = [self._steps(name, limits) for name in self.stock.sexes]
@@ -72,7 +73,7 @@ class Cohort:
 
     def totals(self, steps: Steps, f: Any, m: Any) -> dict[str, np.ndarray]:
         """Sums over a life, by (case, cell). F and M broadcast to that shape."""
-        f, m, _ = np.broadcast_arrays(f, m, np.zeros((len(steps.dying), 1)))
+        f, m, _ = np.broadcast_arrays(f, m, np.zeros((len(steps.fishing), 1)))
         compiled = program(_sums, bool(self.stock.continuous))
         pieces = [
             compiled(steps, f[:, cells], m[:, cells], self.stock.spawn_time)
@@ -80,34 +81,34 @@ class Cohort:
             for cells in [slice(start, start + _CELLS)]
         ]
         sums = np.moveaxis(np.hstack(pieces), 2, 0)
-        return dict(zip(CATCH + STANDING + SPAWNING + WAITING, sums, strict=True))
+        return dict(zip(CATCH + STANDING + SPAWNING + AGE_SUMS, sums, strict=True))
 
     def selected(self, name: str, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
         """F at each age, per unit of F, on fish that are kept and on those released."""
         stock, sex = self.stock, self.stock.sexes[name]
         growth = sex.selectivity_growth or sex.growth
         mean = growth(self.ages) * factor(growth.unit, stock.unit)
-        by_age, slices = self._gear(name)
+        by_age, slices = self._selectivity(name)
 
         def below(length: Any, slices: Any) -> np.ndarray:
             """The share of an age that is shorter than this, and selected."""
             gap = np.where(np.equal(length, 0), -np.inf, length - mean * (1 + 1e-12))
             score = gap / np.maximum(growth.cv * mean, 1e-100)
             if slices is None:
-                return ndtr(score)
+                return np.asarray(ndtr(score))
             chance, before = slices
             place = np.clip(np.searchsorted(_SCORES, score) - 1, 0, len(_SCORES) - 2)
             case, age = np.arange(len(chance))[:, None], np.arange(chance.shape[1])
             within = ndtr(score) - np.where(place > 0, ndtr(_SCORES[place]), 0.0)
-            return before[case, age, place] + chance[case, age, place] * within
+            return np.asarray(before[case, age, place] + chance[case, age, place] * within)
 
         def legal(slices: Any) -> Any:
             return sum(below(b, slices) - below(a, slices) for a, b in limits.legal())
 
-        met = below(np.inf, slices)
-        kept = legal(slices) if stock.retention == "by-length" else met * legal(None)
+        selected = below(np.inf, slices)
+        kept = legal(slices) if stock.retention == "by-length" else selected * legal(None)
         kept, released = (
-            by_age * share * (mean > 0) + 0 * limits.minimum for share in (kept, met - kept)
+            by_age * share * (mean > 0) + 0 * limits.minimum for share in (kept, selected - kept)
         )
         if stock.selectivity == SPAWNING_RUN and limits.maximum is None and not limits.protected:
             # With no limit at all, length does not matter, and the run is the mature share.
@@ -124,17 +125,17 @@ class Cohort:
         peak = np.where(peak > 1e-9, peak, 1.0)
         return kept / peak, released / peak
 
-    def _gear_of(self, name: str) -> tuple[Any, Any]:
+    def _selectivity_of(self, name: str) -> tuple[Any, Any]:
         """Selectivity by age; or by slice of each age's lengths, with its sum before each slice."""
-        sex, gear = self.stock.sexes[name], self.stock.selectivity
-        gear = sex.maturity if gear == SPAWNING_RUN else gear
-        if gear is None or gear.unit not in LENGTHS:
-            return 1.0 if gear is None else np.minimum(gear(self.ages), 1.0), None
+        sex, curve = self.stock.sexes[name], self.stock.selectivity
+        curve = sex.maturity if curve == SPAWNING_RUN else curve
+        if curve is None or curve.unit not in LENGTHS:
+            return 1.0 if curve is None else np.minimum(curve(self.ages), 1.0), None
         growth = sex.selectivity_growth or sex.growth
-        mean = growth(self.ages) * factor(growth.unit, gear.unit)
+        mean = growth(self.ages) * factor(growth.unit, curve.unit)
         sizes = np.maximum(1 + growth.cv * (_SCORES[1:] + _SCORES[:-1]) / 2, 0.0)
         lengths = (mean[..., None] * sizes).reshape(len(mean), -1)
-        chance = np.minimum(gear(lengths), 1.0).reshape(-1, mean.shape[1], len(sizes))
+        chance = np.minimum(curve(lengths), 1.0).reshape(-1, mean.shape[1], len(sizes))
         mass = chance * np.diff([0.0, *ndtr(_SCORES[1:-1]), 1.0])
         return 1.0, (chance, np.cumsum(mass, axis=2) - mass)
 
@@ -199,18 +200,16 @@ def _quadrature() -> tuple[np.ndarray, np.ndarray]:
 def _sums(continuous: bool, steps: Steps, f: Any, m: Any, spawn_time: Any) -> jax.Array:
     def one_case(case: tuple[Steps, jax.Array, jax.Array]) -> jax.Array:
         steps, f, m = case[0], case[1][:, None], case[2][:, None]
-        alive = fished = spawning = survival(m * steps.elapsed + f * steps.exposure)
-        years = steps.elapsed
+        alive = spawning = survival(m * steps.elapsed + f * steps.exposure)
+        fished, years = f * alive, steps.elapsed
         if not continuous:
-            z = m + f * steps.dying
+            z = m + f * steps.fishing
             stay = 1 / (1 - steps.last * survival(z))  # years in a plus group, and else 1
             alive, years = alive * stay, years + stay - 1
-            fished, spawning = alive * time_alive(z), alive * survival(z, spawn_time)
-        sums = f * (fished @ steps.catch), alive @ steps.standing, spawning @ steps.spawning
-        waits = (
-            (alive * years) @ steps.standing[:, -1:],
-            (spawning * years) @ steps.spawning[:, -1:],
-        )
-        return jnp.concatenate(sums + waits, axis=1)
+            fished, spawning = alive * caught(f, z), alive * survival(z, spawn_time)
+        sums = fished @ steps.catch, alive @ steps.standing, spawning @ steps.spawning
+        of_fish = (alive * years) @ steps.standing[:, -1:]
+        of_eggs = (spawning * years) @ steps.spawning[:, -1:]
+        return jnp.concatenate([*sums, of_fish, of_eggs], axis=1)
 
-    return jax.lax.map(one_case, (steps, f, m))
+    return jnp.asarray(jax.lax.map(one_case, (steps, f, m)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ from scipy import optimize, special
 
 from sca.errors import InputError
 from sca.life_history.checks import warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +47,7 @@ class Estimates:
         notes = [f"warning: {note}" for note in self.warnings]
         return "\n".join(filter(None, [self.title, numbers, facts, *notes]))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         from sca.plots.life_history import fitted_curve
 
         return fitted_curve(self, ax)
@@ -71,7 +74,7 @@ def standard_errors(covariance: np.ndarray, gradients: Any = None) -> np.ndarray
     """Those of the parameters, or of the quantities that have these gradients."""
     if gradients is not None:
         covariance = np.asarray(gradients) @ covariance @ np.transpose(gradients)
-    return np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    return np.asarray(np.sqrt(np.diag(covariance).clip(0)))
 
 
 def invert(information: np.ndarray, what: str) -> np.ndarray:
@@ -80,7 +83,7 @@ def invert(information: np.ndarray, what: str) -> np.ndarray:
     if np.isfinite(information).all() and (diagonal > 0).all():
         scale = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
         if np.linalg.eigvalsh(information / scale).min(initial=1) > 1e-12:
-            return np.linalg.inv(information / scale) / scale
+            return np.asarray(np.linalg.inv(information / scale) / scale)
     raise InputError(f"these data do not determine {what}")
 
 
@@ -102,18 +105,18 @@ def least_squares(
 
 
 def best_rate(
-    misfit: Callable[[float], float], lowest: float, highest: float
+    objective: Callable[[float], float], lowest: float, highest: float
 ) -> tuple[float, bool]:
-    """The positive rate with the least misfit, and whether that is a true, inner minimum."""
+    """The positive rate with the least objective, and whether that is a true, inner minimum."""
     grid = np.geomspace(lowest, highest, 40)
-    values = np.array([misfit(rate) for rate in grid])
+    values = np.array([objective(rate) for rate in grid])
     best = int(np.argmin(values))
     level = values <= values[best] + 1e-12 * np.ptp(values)
     if level[0] or level[-1]:
         return (lowest if level[0] else highest), False
     bounds = grid[best - 1], grid[best + 1]
     options = {"xatol": 1e-10 * grid[best]}
-    return optimize.minimize_scalar(misfit, bounds=bounds, options=options).x, True
+    return optimize.minimize_scalar(objective, bounds=bounds, options=options).x, True
 
 
 def f_test(rss0: float, rss1: float, df: int, residual_df: int) -> dict[str, Any]:

@@ -8,16 +8,7 @@ from numpy.typing import ArrayLike
 
 from sca.errors import InputError
 from sca.life_history import host
-from sca.life_history.checks import (
-    AGE,
-    FINITE,
-    LABEL,
-    POSITIVE,
-    groups,
-    number,
-    sample,
-    warn,
-)
+from sca.life_history.checks import AGE, FINITE, LABEL, POSITIVE, groups, number, sample, warn
 from sca.life_history.curves import Growth
 from sca.life_history.estimates import (
     Estimates,
@@ -81,7 +72,7 @@ def fit_growth(
         notes.append(f"t0 is {values[2]:.3g}, so the curve gives the youngest fish no length")
     # Weighting by size keeps a few tiny fish from setting the CV.
     cv = np.sqrt(rss / df / np.mean(np.maximum(expected, 0) ** 2))
-    notes += _doubts(values, se, fish["length"].max())
+    notes += _precision_warnings(values, se, fish["length"].max())
     named = dict(zip(NAMES, values, strict=True))
     curve = Growth(**named, cv=float(min(cv, 1.0)), unit=unit, covariance=covariance)
     named |= {"sd": np.sqrt(rss / df), "cv": cv}
@@ -157,7 +148,7 @@ def fit_tag_growth(
     df = len(tags) - 2
     covariance = np.pad(invert(jacobian.T @ jacobian, "L∞ and K") * rss / df, (0, 1))
     se = standard_errors(covariance)
-    notes += _doubts(np.array([linf, k]), se, end.max())
+    notes += _precision_warnings(np.array([linf, k]), se, end.max())
     x, y = label("Length at release", unit), label("Growth in the first year", unit)
     yearly = host.grow(0.0, 1.0, 1.0, k)
     observed = pd.DataFrame({x: start, y: (end - start) * yearly / reached})
@@ -244,7 +235,8 @@ class _Means:
             return np.where(place >= 0, np.append(x, 0.0)[place], start)
 
         def residuals(x: np.ndarray) -> np.ndarray:
-            return root * (host.von_bertalanffy(self.age, *values(x)[self.group].T) - self.mean)
+            expected = host.von_bertalanffy(self.age, *values(x)[self.group].T)
+            return np.asarray(root * (expected - self.mean))
 
         def jacobian(x: np.ndarray) -> np.ndarray:
             linf, k, t0 = values(x)[self.group].T
@@ -299,7 +291,7 @@ class _Means:
         )
 
 
-def _doubts(values: np.ndarray, se: np.ndarray, longest: float) -> list[str]:
+def _precision_warnings(values: np.ndarray, se: np.ndarray, longest: float) -> list[str]:
     notes = []
     if se[0] > 0.25 * values[0] or (se[0] > 0 and values[0] > 1.5 * longest):
         notes.append(

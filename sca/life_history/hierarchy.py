@@ -130,10 +130,8 @@ def _fit(
     curve = observed = None
     if min(value[:2]) > 0:
         scales = np.array([size, 1, 1][: len(means)])
-        covariance = optimum.covariance.matrix[: len(means), : len(means)] * np.outer(
-            scales, scales
-        )
-        covariance = np.pad(covariance, (0, 3 - len(means)))
+        covariance = optimum.covariance.matrix[: len(means), : len(means)]
+        covariance = np.pad(covariance * np.outer(scales, scales), (0, 3 - len(means)))
         cv = rows["sd"][0] / np.sqrt(np.mean(fish["length"] ** 2)) if "age" in fish else None
         curve = Growth(
             **dict(zip(means, value, strict=False)), cv=cv, unit=unit, covariance=covariance
@@ -181,5 +179,5 @@ def _objective(shape: Shape, values: Array, arrays: dict[str, Array]) -> Array:
     squares = arrays["within"] + arrays["count"] @ (arrays["length"] - expected) ** 2
     log_sd, standard = values[len(means)], values[len(means) + 1 + len(effects) :]
     fish = arrays["count"].sum()
-    constant = (fish + len(standard)) * np.log(2 * np.pi)
+    constant = (fish + len(standard)) * float(np.log(2 * np.pi))
     return fish * log_sd + (squares * jnp.exp(-2 * log_sd) + standard @ standard + constant) / 2

@@ -5,16 +5,17 @@ from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sca.engine.dynamics import survival as deaths
+from sca.engine.dynamics import survival as equations
 from sca.numerics import curves
 
 
-def _elementwise(function: Callable[..., Any]) -> Callable[..., Any]:
+def _elementwise(function: Callable[..., jax.Array]) -> Callable[..., np.ndarray]:
     """Run in pieces of one of two sizes, since JAX would compile again for every new shape."""
     compiled = jax.jit(function)
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: ArrayLike) -> Any:
         arrays = np.broadcast_arrays(*arguments)
         count = arrays[0].size
         size = 512 if count <= 2048 else 32768
@@ -33,5 +34,5 @@ von_bertalanffy = _elementwise(curves.von_bertalanffy)
 grow = _elementwise(curves.grow)
 power_law = _elementwise(curves.power_law)
 logistic = _elementwise(curves.logistic)
-survival = _elementwise(deaths.survival)
-caught = _elementwise(deaths.caught)
+survival = _elementwise(equations.survival)
+caught = _elementwise(equations.caught)

@@ -11,14 +11,7 @@ from scipy.special import ndtr
 
 from sca.errors import InputError
 from sca.life_history import host
-from sca.life_history.checks import (
-    LABEL,
-    NOT_NEGATIVE,
-    POSITIVE,
-    WHOLE_AGE,
-    number,
-    sample,
-)
+from sca.life_history.checks import LABEL, NOT_NEGATIVE, POSITIVE, WHOLE_AGE, number, sample
 from sca.life_history.curves import Growth, Logistic, as_curve
 from sca.life_history.estimates import Estimates, best_rate, invert, table
 from sca.life_history.units import factor, label
@@ -73,7 +66,7 @@ def length_catch_curve(
 
     def shares(z: float, key: np.ndarray) -> np.ndarray:
         expected = np.maximum(host.survival(z, ages - 1) @ key, _TINY)
-        return expected / expected.sum()
+        return np.asarray(expected / expected.sum())
 
     def objective(z: float) -> float:
         return -sum(counts @ np.log(shares(z, key)) for _, counts, key in parts)
@@ -139,7 +132,7 @@ def fit_equilibrium_selectivity(
         z = fishing.sum(axis=2) + m
         alive = host.survival(np.cumsum(z, axis=1) - z, 1.0)
         catch = np.maximum(fishing * (alive * host.caught(1.0, z))[..., None], _TINY)
-        return catch / catch.sum()
+        return np.asarray(catch / catch.sum())
 
     def objective(p: np.ndarray) -> float:
         catch = predict(p)

@@ -1,7 +1,7 @@
 """The manager's question: which minimum length keeps SPR above a target, and how surely?"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,10 @@ from sca.errors import InputError
 from sca.life_history.checks import CHANCE, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, number, warn
 from sca.life_history.cohort import Cohort, Limits
 from sca.life_history.stock import Stock, drawn
-from sca.life_history.yields import (
-    above_linf,
-    asymptotes,
-    bisect,
-    checked_limits,
-    outcomes,
-)
+from sca.life_history.yields import above_linf, asymptotes, bisect, checked_limits, outcomes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_DRAWS = 20_000
 MAX_TRIALS = 500_000  # candidate limits times draws
@@ -64,7 +61,7 @@ class SizeLimit:
             ]
         return "\n".join(lines)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         from sca.plots.life_history import spr_by_limit
 
         return spr_by_limit(self, ax)

@@ -86,7 +86,14 @@ def compare_maturity(
     return pd.DataFrame(tests, index=pd.Index(["intercepts", "slopes"], name="term"))
 
 
-def _counts(notes: list[str], x: Any, hits: Any, total: Any, word: str, **more: Any) -> Any:
+def _counts(
+    notes: list[str],
+    x: ArrayLike,
+    hits: ArrayLike,
+    total: ArrayLike,
+    word: str,
+    **more: tuple[ArrayLike, str],
+) -> pd.DataFrame:
     columns = {"length or age": x, word: hits, "total": total}
     counts = sample(notes, **{name: (v, NOT_NEGATIVE) for name, v in columns.items()}, **more)
     counts = counts.set_axis(["x", "hits", "total", *more], axis=1)
@@ -231,7 +238,7 @@ def _logit(p: np.ndarray) -> np.ndarray:
 
 
 def _variance(share: np.ndarray) -> np.ndarray:
-    return np.maximum(share * (1 - share), 1e-300)
+    return np.asarray(np.maximum(share * (1 - share), 1e-300))
 
 
 def _binomial(

@@ -98,7 +98,7 @@ def warn_of_unused(frame: pd.DataFrame) -> None:
 
 
 @contextmanager
-def blamed_on(source: Any, part: str = "") -> Iterator[None]:
+def errors_in(source: Any, part: str = "") -> Iterator[None]:
     """Name the file in an error about its contents."""
     try:
         yield

@@ -11,14 +11,14 @@ from sca.errors import InputError
 from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, checked, number
 from sca.life_history.cohort import Cohort
 from sca.life_history.estimates import Estimates
-from sca.life_history.stock import Stock, doubts, drawn
+from sca.life_history.stock import Stock, drawn, unit_warnings
 from sca.life_history.yields import checked_limits
 from sca.model.parameter import Beta, Parameter
 
 BOUNDS = (0.2, 1.0)
 _LEAST_DRAWS, _MOST_DRAWS = 100, 1_000_000
 _BATCH = 1000  # draws of a stock's curves at a time
-_MISFIT = 0.1  # between the distribution functions of the draws and of the beta
+_LARGEST_GAP = 0.1  # between the distribution functions of the draws and of the beta
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -69,7 +69,7 @@ def steepness_prior(
     notes, factors = list[str](), dict[str, Any]()
     for name, (x, rule) in given.items():
         if isinstance(x, Stock):
-            notes += doubts(x)
+            notes += unit_warnings(x)
             if x.spawning_frequency < 1 and np.any(factors["spawning_frequency"] != 1):
                 raise InputError("give spawning_frequency here or in the stock, not in both")
             x = _of_stock(x, count, random)
@@ -107,8 +107,8 @@ def _as_beta(
     levels = np.linspace(0.005, 0.995, 100)
     at = np.quantile(steepness, levels)
     fitted = special.betainc(a, b, (at - low) / (high - low))
-    if (misfit := float(np.max(abs(fitted - levels)))) > _MISFIT:
-        notes.append(f"the beta fits the draws badly: their chances differ by up to {misfit:.2f}")
+    if (gap := float(np.max(abs(fitted - levels)))) > _LARGEST_GAP:
+        notes.append(f"the beta fits the draws badly: their chances differ by up to {gap:.2f}")
     if min(a, b) < 1:
         notes.append("the prior rises towards a bound, and may pull a fit there; MCMC is safer")
     each = {"steepness": steepness, "compensation_ratio": ratio, "spawning_per_recruit": unfished}
@@ -117,7 +117,7 @@ def _as_beta(
     return SteepnessPrior(
         "Steepness from life history",
         table.rename_axis("name"),
-        {"draws": len(ratio), "viable": float(viable), "misfit": misfit},
+        {"draws": len(ratio), "viable": float(viable), "misfit": gap},
         notes,
         observed=pd.DataFrame({"steepness": at, "chance of less": levels}),
         fitted=pd.DataFrame({"steepness": at, "chance of less": fitted}),

@@ -57,8 +57,8 @@ class Sex:
             x = self.growth(age) * factor(self.growth.unit, curve.unit)
         elif curve.unit in WEIGHTS:
             x = self.at_age("weight", age) * factor("kg", curve.unit)
-        values = curve(x) * WEIGHTS.get(curve.gives, 1.0)
-        return np.minimum(values, 1.0) if name == "maturity" else values
+        values: np.ndarray = curve(x) * WEIGHTS.get(curve.gives, 1.0)
+        return values.clip(max=1.0) if name == "maturity" else values
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class Stock:
                     )
 
 
-def doubts(stock: Stock) -> list[str]:
+def unit_warnings(stock: Stock) -> list[str]:
     """Signs that a curve's unit is not the one stated."""
     notes = []
     for name, sex in stock.sexes.items():

@@ -1,16 +1,16 @@
 """A size-limit study's TOML file: a stock, and a question about it."""
 
-import inspect
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import fields, is_dataclass, make_dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, get_type_hints
 
 import numpy as np
 import pandas as pd
 
-from sca.errors import InputError, suggest
+from sca.errors import InputError
 from sca.formats.tables import refuse_rows
 from sca.formats.toml import read_toml
 from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, choice, number
@@ -19,34 +19,70 @@ from sca.life_history.estimates import Estimates
 from sca.life_history.growth import fit_growth
 from sca.life_history.limits import SizeLimit, size_limit
 from sca.life_history.maturity import fit_maturity
-from sca.life_history.samples import blamed_on, mature_counts, read_sample
-from sca.life_history.stock import CURVES, Sex, Stock
+from sca.life_history.samples import errors_in, mature_counts, read_sample
+from sca.life_history.stock import Sex, Stock
 from sca.life_history.units import AGES, WEIGHTS, unit_name
 from sca.life_history.weight import fit_fecundity, fit_length_weight
 from sca.life_history.yields import MAX_LIMITS
+from sca.model.decoding import Decoder
+from sca.model.schema import dotted
 
 FORMAT = 1
 Key = tuple[str, ...]
+T = TypeVar("T")
 
-_STOCK = [field.name for field in fields(Stock)]
-_LIMIT = [name for name in inspect.signature(size_limit).parameters if name != "stock"]
 _SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
-_SWITCHES = ("continuous", "plus_group", "rescale", "roe_from_immature", "free_ceiling")
-_KINDS: dict[str, list[type[Curve]]] = {
-    "growth": [Growth],
-    "selectivity_growth": [Growth],
-    "weight": [PowerLaw, AtAge],
-    "maturity": [Logistic, AtAge],
-    "selectivity": [Logistic, AtAge],
-    "fecundity": [PowerLaw, Line, AtAge],
+_FITS: dict[str, Callable[..., Estimates]] = {
+    "growth": fit_growth,
+    "selectivity_growth": fit_growth,
+    "weight": fit_length_weight,
+    "maturity": fit_maturity,
+    "fecundity": fit_fecundity,
 }
-_FITS: dict[str, tuple[Callable[..., Estimates], list[str]]] = {  # each with its options
-    "growth": (fit_growth, ["linf", "k", "t0", "cv"]),
-    "selectivity_growth": (fit_growth, ["linf", "k", "t0", "cv"]),
-    "weight": (fit_length_weight, ["gives"]),
-    "maturity": (fit_maturity, ["free_ceiling", "method"]),
-    "fecundity": (fit_fecundity, ["form"]),
-}
+
+
+def _table(name: str, needed: str, /, **hints: object) -> Any:
+    """The dataclass that the decoder checks a TOML table against. A key left out is None."""
+    keys = [(k, hint) if k in needed.split() else (k, hint, None) for k, hint in hints.items()]
+    return make_dataclass(name, keys, kw_only=True)
+
+
+def _curve_table(kind: type[Curve], **more: object) -> Any:
+    numbers = dict.fromkeys(kind.RULES, float)
+    needed = "values" if kind is AtAge else " ".join([*list(numbers)[:2], "unit"])
+    return _table(
+        kind.__name__, needed, **numbers, **more, unit=str, se=_table("SE", "", **numbers)
+    )
+
+
+def _fit_table(**options: object) -> Any:
+    return _table("Fitted", "table unit", table=str, unit=str, **options)
+
+
+# The file's layout. Its top holds the settings of `Stock`, and `limit` those of `size_limit`.
+_CURVES = {kind.__name__: kind for kind in (Growth, Logistic, PowerLaw, Line, AtAge)}
+_GROWTH = _curve_table(Growth, cv=float) | _fit_table(linf=float, k=float, t0=float, cv=float)
+_SHARE = _curve_table(Logistic) | _curve_table(AtAge, values=dict[str, float])
+_AMOUNT = _curve_table(PowerLaw, gives=str) | _curve_table(
+    AtAge, values=dict[str, float], gives=str
+)
+_SEX = _table(
+    "Sex",
+    "growth weight",
+    growth=_GROWTH,
+    weight=_AMOUNT | _fit_table(gives=str),
+    maturity=_SHARE | _fit_table(free_ceiling=bool, method=str),
+    fecundity=_AMOUNT | _curve_table(Line, gives=str) | _fit_table(form=str),
+    selectivity_growth=_GROWTH,
+)
+_SPAN = _table("Span", "first last step", first=float, last=float, step=float)
+_LIMIT = {k: x for k, x in get_type_hints(size_limit).items() if k not in ("stock", "return")}
+_LIMIT |= {"min_length": float | tuple[float, ...] | _SPAN, "seed": float}
+_STOCK = {x.name: x.type for x in fields(Stock)} | {"unit": str}
+_STOCK |= {"female": _SEX, "male": _SEX, "selectivity": str | _SHARE}
+_FILE = _table(
+    "File", "female m max_age", **_STOCK, format=int, name=str, limit=_table("Limit", "", **_LIMIT)
+)
 
 
 def load_stock(path: str | PathLike[str]) -> Stock:
@@ -68,49 +104,36 @@ class Study:
             _set(data, name, value)
         if data.get("format") != FORMAT:
             raise self.file.error("format", f"the file must start with format = {FORMAT}")
-        self._check((), data, [*_STOCK, "format", "name", "limit"], ["female", "m", "max_age"])
-        self.name = str(data.get("name", ""))
-        options = {name: value for name, value in data.items() if name in _STOCK}
-        for sex in options.keys() & {"female", "male"}:
-            parts = self._check((sex,), options[sex], CURVES, ["growth", "weight"])
-            curves = {part: self._curve((sex, part), given) for part, given in parts.items()}
-            options[sex] = self._make((sex,), Sex, curves)
-        if isinstance(options.get("selectivity"), dict):
-            options["selectivity"] = self._curve(("selectivity",), options["selectivity"])
-        self.stock: Stock = self._make((), Stock, options)
-        self.question = dict(self._check(("limit",), data.get("limit", {}), _LIMIT))
-        if isinstance(span := self.question.get("min_length"), dict):
-            key, words = ("limit", "min_length"), ["first", "last", "step"]
-            self.question["min_length"] = self._make(
-                key, _span, self._check(key, span, words, words)
+        decoder = Decoder()
+        content = decoder.decode(data, _FILE, ())
+        InputError.raise_all(
+            self.file.error(
+                [k for k in keys if isinstance(k, str)], f"{dotted(keys) or 'the file'} {cause}"
             )
+            for keys, cause in decoder.faults
+        )
+        options = self._options((), content)
+        self.name: str = options.pop("name", "")
+        self.question: dict[str, Any] = options.pop("limit", {})
+        del options["format"]
+        self.stock = self._make((), Stock, options)
 
     def answer(self) -> SizeLimit:
         return self._make(("limit",), size_limit, {"stock": self.stock, **self.question})
 
-    def _check(
-        self, key: Key, given: Any, known: Collection[str], needed: Collection[str] = ()
-    ) -> dict[str, Any]:
-        place = ".".join(key) or "the file"
-        if not isinstance(given, dict):
-            raise self.file.error(key, f"{place} must be a table")
-        faults = [
-            self.file.error(
-                (*key, name), f"nothing reads {name!r} in {place}{suggest(name, known)}"
-            )
-            for name in given
-            if name not in known
-        ]
-        faults += [self.file.error(key, f"{place} needs {n!r}") for n in needed if n not in given]
-        faults += [
-            self.file.error((*key, name), f"{name} cannot be {str(value).lower()}")
-            for name, value in given.items()
-            if name in known and isinstance(value, bool) != (name in _SWITCHES)
-        ]
-        InputError.raise_all(faults)
-        return given
+    def _options(self, key: Key, table: object) -> dict[str, Any]:
+        """The keys that a decoded table sets, with what each table inside it stands for."""
+        options = {name: value for name, value in vars(table).items() if value is not None}
+        for name, value in options.items():
+            if is_dataclass(value):
+                place, kind = (*key, name), type(value).__name__
+                builders: dict[str, Callable[..., object]] = {"Sex": Sex, "Span": _span}
+                builders |= {"SE": dict, "Limit": dict, "Fitted": partial(self._fitted, place)}
+                build = builders.get(kind) or partial(_curve, _CURVES[kind])
+                options[name] = self._make(place, build, self._options(place, value))
+        return options
 
-    def _make(self, key: Key, build: Callable[..., Any], options: Mapping[str, Any]) -> Any:
+    def _make(self, key: Key, build: Callable[..., T], options: Mapping[str, Any]) -> T:
         """Messages start with the name of what is wrong, which leads to its line."""
         try:
             return build(**options)
@@ -118,31 +141,8 @@ class Study:
             cause = f"{'.'.join(key)}: {error}" if key else str(error)
             raise self.file.error((*key, str(error).split()[0].strip(",")), cause) from None
 
-    def _curve(self, key: Key, given: Any) -> Curve:
-        if isinstance(given, dict) and "table" in given and key[-1] in _FITS:
-            options = self._check(key, given, ["table", "unit", *_FITS[key[-1]][1]], ["unit"])
-            return self._make(key, self._fitted, {"key": key, **options})
-
-        def own(kind: type[Curve]) -> list[str]:
-            return [field.name for field in fields(kind) if not field.kw_only]
-
-        words = given if isinstance(given, dict) else ()
-        kind = max(_KINDS[key[-1]], key=lambda kind: len(set(own(kind)) & set(words)))
-        extras = ["unit", *["gives"] * (key[-1] in ("weight", "fecundity"))]
-        needed = ["values"] if kind is AtAge else [*list(kind.RULES)[:2], "unit"]
-        options = dict(self._check(key, given, [*own(kind), *extras, "se"], needed))
-        errors = self._check((*key, "se"), options.pop("se", {}), kind.RULES)
-
-        def build(**options: Any) -> Curve:
-            for name in options.keys() & kind.RULES.keys():
-                number(name, options[name])
-            se = [number("se", errors.get(name, 0), NOT_NEGATIVE) for name in kind.RULES]
-            return kind(**options, covariance=np.diag(np.square(se)) if errors else None)
-
-        return self._make(key, build, options)
-
-    def _fitted(self, key: Key, table: Any, unit: Any, **options: Any) -> Curve:
-        path = self.inputs[0].parent / str(table)
+    def _fitted(self, key: Key, table: str, unit: str | None, **options: Any) -> Curve:
+        path = self.inputs[0].parent / table
         self.inputs.append(path)
         sex, part = key
         unit = unit_name(unit, *Curve.KINDS)
@@ -156,13 +156,19 @@ class Study:
         optional = {"sex": str, **({"total": float} if part == "maturity" else {})}
         units = {"weight": options.get("gives"), x: unit}
         cv = options.pop("cv", None)
-        with blamed_on(path):
+        with errors_in(path):
             fish = _of_sex(read_sample(path, needs, optional, units=units), sex)
             first, second = (fish[name] for name in needs)
             rest = mature_counts(fish) if part == "maturity" else [second]
-            fit = _FITS[part][0](first, *rest, unit=unit, **options)
+            fit = _FITS[part](first, *rest, unit=unit, **options)
         self.fits[".".join(key)] = fit
-        return fit.curve if cv is None else replace(fit.curve, cv=cv)
+        curve: Curve = fit.curve if cv is None else replace(fit.curve, cv=cv)
+        return curve
+
+
+def _curve(kind: type[Curve], se: Mapping[str, float] | None = None, **options: Any) -> Curve:
+    errors = [number("se", (se or {}).get(name, 0), NOT_NEGATIVE) for name in kind.RULES]
+    return kind(**options, covariance=np.diag(np.square(errors)) if se else None)
 
 
 def _of_sex(fish: pd.DataFrame, sex: str) -> pd.DataFrame:
@@ -176,12 +182,12 @@ def _of_sex(fish: pd.DataFrame, sex: str) -> pd.DataFrame:
     return fish[sexes == sex]
 
 
-def _span(first: Any, last: Any, step: Any) -> np.ndarray:
+def _span(first: float, last: float, step: float) -> np.ndarray:
     first, step = number("first", first, NOT_NEGATIVE), number("step", step, POSITIVE)
     steps = (number("last", last) - first) / step
     if not 0 <= steps < MAX_LIMITS:
         raise InputError(f"from first to last there must be 1 to {MAX_LIMITS:,} limits")
-    return first + step * np.arange(int(steps + 1e-9) + 1)
+    return np.asarray(first + step * np.arange(int(steps + 1e-9) + 1))
 
 
 def _set(data: dict[str, Any], name: str, value: Any) -> None:

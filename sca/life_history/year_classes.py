@@ -83,7 +83,7 @@ def year_class_curve(
     prior = np.eye(size)[level + 1 :] if penalty_sd is not None else np.zeros((0, size))
 
     def expected(p: np.ndarray) -> np.ndarray:
-        return np.exp(design @ p + offset)
+        return np.asarray(np.exp(design @ p + offset))
 
     def residuals(p: np.ndarray) -> np.ndarray:
         return np.append(np.log(expected(p) + added) - logged, weight * prior @ p)

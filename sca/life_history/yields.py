@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,11 @@ from sca.errors import InputError
 from sca.life_history import host
 from sca.life_history.checks import CHANCE, NOT_NEGATIVE, POSITIVE, checked, number, warn
 from sca.life_history.cohort import Cohort, Limits
-from sca.life_history.stock import Stock, doubts
+from sca.life_history.stock import Stock, unit_warnings
 from sca.life_history.units import factor
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_CELLS = 2_000_000
 MAX_LIMITS = 2_000
@@ -31,13 +35,13 @@ class PerRecruit:
     warnings: list[str]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self.table[name].to_numpy().reshape(self.shape)
+        return np.asarray(self.table[name]).reshape(self.shape)
 
     def __repr__(self) -> str:
         title = f"Per recruit, with limits in {self.unit} and weights in kg"
         return "\n".join([title, repr(self.table), *(f"warning: {w}" for w in self.warnings)])
 
-    def plot(self, ax: Any = None, **options: Any) -> Any:
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         from sca.plots.life_history import isopleths
 
         return isopleths(self, ax, **options)
@@ -57,11 +61,11 @@ def per_recruit(
     Fish above `max_length`, or inside the `protected` slot, are released too.
     """
     limits, notes = checked_limits(stock, min_length, max_length, protected)
-    rates, deaths = axis("f", f, NOT_NEGATIVE), _natural(stock, m)
-    shape = len(limits.minimum), len(rates), len(deaths)
+    rates, natural = axis("f", f, NOT_NEGATIVE), _natural_mortality(stock, m)
+    shape = len(limits.minimum), len(rates), len(natural)
     _refuse_large(shape)
     cohort = Cohort(stock)
-    grid = np.meshgrid(np.append(0.0, rates), deaths, indexing="ij")  # SPR needs F = 0 as well
+    grid = np.meshgrid(np.append(0.0, rates), natural, indexing="ij")  # SPR needs F = 0 as well
     totals = cohort.totals(cohort.steps(limits), *(cells.reshape(1, -1) for cells in grid))
     totals = {name: values.reshape(shape[0], -1, shape[2]) for name, values in totals.items()}
     unfished = totals["eggs"][:, :1]
@@ -69,8 +73,8 @@ def per_recruit(
     columns = {
         "min_length": limits.minimum[..., None],
         "f": rates[:, None],
-        "m": deaths,
-        "u": _exploitation(rates[:, None], deaths),
+        "m": natural,
+        "u": host.caught(rates[:, None], rates[:, None] + natural),
         **totals,
         "above_linf": above_linf(stock, limits.minimum)[..., None],
     }
@@ -117,41 +121,40 @@ def reference_points(
     An SPR's F is empty where no fishing brings the stock so low.
     """
     limits, notes = checked_limits(stock, min_length, max_length, protected)
-    deaths, max_f = _natural(stock, m)[None], number("max_f", max_f, POSITIVE)
-    shape = len(limits.minimum), deaths.size
+    natural, max_f = _natural_mortality(stock, m)[None], number("max_f", max_f, POSITIVE)
+    shape = len(limits.minimum), natural.size
     _refuse_large((*shape, 100))
     cohort = Cohort(stock)
     steps, zero = cohort.steps(limits), np.zeros(shape)
-    unfished = cohort.totals(steps, zero, deaths)["eggs"]
+    unfished = cohort.totals(steps, zero, natural)["eggs"]
 
     def at(f: Any) -> dict[str, np.ndarray]:
-        return outcomes(stock, cohort.totals(steps, f + zero, deaths), unfished)
+        return outcomes(stock, cohort.totals(steps, f + zero, natural), unfished)
 
     def slope(name: str, f: Any) -> np.ndarray:
-        step = _STEP * np.minimum(deaths, 1.0)
-        return (at(f + step)[name] - at(f - step)[name]) / (2 * step)
+        step = _STEP * np.minimum(natural, 1.0)
+        return np.asarray((at(f + step)[name] - at(f - step)[name]) / (2 * step))
 
-    def solve(excess: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """The F at which something that starts positive reaches zero."""
-        f = bisect(excess, zero, zero + _HIGHEST_F, 42)
-        return np.where((excess(zero + _HIGHEST_F) <= 0) & (excess(zero) > 0), f, np.nan)
+    def solve(value: Callable[[np.ndarray], np.ndarray], target: np.ndarray) -> np.ndarray:
+        """The F at which a value that starts above its target falls to it."""
+        f = bisect(lambda f: value(f) - target, zero, zero + _HIGHEST_F, 42)
+        return np.where((value(zero + _HIGHEST_F) <= target) & (value(zero) > target), f, np.nan)
 
-    first = slope("yield", zero)
-    columns = {"min_length": limits.minimum, "m": deaths}
-    columns["f01"] = solve(lambda f: slope("yield", f) - 0.1 * first)
+    columns = {"min_length": limits.minimum, "m": natural}
+    columns["f01"] = solve(partial(slope, "yield"), 0.1 * slope("yield", zero))
     grid = max_f * np.linspace(0, 1, 41) ** 2
     tried = [at(f) for f in grid]
     for name in ("yield", "roe", "value"):
         if name in tried[0]:
             best = np.argmax([each[name] for each in tried], axis=0)
             low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-            peak = bisect(lambda f, name=name: slope(name, f), low, high, 30)  # type: ignore[misc]
+            peak = bisect(partial(slope, name), low, high, 30)
             inner = (slope(name, high) < 0) & (best > 0)
             columns["f_max" if name == "yield" else f"f_max_{name}"] = np.where(inner, peak, np.nan)
             columns[f"{name}_max"] = np.where(inner, at(peak)[name], np.nan)
     for target in axis("spr", spr, CHANCE):
-        f = solve(lambda f, target=target: at(f)["spr"] - target)  # type: ignore[misc]
-        columns |= {f"f{100 * target:g}": f, f"u{100 * target:g}": _exploitation(f, deaths)}
+        f = solve(lambda f: at(f)["spr"], target)
+        columns |= {f"f{100 * target:g}": f, f"u{100 * target:g}": host.caught(f, f + natural)}
     columns["above_linf"] = above_linf(stock, limits.minimum)
     warn(notes)
     return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
@@ -190,13 +193,13 @@ def checked_limits(
         protected = tuple(axis("protected", protected, NOT_NEGATIVE))
         if len(protected) != 2 or protected[0] >= protected[1]:
             raise InputError("protected must be two lengths, the shorter first")
-    notes = doubts(stock)
+    notes = unit_warnings(stock)
     for name, linf in asymptotes(stock).items():
         if (over := minimum[minimum >= linf]).size:
-            fate = "none is" if stock.continuous else "only unusually long ones are"
+            which = "none is" if stock.continuous else "only unusually long ones are"
             notes.append(
                 f"a limit of {over.min():g} {stock.unit} or more is above the {name} L∞ of "
-                f"{linf:.4g} {stock.unit}, so {fate} ever kept"
+                f"{linf:.4g} {stock.unit}, so {which} ever kept"
             )
         for word, length in (("min_length", minimum.max()), ("max_length", maximum)):
             if length and length < 0.15 * linf and name == "female":
@@ -214,7 +217,7 @@ def asymptotes(stock: Stock) -> dict[str, Any]:
 
 
 def above_linf(stock: Stock, minimum: np.ndarray) -> np.ndarray:
-    return minimum >= min(asymptotes(stock).values())
+    return minimum >= float(min(asymptotes(stock).values()))
 
 
 def axis(name: str, values: Any, rule: str) -> np.ndarray:
@@ -224,8 +227,14 @@ def axis(name: str, values: Any, rule: str) -> np.ndarray:
     return numbers
 
 
-def bisect(excess: Callable[[np.ndarray], Any], low: Any, high: Any, halvings: int) -> np.ndarray:
-    """Where each element of `excess` stops being positive, approached from that far side."""
+def bisect(
+    excess: Callable[[np.ndarray], Any], low: np.ndarray, high: np.ndarray, halvings: int
+) -> np.ndarray:
+    """Where each element of `excess` stops being positive, approached from that far side.
+
+    SciPy's root finders would not do: a knife-edged limit makes SPR jump, and then only the far
+    side meets the target.
+    """
     for _ in range(halvings):
         middle = (low + high) / 2
         positive = excess(middle) > 0
@@ -233,12 +242,8 @@ def bisect(excess: Callable[[np.ndarray], Any], low: Any, high: Any, halvings: i
     return high
 
 
-def _natural(stock: Stock, m: Any) -> np.ndarray:
+def _natural_mortality(stock: Stock, m: Any) -> np.ndarray:
     return axis("m", stock.m if m is None else m, POSITIVE)
-
-
-def _exploitation(f: np.ndarray, m: np.ndarray) -> np.ndarray:
-    return host.caught(f, f + m)
 
 
 def _refuse_large(shape: tuple[int, ...]) -> None:

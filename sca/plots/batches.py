@@ -1,23 +1,22 @@
 """Figures of profiles, retrospectives, sensitivities and jitters."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from sca.errors import InputError, suggest
 from sca.plots import style
+from sca.plots.protocols import BatchLike, RetrospectiveLike
+from sca.plots.style import chosen
 
 _SERIES = {"ssb": "Spawning biomass", "f": "Fishing mortality", "recruits": "Recruits (thousands)"}
 _RISE = "Change in negative log-likelihood"
-_ONE_95, _TWO_95 = 1.920729, 2.995732  # half of chi-squared, for one and two parameters
+_TWO_95 = 2.995732  # half of the 95% point of chi-squared, for two parameters
 
 
-def profile(result: Any, by: str = "component", ax: Axes | None = None) -> Axes:
+def profile(result: BatchLike, by: str = "component", ax: Axes | None = None) -> Axes:
     """A profile by "component" or "fleet", each from its own lowest; or a grid's contours."""
-    parts = _chosen(by, {"component": result.components, "fleet": result.fleets})
+    parts = result.fleets if chosen(by, ("component", "fleet")) == "fleet" else result.components
     if sum(result.runs[name].nunique() > 1 for name in result.varied) == 2:
         return _grid(result, ax)
     name = max(result.varied, key=lambda name: result.runs[name].nunique())
@@ -33,12 +32,11 @@ def profile(result: Any, by: str = "component", ax: Axes | None = None) -> Axes:
             ax.plot(x, rise, line, color=style.colour(number % 6), label=style.literal(part))
     if not good.all():
         ax.plot(x[~good], np.zeros((~good).sum()), "x", color=style.RED, label="not converged")
-    ax.axhline(_ONE_95, color=style.GREY, ls="--", lw=1, label="95% interval")
-    style.legend(ax)
-    return ax
+    ax.axhline(style.PROFILE_95, color=style.GREY, ls="--", lw=1, label="95% interval")
+    return style.legend(ax)
 
 
-def _grid(result: Any, ax: Axes | None) -> Axes:
+def _grid(result: BatchLike, ax: Axes | None) -> Axes:
     across, up = result.varied
     ax = style.axis(ax, x=across, y=up)
     runs = result.runs.assign(objective=result.runs["objective"].where(result.runs["converged"]))
@@ -56,13 +54,12 @@ def _grid(result: Any, ax: Axes | None) -> Axes:
         ax.plot(best[across], best[up], "o", color=style.BLACK, clip_on=False, label="best run")
     if len(bad := runs[~runs["converged"]]):
         ax.plot(bad[across], bad[up], "x", color=style.RED, label="not converged")
-    style.legend(ax, frameon=True)
-    return ax
+    return style.legend(ax, frameon=True)
 
 
-def retrospective(result: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+def retrospective(result: RetrospectiveLike, series: str = "ssb", ax: Axes | None = None) -> Axes:
     """Each peel's "ssb", "f" or "recruits" over the last years, ending in its last of data."""
-    label = _chosen(series, _SERIES)
+    label = _SERIES[chosen(series, _SERIES)]
     ax = style.axis(ax, x="Year", y=label, title=f"Mohn's rho {result.mohns_rho[series]:.3f}")
     runs = result.runs[result.runs["converged"]]
     colours = colormaps[style.COLOUR_MAP](np.linspace(0, 0.9, len(result.runs)))
@@ -72,25 +69,21 @@ def retrospective(result: Any, series: str = "ssb", ax: Axes | None = None) -> A
         rows = rows[rows["year"].between(first, run.last_data_year)]
         name = f"{run.last_data_year:.0f}"
         ax.plot(rows["year"], rows[series], "o-", markevery=[-1], c=colours[run.run], label=name)
-    ax.set_ylim(bottom=0)
-    style.legend(ax, title="Data to", ncols=2)
-    return ax
+    return style.legend(ax, from_zero=True, title="Data to", ncols=2)
 
 
-def sensitivity(result: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+def sensitivity(result: BatchLike, series: str = "ssb", ax: Axes | None = None) -> Axes:
     """Each scenario's "ssb", "f" or "recruits"."""
-    ax = style.axis(ax, x="Year", y=_chosen(series, _SERIES))
+    ax = style.axis(ax, x="Year", y=_SERIES[chosen(series, _SERIES)])
     converged = result.runs.set_index("run")["converged"]
     for number, (run, rows) in enumerate(result.timeseries.groupby("run", sort=False)):
         label = style.literal(run) + ("" if converged[run] else " (not converged)")
         line = ("-", "--", ":")[number // len(style.PALETTE) % 3]
         ax.plot(rows["year"], rows[series], line, color=style.colour(number), label=label)
-    ax.set_ylim(bottom=0)
-    style.legend(ax)
-    return ax
+    return style.legend(ax, from_zero=True)
 
 
-def jitter(result: Any, ax: Axes | None = None) -> Axes:
+def jitter(result: BatchLike, ax: Axes | None = None) -> Axes:
     """The objective that each start led to, beside the base fit's."""
     ax = style.axis(ax, x="Run", y="Negative log-likelihood")
     good, bad = (result.runs[result.runs["converged"] == state] for state in (True, False))
@@ -103,11 +96,4 @@ def jitter(result: Any, ax: Axes | None = None) -> Axes:
         ax.set_ylim(low - 0.5, high + 0.5)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.ticklabel_format(axis="y", useOffset=False)
-    style.legend(ax)
-    return ax
-
-
-def _chosen(name: str, choices: dict[str, Any]) -> Any:
-    if name not in choices:
-        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), choices)}")
-    return choices[name]
+    return style.legend(ax)

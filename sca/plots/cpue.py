@@ -1,19 +1,18 @@
 """Figures of a CPUE standardisation."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from sca.errors import InputError
 from sca.plots import style
+from sca.plots.protocols import CpueIndexLike
+from sca.plots.style import OneOrMore, chosen
 
-if TYPE_CHECKING:
-    from sca.standalone.cpue import CpueIndex
 
-
-def cpue_index(results: Any, ax: Axes | None = None) -> Axes:
+def cpue_index(results: OneOrMore[CpueIndexLike], ax: Axes | None = None) -> Axes:
     """One or several indices with 95% intervals. A single one has the raw series beside it."""
     ax = style.axis(ax, "Year", "Catch rate, relative to its mean")
     named = style.labelled(results)
@@ -33,21 +32,17 @@ def cpue_index(results: Any, ax: Axes | None = None) -> Axes:
         if len(named) == 1:
             ax.plot(year, table.observed, "x", color=style.RED, label="Observed, geometric mean")
             ax.plot(year, table.nominal, "+", color=style.BLACK, label="Total catch / total effort")
-    ax.set_ylim(bottom=0)
-    style.legend(ax)
-    return ax
+    return style.legend(ax, from_zero=True)
 
 
 def cpue_residuals(
-    result: "CpueIndex",
+    result: CpueIndexLike,
     ax: Axes | None = None,
     against: Literal["expected", "year", "normal"] = "expected",
 ) -> Axes:
     """Quantile residuals, which are standard normal if the model is right."""
     names = {"expected": "Expected catch (fish)", "year": "Year", "normal": "Normal quantile"}
-    if against not in names:
-        raise InputError(f"residuals are drawn against {', '.join(names)}, not {against!r}")
-    ax = style.axis(ax, names[against], "Quantile residual")
+    ax = style.axis(ax, names[chosen(against, names)], "Quantile residual")
     table = result.residuals
     dots: dict[str, Any] = {"s": 10, "alpha": 0.4, "color": style.BLUE, "linewidths": 0}
     if against == "normal":
@@ -64,5 +59,5 @@ def cpue_residuals(
     return ax
 
 
-def _positions(years: Any) -> list[Any]:
+def _positions(years: pd.Series | pd.Index) -> list[str | float]:
     return [style.literal(year) if isinstance(year, str) else year for year in years]

@@ -1,24 +1,21 @@
 """Figures of fitted life-history curves, per-recruit grids and size limits."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from sca.errors import InputError, suggest
-from sca.plots.style import BLUE, COLOUR_MAP, GREY, RED, axis, colour, labelled, legend, literal
-
-if TYPE_CHECKING:
-    from sca.life_history.estimates import Estimates
-    from sca.life_history.limits import SizeLimit
-    from sca.life_history.yields import PerRecruit
+from sca.plots import style
+from sca.plots.protocols import EstimatesLike, PerRecruitLike, SizeLimitLike
+from sca.plots.style import BLUE, GREY, RED, axis, colour, labelled, legend, literal
 
 _MAX_POINTS = 5000  # more only blacken the figure
 _TITLES = {"yield": "Yield (kg)", "spr": "SPR", "ssb": "Spawning biomass (kg)"}
 
 
-def fitted_curve(fits: "Estimates | dict[str, Estimates]", ax: Axes | None = None) -> Axes:
+def fitted_curve(fits: style.OneOrMore[EstimatesLike], ax: Axes | None = None) -> Axes:
     """The data and the curve of one fit, or of several by name."""
     colours: dict[str, str] = {}
     for name, fit in labelled(fits).items():
@@ -29,27 +26,20 @@ def fitted_curve(fits: "Estimates | dict[str, Estimates]", ax: Axes | None = Non
         points = fit.observed
         if len(points) > _MAX_POINTS:
             points = points.sample(_MAX_POINTS, random_state=0)
-        dots: dict[str, Any] = {
-            "marker": "o",
-            "linestyle": "",
-            "markersize": 3 if len(points) > 100 else 5,
-        }
-        dots["alpha"] = 0.3 if len(points) > 100 else 0.8
-        for frame, style in ((points, dots), (fit.fitted, {})):
+        size, alpha = (3, 0.3) if len(points) > 100 else (5, 0.8)
+        dots: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": size, "alpha": alpha}
+        for frame, options in ((points, dots), (fit.fitted, {})):
             for group, rows in _groups(frame, name):
                 label = None if group in colours else group
                 shade = colours.setdefault(group, colour(len(colours)))
-                ax.plot(rows[x], rows[y], color=shade, label=label, **style)
+                ax.plot(rows[x], rows[y], color=shade, label=label, **options)
         if fit.observed.attrs.get("log"):
             ax.set_yscale("log", nonpositive="mask")
-    ax = axis(ax)
-    if len(colours) <= 12:
-        legend(ax)
-    return ax
+    return legend(axis(ax)) if len(colours) <= 12 else axis(ax)
 
 
 def isopleths(
-    grid: "PerRecruit",
+    grid: PerRecruitLike,
     ax: Axes | None = None,
     *,
     show: str = "yield",
@@ -63,23 +53,23 @@ def isopleths(
     """
     if show not in grid.table:
         raise InputError(f"there is no column {show!r}{suggest(show, grid.table.columns)}")
-    deaths = grid["m"][0, 0]
-    layer = len(deaths) // 2 if m is None else int(np.argmin(abs(deaths - m)))
-    if m is not None and not np.isclose(deaths[layer], m):
+    mortalities = grid["m"][0, 0]
+    layer = len(mortalities) // 2 if m is None else int(np.argmin(abs(mortalities - m)))
+    if m is not None and not np.isclose(mortalities[layer], m):
         raise InputError(f"the grid has no M of {m:g}")
     limits, rates = grid["min_length"][:, 0, 0], grid["f"][0, :, 0]
     order = np.ix_(np.argsort(limits), np.argsort(rates))
     limits, rates = np.sort(limits), np.sort(rates)
     values, ratios = (grid[name][..., layer][order] for name in (show, "spr"))
     name = _TITLES.get(show, show.replace("_", " ").capitalize())
-    length, title = f"Minimum length ({grid.unit})", f"M = {deaths[layer]:.3g}"
+    length, title = f"Minimum length ({grid.unit})", f"M = {mortalities[layer]:.3g}"
     if min(values.shape) == 1:
         by_f = len(limits) == 1
         ax = axis(ax, "F" if by_f else length, name, title)
         ax.plot(rates if by_f else limits, values.ravel(), color=BLUE)
         return ax
     ax = axis(ax, "F", length, title)
-    filled = ax.contourf(rates, limits, values, levels=12, cmap=COLOUR_MAP)
+    filled = ax.contourf(rates, limits, values, levels=12, cmap=style.COLOUR_MAP)
     ax.figure.colorbar(filled, ax=ax, label=name)
     if levels := sorted(level for level in set(spr) if ratios.min() < level < ratios.max()):
         lines = ax.contour(rates, limits, ratios, levels=levels, colors=RED)
@@ -87,7 +77,7 @@ def isopleths(
     return ax
 
 
-def spr_by_limit(answer: "SizeLimit", ax: Axes | None = None) -> Axes:
+def spr_by_limit(answer: SizeLimitLike, ax: Axes | None = None) -> Axes:
     """SPR against minimum length, with its 95% band, the target, and the limits that meet it."""
     table = answer.table.sort_values("min_length")
     ax = axis(ax, f"Minimum length ({answer.unit})", "SPR", f"F = {answer.f:.3g}")
@@ -103,8 +93,7 @@ def spr_by_limit(answer: "SizeLimit", ax: Axes | None = None) -> Axes:
         if 0 < limit < np.inf:
             ax.axvline(limit, color=RED, linestyle=line, label=f"{words}: {limit:.4g}")
     ax.set_ylim(0, 1)
-    legend(ax)
-    return ax
+    return legend(ax)
 
 
 def mortality_estimates(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -115,8 +104,7 @@ def mortality_estimates(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes
     if ordered["in_summary"].any():
         ax.axvline(ordered["m"][ordered["in_summary"]].median(), color=RED, label="Median")
     ax.tick_params(axis="y", labelsize="small")
-    legend(ax)
-    return ax
+    return legend(ax)
 
 
 def _groups(frame: pd.DataFrame, name: str) -> list[tuple[str, pd.DataFrame]]:

@@ -1,11 +1,10 @@
 """Figures of harvest rules that were tested in closed loop."""
 
-from typing import Any
-
+import pandas as pd
 from matplotlib.axes import Axes
 
-from sca.errors import InputError, suggest
 from sca.plots import style
+from sca.plots.protocols import ClosedLoopLike
 
 _MARKERS = "osD^v"
 _LABELS = {
@@ -25,7 +24,9 @@ _LABELS = {
 }
 
 
-def trade_off(result: Any, x: str = "risk", y: str = "yield", ax: Axes | None = None) -> Axes:
+def trade_off(
+    result: ClosedLoopLike, x: str = "risk", y: str = "yield", ax: Axes | None = None
+) -> Axes:
     """A point for each rule, by two columns of its `table`. Lines span 90% of the replicates."""
     table = result.table
     ax = style.axis(ax, x=_label(x, table), y=_label(y, table))
@@ -44,11 +45,10 @@ def trade_off(result: Any, x: str = "risk", y: str = "yield", ax: Axes | None = 
         label = style.literal(rule) + f" ({' and '.join(failed)} failed)" * bool(failed)
         marker = _MARKERS[number // len(style.PALETTE) % len(_MARKERS)]
         ax.plot(row[x], row[y], marker, color=colour, ms=7, label=label)
-    style.legend(ax)
-    return ax
+    return style.legend(ax)
 
 
-def futures(result: Any, series: str = "ssb_over_ssb0", ax: Axes | None = None) -> Axes:
+def futures(result: ClosedLoopLike, series: str = "ssb_over_ssb0", ax: Axes | None = None) -> Axes:
     """A column of `timeseries` under each rule: the median, and 90% of the replicates."""
     ax = style.axis(ax, x="Year", y=_label(series, result.timeseries))
     for number, (rule, rows) in enumerate(result.timeseries.groupby("rule", sort=False)):
@@ -58,12 +58,8 @@ def futures(result: Any, series: str = "ssb_over_ssb0", ax: Axes | None = None) 
         colour = style.colour(number)
         ax.fill_between(spread.index, spread[0.05], spread[0.95], color=colour, alpha=0.15, lw=0)
         ax.plot(spread.index, spread[0.5], color=colour, label=style.literal(rule))
-    ax.set_ylim(bottom=0)
-    style.legend(ax)
-    return ax
+    return style.legend(ax, from_zero=True)
 
 
-def _label(name: str, table: Any) -> str:
-    if name not in (known := table.select_dtypes(["number", "bool"]).columns):
-        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), known)}")
-    return _LABELS.get(name, name)
+def _label(name: str, table: pd.DataFrame) -> str:
+    return _LABELS.get(style.chosen(name, table.select_dtypes(["number", "bool"])), name)

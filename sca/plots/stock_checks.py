@@ -3,19 +3,34 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from sca.plots import style
-from sca.plots.stock_style import band, chosen, each, finish, first, label, measure, rows, short
+from sca.plots import protocols, style
+from sca.plots.stock_style import (
+    LineStyle,
+    band,
+    each,
+    finish,
+    first,
+    label,
+    measure,
+    rows,
+    short,
+)
+from sca.plots.style import OneOrMore, chosen
 
 _RESULTS = {"ssb": "Final SSB", "ssb_over_ssb0": "SSB / unfished", "catch": "Catch advice"}
+_OBSERVED: dict[str, Any] = {"color": style.BLACK, "ms": 4, "linestyle": "", "marker": "o"}
 _MOST_ROWS = 10
 _MOST_SOURCES = 7
 
 
-def hindcast(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def hindcast(
+    results: OneOrMore[protocols.HindcastLike], source: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Each peel's fit to one source, ending in its prediction of the next year's observation."""
     source = chosen(source, first(results).table.index)
     ax = style.axis(ax, "Year", measure(first(results).table.loc[source, "kind"]))
@@ -26,13 +41,11 @@ def hindcast(results: Any, source: str | None = None, ax: Axes | None = None) ->
         shades = colormaps[style.COLOUR_MAP](np.linspace(0, 0.85, int(peels) + 1))
         if look.number == 0:
             full = series[series["peel"] == 0]
-            ax.plot(
-                full["time"], full["observed"], "o", c=style.BLACK, ms=4, label="Observed", zorder=3
-            )
+            ax.plot(full["time"], full["observed"], label="Observed", zorder=3, **_OBSERVED)
         for peel, own in series.groupby("peel"):
             if peel and own["naive"].isna().all():
                 continue
-            colour = shades[int(peel)] if look.count == 1 else look.colour
+            colour = look.colour_or(shades[int(peel)])
             ax.plot(own["time"], own["expected"], color=colour, linewidth=1 if peel else 2)
             ahead = own.dropna(subset="naive")
             ax.plot(ahead["time"], ahead["expected"], "D", color=colour, mfc="white", mew=1.5, ms=6)
@@ -42,7 +55,11 @@ def hindcast(results: Any, source: str | None = None, ax: Axes | None = None) ->
     return finish(ax, source)
 
 
-def production_model(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def production_model(
+    results: OneOrMore[protocols.ProductionModelLike],
+    source: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Spawning output in the full model and its production models, or their fits to an index."""
     if source is not None:
         chosen(source, first(results).index["source"].unique())
@@ -61,12 +78,12 @@ def production_model(results: Any, source: str | None = None, ax: Axes | None = 
     return finish(ax, source or "", from_zero=True)
 
 
-def source_profile(results: Any, ax: Axes | None = None) -> Axes:
+def source_profile(results: OneOrMore[protocols.SourceProfileLike], ax: Axes | None = None) -> Axes:
     """A profile's total, and for one result the sources that change most along it."""
     name = first(results).curves.index.name
     ax = style.axis(ax, name, "Rise in negative log-likelihood")
     for result, look in each(results):
-        curves, colour = result.curves, style.BLACK if look.count == 1 else look.colour
+        curves, colour = result.curves, look.colour_or(style.BLACK)
         ax.plot(curves["total"], "o-", color=colour, ms=4, lw=2, label=look.name or "total")
         if look.count > 1:
             continue
@@ -76,14 +93,16 @@ def source_profile(results: Any, ax: Axes | None = None) -> Axes:
         if len(rest := ranked[_MOST_SOURCES - 1 :]):
             others = curves[rest].sum(axis=1)
             ax.plot(others - others.min(), ":", color=style.GREY, label="all others")
-    ax.axhline(1.920729, color=style.GREY, linestyle="--", linewidth=1, label="95% interval")
+    ax.axhline(style.PROFILE_95, color=style.GREY, ls="--", lw=1, label="95% interval")
     # One very poor run must not flatten the rest.
     ax.set_ylim(0, min(ax.get_ylim()[1], max(40, 2 * first(results).curves["total"].median())))
     ax.locator_params(axis="x", nbins=6)
     return finish(ax)
 
 
-def weighting(results: Any, ax: Axes | None = None) -> Axes:
+def weighting(
+    results: OneOrMore[protocols.ReweightingLike | pd.DataFrame], ax: Axes | None = None
+) -> Axes:
     """The factors through the iterations of `reweight`, or the multipliers of `data_weights`."""
     if hasattr(first(results), "history"):
         ax = style.axis(ax, "Iteration", "Factor on sample size")
@@ -93,8 +112,9 @@ def weighting(results: Any, ax: Axes | None = None) -> Axes:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
         return finish(ax, from_zero=True)
     ax = style.axis(ax, "Suggested multiplier of sample size")
-    names = first(results).index
-    for table, look in each(results):
+    tables: list[tuple[pd.DataFrame, LineStyle]] = list(each(results))
+    names = tables[0][0].index
+    for table, look in tables:
         table, y = table.reindex(names), np.arange(len(names)) + look.shift
         ax.hlines(y, table["lower"], table["upper"], color=look.colour)
         ax.plot(table["francis"], y, "o", color=look.colour, label=look("Francis")["label"])
@@ -108,7 +128,9 @@ def weighting(results: Any, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-def influence(results: Any, of: str = "sources", ax: Axes | None = None) -> Axes:
+def influence(
+    results: OneOrMore[protocols.InfluenceLike], of: str = "sources", ax: Axes | None = None
+) -> Axes:
     """The "sources", "observations" or "parameters" that matter most; for several fits, to SSB."""
     of = chosen(of, ("sources", "observations", "parameters"))
     change = "a 1% larger value" if of == "parameters" else "1% more weight"
@@ -133,13 +155,14 @@ def influence(results: Any, of: str = "sources", ax: Axes | None = None) -> Axes
     return finish(ax)
 
 
-def _named(table: Any) -> Any:
-    return table["source"] + table["year"].map(lambda x: f", {x:.0f}", na_action="ignore").fillna(
-        ""
-    )
+def _named(table: pd.DataFrame) -> pd.Series:
+    years = table["year"].map(lambda x: f", {x:.0f}", na_action="ignore")
+    return table["source"] + years.fillna("")
 
 
-def simulations(results: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+def simulations(
+    results: OneOrMore[protocols.BatchLike], series: str = "ssb", ax: Axes | None = None
+) -> Axes:
     """The median relative error in "ssb", "recruits" or "f", with 50% and 95% of the runs."""
     words = {"ssb": "spawning output", "recruits": "recruits", "f": "F"}
     ax = style.axis(ax, "Year", f"Error in {words[chosen(series, words)]} (%)")
@@ -151,11 +174,7 @@ def simulations(results: Any, series: str = "ssb", ax: Axes | None = None) -> Ax
         error = (100 * (table[series] / truth.where(truth != 0) - 1)).groupby(table["year"])
         for share, name in ((0.025, "95% of runs"), (0.25, "50% of runs")):
             low, high = error.quantile(share), error.quantile(1 - share)
-            fill: Any = {
-                "alpha": 0.15 + share,
-                "linewidth": 0,
-                "label": name if look.count == 1 else None,
-            }
-            ax.fill_between(low.index, low, high, color=look.colour, **fill)
+            shown, alpha = name if look.count == 1 else None, 0.15 + share
+            ax.fill_between(low.index, low, high, color=look.colour, alpha=alpha, lw=0, label=shown)
         ax.plot(error.median(), color=look.colour, label=look.name or "Median")
     return finish(ax)

@@ -7,13 +7,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sca.plots import style
-from sca.plots.stock_style import bins, chosen, each, finish, first, measure, rows
+from sca.plots.stock_style import LineStyle, bins, each, finish, first, measure, rows
+from sca.plots.style import OneOrMore, chosen
+from sca.results.fitting import Fit
 
 _OBSERVED: Any = {"color": style.BLACK, "markersize": 3.5, "linestyle": "", "marker": "o"}
 _MOST_YEARS = 24
 
 
-def amounts(fit: Any) -> pd.DataFrame:
+def amounts(fit: Fit) -> pd.DataFrame:
     """By source and year: catch, the precision of single values, or the size of samples."""
     details = fit.details
     catch = details.catch.query("observed > 0")
@@ -33,7 +35,7 @@ def amounts(fit: Any) -> pd.DataFrame:
     return table.groupby(columns, sort=False)["amount"].sum().reset_index()
 
 
-def data_chart(fits: Any, ax: Axes | None = None) -> Axes:
+def data_chart(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The years of each source. Areas show catch, precision or sample size, within each row."""
     ax, places = style.axis(ax, "Year"), dict[str, int]()
     for fit, look in each(fits):
@@ -42,9 +44,7 @@ def data_chart(fits: Any, ax: Axes | None = None) -> Axes:
         table = table.sort_values("kind", key=lambda x: x.map(kinds), kind="stable")
         y = [places.setdefault(source, len(places)) + look.shift for source in table["source"]]
         share = table["amount"] / table.groupby("source")["amount"].transform("max")
-        colours = [
-            style.colour(kinds[x] % 7) if look.count == 1 else look.colour for x in table["kind"]
-        ]
+        colours = [look.colour_or(style.colour(kinds[x] % 7)) for x in table["kind"]]
         size = 2 + 70 * share.fillna(0) / look.count
         ax.scatter(table["year"], y, size, colours, alpha=0.7, linewidths=0, label=look.name)
     rows(ax, places)
@@ -52,12 +52,12 @@ def data_chart(fits: Any, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-def _values(fit: Any) -> pd.DataFrame:
+def _values(fit: Fit) -> pd.DataFrame:
     means = fit.details.means.assign(weight=lambda rows: 1.0 * rows["fitted"])
     return pd.concat([table for table in (fit.details.values, means) if len(table)] or [means])
 
 
-def fit_to_values(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def fit_to_values(fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None) -> Axes:
     """An index, discards, mean size or size at age; or the mean of a source's compositions.
 
     Bars are the 95% intervals that the likelihood gives the observations.
@@ -81,22 +81,15 @@ def fit_to_values(fits: Any, source: str | None = None, ax: Axes | None = None) 
             if table["time"].nunique() == 1:
                 ax.set_xlim(table["time"].min() - 3, table["time"].min() + 3)
         line = table.groupby("time")["expected"].mean()
-        ax.plot(
-            line,
-            marker=".",
-            markersize=4 if len(line) > 1 else 12,
-            color=look.colour,
-            label=look.name or "Expected",
-        )
+        size = 4 if len(line) > 1 else 12
+        ax.plot(line, marker=".", ms=size, color=look.colour, label=look.name or "Expected")
     assert ax is not None
     return finish(ax, source, from_zero=kind in ("index", "discards"))
 
 
 def _observations(ax: Axes, table: pd.DataFrame) -> None:
-    fitted, ceiling = (
-        table["weight"] > 0,
-        2.5 * table[["observed", "expected"]].abs().max(axis=None),
-    )
+    fitted = table["weight"] > 0
+    ceiling = 2.5 * table[["observed", "expected"]].abs().max(axis=None)
     own = table[fitted]
     floor = 0 if (table["observed"] >= 0).all() else None
     bars = own["lower"].clip(floor), own["upper"].clip(upper=ceiling)
@@ -108,7 +101,7 @@ def _observations(ax: Axes, table: pd.DataFrame) -> None:
         ax.plot(own["time"], own["observed"], mfc="none", label="Not fitted", **_OBSERVED)
 
 
-def _at_age(ax: Axes, table: pd.DataFrame, look: Any) -> None:
+def _at_age(ax: Axes, table: pd.DataFrame, look: LineStyle) -> None:
     table = table[table["weight"] > 0] if (table["weight"] > 0).any() else table
     for number, (sex, own) in enumerate(table.groupby("sex")):
         line = look(f"Expected, {sex}", number)
@@ -118,7 +111,7 @@ def _at_age(ax: Axes, table: pd.DataFrame, look: Any) -> None:
         ax.plot(own.groupby("age")["expected"].mean(), **line)
 
 
-def _cells(fit: Any, source: str) -> pd.DataFrame:
+def _cells(fit: Fit, source: str) -> pd.DataFrame:
     """A source's fish, in the samples that are fitted if any are. Males count downward."""
     cells = fit.details.compositions.query("source == @source")
     cells = cells[cells["weight"] > 0] if (cells["weight"] > 0).any() else cells
@@ -135,7 +128,9 @@ def _places(edges: pd.Index, kind: str) -> tuple[np.ndarray, np.ndarray]:
     return x + (width - (kind == "patterns" or kind.startswith("ages"))) / 2, width
 
 
-def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def fit_to_compositions(
+    fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None
+) -> Axes:
     """A source's compositions summed over all samples by their sizes. Males are below the axis."""
     table = first(fits).details.compositions
     source = chosen(source, table["source"].unique())
@@ -143,9 +138,8 @@ def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = 
     ax = style.axis(ax, bins(kind), "Share of the fish")
     for fit, look in each(fits):
         cells = _cells(fit, source)
-        sums = (
-            cells.groupby(["male", "bin"])[["observed", "expected"]].sum() / cells["observed"].sum()
-        )
+        sums = cells.groupby(["male", "bin"])[["observed", "expected"]].sum()
+        sums /= cells["observed"].sum()
         for number, (male, own) in enumerate(sums.groupby("male")):
             own = own.droplevel("male") * (-1 if male else 1)
             (x, width), words = _places(own.index, kind), ("Observed", look.name or "Expected")
@@ -165,7 +159,7 @@ def fit_to_compositions(fits: Any, source: str | None = None, ax: Axes | None = 
     return finish(ax, source)
 
 
-def fit_by_year(fits: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def fit_by_year(fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None) -> Axes:
     """A source's compositions in each of its last 24 years, with sexes and seasons summed."""
     table = first(fits).details.compositions.query("kind != 'patterns'")
     source = chosen(source, table["source"].unique())

@@ -8,21 +8,32 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from sca.plots import style
-from sca.plots.stock_style import bins, chosen, each, finish, first
+from sca.plots.protocols import ResidualsLike
+from sca.plots.stock_style import (
+    LineStyle,
+    bins,
+    each,
+    finish,
+    first,
+)
+from sca.plots.style import OneOrMore, chosen
 
 _KINDS = {"one_step": "One-step-ahead residual", "pearson": "Pearson residual"}
 _LARGEST = 5.0  # a bubble grows no further
 _QUANTILES = 400
 
 
-def _binned(result: Any) -> pd.DataFrame:
+def _binned(result: ResidualsLike) -> pd.DataFrame:
     at_age = result.values[result.values["age"].notna()]
     parts = [result.compositions, at_age.assign(bin=at_age["age"])]
     return pd.concat([part for part in parts if len(part)] or parts[:1])
 
 
 def residual_bubbles(
-    results: Any, source: str | None = None, ax: Axes | None = None, kind: str = "pearson"
+    results: OneOrMore[ResidualsLike],
+    source: str | None = None,
+    ax: Axes | None = None,
+    kind: str = "pearson",
 ) -> Axes:
     """Residuals by year and bin: filled where more was observed than expected, else open.
 
@@ -30,11 +41,12 @@ def residual_bubbles(
     A lone sample is drawn as stems.
     """
     words = _KINDS[chosen(kind, _KINDS)]
-    source = chosen(source, _binned(first(results))["source"].unique())
+    table = _binned(first(results))
+    source = chosen(source, table["source"].unique())
+    what = table["kind"][table["source"] == source].iloc[0]
+    across = "first_length" if what == "ages at length" else "time"
     for result, look in each(results):
         cells = _binned(result).query("source == @source").dropna(subset=kind)
-        what = _binned(first(results)).query("source == @source")["kind"].iloc[0]
-        across = "first_length" if what == "ages at length" else "time"
         if look.number == 0:
             once = cells[across].nunique() == 1 and what != "patterns"
             sides = "Year" if across == "time" else "Length (cm)", bins(what)
@@ -56,7 +68,7 @@ def residual_bubbles(
         columns = (np.ptp(x) / step + 1) * sexes * look.count
         unit = np.clip(min(300 / columns, 220 / z["bin"].nunique()) ** 2 / 2, 8, 30)
         for male, own in z.groupby("male"):
-            colour = (style.BLUE, style.RED)[male] if look.count == 1 else look.colour
+            colour = look.colour_or((style.BLUE, style.RED)[male])
             faces = np.where(own["z"] > 0, colour, "none")
             size = unit * own["z"].abs().clip(upper=_LARGEST)
             ax.scatter(x[own.index], own["bin"], size, facecolors=faces, edgecolors=colour, lw=0.5)
@@ -73,15 +85,17 @@ def residual_bubbles(
     return finish(ax, f"{source}, {words[0].lower() + words[1:] if kind != 'pearson' else words}s")
 
 
-def _stems(ax: Axes, z: pd.DataFrame, look: Any) -> None:
+def _stems(ax: Axes, z: pd.DataFrame, look: LineStyle) -> None:
     ax.axhline(0, color=style.GREY, linewidth=1)
     for male, own in z.groupby("male"):
-        line = look("male" * bool(male), int(male)) | {"linestyle": ""}
+        line: dict[str, Any] = look("male" * bool(male), int(male)) | {"linestyle": ""}
         ax.vlines(own["bin"], 0, own["z"], color=line["color"], linewidth=1)
         ax.plot(own["bin"], own["z"], marker="os"[int(male)], markersize=3.5, **line)
 
 
-def residual_runs(results: Any, source: str | None = None, ax: Axes | None = None) -> Axes:
+def residual_runs(
+    results: OneOrMore[ResidualsLike], source: str | None = None, ax: Axes | None = None
+) -> Axes:
     """A source's Pearson residuals over time, with its runs test. For compositions, of the mean."""
     source = chosen(source, first(results).table.dropna(subset="runs").index)
     ax = style.axis(ax, "Year", "Residual (standard deviations)")
@@ -92,17 +106,18 @@ def residual_runs(results: Any, source: str | None = None, ax: Axes | None = Non
         own = own[own["source"] == source]
         series, test = own.groupby("time")["pearson"].mean(), result.table.reindex([source]).iloc[0]
         words = f"Pearson (runs test p = {test['runs_p']:.2g})" if len(series) > 1 else "Pearson"
-        ax.vlines(series.index + look.shift, 0, series, color=look.colour, linewidth=1)
-        ax.plot(
-            series.index + look.shift, series, "o", ms=4, c=look.colour, label=look(words)["label"]
-        )
+        time = series.index + look.shift
+        ax.vlines(time, 0, series, color=look.colour, linewidth=1)
+        ax.plot(time, series, "o", ms=4, c=look.colour, label=look(words)["label"])
         if test["kind"] == "index" and look.count == 1:
             ahead = own.groupby("time")["one_step"].mean()
             ax.plot(ahead, "x", color=style.RED, markersize=5, label="One step ahead")
     return finish(ax, source)
 
 
-def quantiles(results: Any, source: str | list[str] | None = None, ax: Axes | None = None) -> Axes:
+def quantiles(
+    results: OneOrMore[ResidualsLike], source: str | list[str] | None = None, ax: Axes | None = None
+) -> Axes:
     """One-step-ahead residuals against the standard normal: of one source, some, or all."""
     ax = style.axis(ax, "Standard normal quantile", _KINDS["one_step"])
     known = first(results).table.index
@@ -110,17 +125,15 @@ def quantiles(results: Any, source: str | list[str] | None = None, ax: Axes | No
     ax.axline((0, 0), slope=1, color=style.GREY, linewidth=1, linestyle="--")
     for result, look in each(results):
         for number, name in enumerate(chosen(x, known) for x in sources):
-            parts = (
-                x["one_step"][x["source"] == name] for x in (result.values, result.compositions)
-            )
-            z = np.sort(np.concatenate([part.dropna().to_numpy(float) for part in parts]))
+            tables = result.values, result.compositions
+            parts = [x["one_step"][x["source"] == name].dropna().to_numpy(float) for x in tables]
+            z = np.sort(np.concatenate(parts))
             if not len(z):
                 continue
             normal = ndtri((np.arange(len(z)) + 0.5) / len(z))
             # The middle of a large sample would only be drawn over itself.
-            kept = np.unique(
-                np.searchsorted(normal, np.linspace(normal[0], normal[-1], _QUANTILES))
-            )
+            spaced = np.linspace(normal[0], normal[-1], _QUANTILES)
+            kept = np.unique(np.searchsorted(normal, spaced))
             line: Any = look(name, number) | {"linestyle": "", "marker": "osD^vP*"[number % 7]}
             ax.plot(normal[kept], z[kept], markersize=2.5, **line)
     return finish(ax)

@@ -7,24 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sca.plots import style
-from sca.plots.stock_style import (
-    Z95,
-    band,
-    chosen,
-    each,
-    finish,
-    first,
-    interval,
-    label,
-    root_scale_if_flattened,
-    year_bar,
-)
+from sca.plots import stock_style, style
+from sca.plots.stock_style import band, each, finish, first, interval, label
+from sca.plots.style import Z95, OneOrMore, chosen
+from sca.results.fitting import Fit
 
 _AT_MSY = {"ssb": "ssb_msy", "summary_f": "f_msy", "catch": "msy"}
 
 
-def timeseries(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+def timeseries(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None) -> Axes:
     """A column of `timeseries` with its 95% interval. The forecast is dashed."""
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
@@ -38,17 +29,17 @@ def timeseries(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
         if len(ahead) > 1:
             name = "Forecast" if look.count == 1 else None
             ax.plot(ahead["year"], ahead[column], "--", color=look.colour, label=name)
-        point = _AT_MSY.get("summary_f" if series == "f" and plain else series)
+        point = _AT_MSY.get("summary_f" if series == "f" and plain else series, "")
         level = 1.0 if series.endswith("_msy") else fit.advice.summary.get(point, np.nan)
         if np.isfinite(level):
             colour, name = (style.BLACK, "At MSY") if look.count == 1 else (look.colour, None)
             ax.axhline(level, color=colour, linestyle=":", linewidth=1.2, label=name)
     if series in ("f", "f_over_f_msy"):
-        root_scale_if_flattened(ax, first(fits).timeseries[series])
+        stock_style.root_scale_if_flattened(ax, first(fits).timeseries[series])
     return finish(ax, from_zero=True)
 
 
-def catch(fits: Any, ax: Axes | None = None) -> Axes:
+def catch(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """Dead catch in tonnes: stacked by fleet for one fit, and in total for several."""
     ax = style.axis(ax, "Year", "Dead catch (t)")
     for fit, look in each(fits):
@@ -71,7 +62,7 @@ def catch(fits: Any, ax: Axes | None = None) -> Axes:
     return finish(ax, from_zero=True)
 
 
-def fleet_f(fits: Any, ax: Axes | None = None) -> Axes:
+def fleet_f(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """Each fleet's F on fully selected fish, summed over seasons by their lengths."""
     pope = first(fits).model.fishing.method == "pope"
     ax = style.axis(ax, "Year", "Full harvest rate" if pope else "Full F (per year)")
@@ -83,11 +74,11 @@ def fleet_f(fits: Any, ax: Axes | None = None) -> Axes:
         by_year = f.groupby([table["year"], name], sort=False).sum().unstack(sort=False)
         for number, (name, line) in enumerate(by_year.loc[:, by_year.any()].items()):
             ax.plot(line.where(line > 0), marker=".", markersize=2, **look(name, number))
-    root_scale_if_flattened(ax, by_year.max(axis=1))
+    stock_style.root_scale_if_flattened(ax, by_year.max(axis=1))
     return finish(ax, from_zero=True)
 
 
-def areas(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
+def areas(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None) -> Axes:
     """Each area's "ssb", "biomass" or "recruits", with 95% intervals, or its "catch"."""
     series = chosen(series, ("ssb", "biomass", "recruits", "catch"))
     ax = style.axis(ax, "Year", label(first(fits).model, series))
@@ -97,7 +88,7 @@ def areas(fits: Any, series: str = "ssb", ax: Axes | None = None) -> Axes:
     return finish(ax, from_zero=True)
 
 
-def spawning_run(fits: Any, ax: Axes | None = None) -> Axes:
+def spawning_run(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The run of each sex with its 95% interval, and the fish of it that live to spawn."""
     ax = style.axis(ax, "Year", "Fish in the run (thousands)")
     for fit, look in each(fits):
@@ -109,7 +100,7 @@ def spawning_run(fits: Any, ax: Axes | None = None) -> Axes:
     return finish(ax, from_zero=True)
 
 
-def seasons(fits: Any, series: str = "biomass", ax: Axes | None = None) -> Axes:
+def seasons(fits: OneOrMore[Fit], series: str = "biomass", ax: Axes | None = None) -> Axes:
     """Each area's "biomass" as each season starts, or each season's "catch" in all areas."""
     series = chosen(series, ("biomass", "catch"))
     ax = style.axis(ax, "Year", label(first(fits).model, series))
@@ -130,7 +121,7 @@ def seasons(fits: Any, series: str = "biomass", ax: Axes | None = None) -> Axes:
 
 
 def _past_and_future(
-    ax: Axes, fit: Any, time: pd.Series, rows: pd.DataFrame, series: str, line: dict[str, Any]
+    ax: Axes, fit: Fit, time: pd.Series, rows: pd.DataFrame, series: str, line: dict[str, Any]
 ) -> None:
     """The forecast is fainter."""
     if f"{series}_se" in rows:
@@ -141,13 +132,12 @@ def _past_and_future(
     ax.plot(time.iloc[end - 1 :], rows[series].iloc[end - 1 :], **faint)
 
 
-def sex_ratio(fits: Any, ax: Axes | None = None) -> Axes:
+def sex_ratio(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The share of females in each fleet's landings by number, and in its samples of both sexes."""
     ax = style.axis(ax, "Year", "Share of females in the catch")
     for fit, look in each(fits):
-        cells = fit.details.compositions.query(
-            "weight > 0 and sex != 'both' and kind != 'patterns'"
-        )
+        cells = fit.details.compositions
+        cells = cells.query("weight > 0 and sex != 'both' and kind != 'patterns'")
         cells = cells[cells.groupby("sample")["sex"].transform("nunique") == 2]
         discarded = cells["source"].str.contains(": discarded ")
         cells = cells[(cells["kind"] != "ages at length") & ~discarded]
@@ -160,9 +150,8 @@ def sex_ratio(fits: Any, ax: Axes | None = None) -> Axes:
             if name not in caught.index:
                 continue
             line, own = look(name, number), caught.loc[name]
-            share = (own[columns[0]] / own[columns[1]]).reindex(
-                range(own.index.min(), own.index.max() + 1)
-            )
+            years = range(own.index.min(), own.index.max() + 1)
+            share = (own[columns[0]] / own[columns[1]]).reindex(years)
             ax.plot(share, marker=".", markersize=2, **line)
             if name in sampled.index:
                 own = sampled.loc[name]
@@ -172,7 +161,7 @@ def sex_ratio(fits: Any, ax: Axes | None = None) -> Axes:
     return finish(ax)
 
 
-def numbers_at_age(fits: Any, ax: Axes | None = None) -> Axes:
+def numbers_at_age(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The stock's mean age; for one fit, over its numbers relative to each age's mean."""
     ax = style.axis(ax, "Year", "Age (years)")
     for fit, look in each(fits):
@@ -184,46 +173,41 @@ def numbers_at_age(fits: Any, ax: Axes | None = None) -> Axes:
             mesh.set_clim(0, np.quantile(relative, 0.99))
             ax.figure.colorbar(mesh, ax=ax, label="Numbers over that age's mean", extend="max")
         mean = numbers.mul(numbers.index, axis=0).sum() / numbers.sum()
-        ax.plot(
-            mean, color=style.RED if look.count == 1 else look.colour, label=look.name or "Mean age"
-        )
+        ax.plot(mean, color=look.colour_or(style.RED), label=look.name or "Mean age")
     return finish(ax)
 
 
-def recruitment_deviations(fits: Any, ax: Axes | None = None) -> Axes:
+def recruitment_deviations(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """Log deviations from the stock-recruit curve, with 95% intervals."""
     ax = style.axis(ax, "Year", "Log recruitment deviation")
     ax.axhline(0, color=style.GREY, linewidth=1)
     for fit, look in each(fits):
         table = fit.details.recruitment.dropna(subset="deviation")
-        year, x, margin = (
-            table["year"] + look.shift,
-            table["deviation"],
-            Z95 * table["deviation_se"],
-        )
+        year, x = table["year"] + look.shift, table["deviation"]
+        margin = Z95 * table["deviation_se"]
         ax.vlines(year, x - margin, x + margin, color=look.colour, alpha=0.4, linewidth=1)
         ax.plot(year, x, "o", markersize=3, color=look.colour, label=look.name)
     return finish(ax)
 
 
-def stock_recruit(fits: Any, ax: Axes | None = None) -> Axes:
+def stock_recruit(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """Each year's recruits against the spawning output that gave them, and the mean curve."""
     ax = style.axis(ax, label(first(fits).model, "ssb"), "Recruits (thousands)")
     for fit, look in each(fits):
         table, curve = fit.details.recruitment.dropna(subset="ssb"), fit.details.recruitment_curve
-        colour = style.BLACK if look.count == 1 else look.colour
+        colour = look.colour_or(style.BLACK)
         ax.plot(curve["ssb"], curve["recruits"], color=colour, label=look.name or "Mean curve")
         if look.count > 1:
             ax.plot(table["ssb"], table["recruits"], ".", color=colour)
             continue
         dots = ax.scatter(table["ssb"], table["recruits"], 16, table["year"], cmap=style.COLOUR_MAP)
-        year_bar(ax, dots)
+        stock_style.year_bar(ax, dots)
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=5)
     return finish(ax, from_zero=True)
 
 
-def yield_curve(fits: Any, against: str = "summary_f", ax: Axes | None = None) -> Axes:
+def yield_curve(fits: OneOrMore[Fit], against: str = "summary_f", ax: Axes | None = None) -> Axes:
     """Equilibrium catch against "summary_f" or "ssb", with the reference points of one fit."""
     ax = style.axis(ax, label(first(fits).model, against), "Equilibrium dead catch (t)")
     column = "f" if against == "summary_f" else against
@@ -245,7 +229,7 @@ def yield_curve(fits: Any, against: str = "summary_f", ax: Axes | None = None) -
     return finish(ax, from_zero=True)
 
 
-def kobe(fits: Any, ax: Axes | None = None) -> Axes:
+def kobe(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The path of F and spawning output relative to those at MSY, to the last year of data."""
     ax = style.axis(ax, "SSB / SSB at MSY", "F / F at MSY")
     names, most = ("ssb_over_ssb_msy", "f_over_f_msy"), np.full(2, 2.0)
@@ -253,16 +237,11 @@ def kobe(fits: Any, ax: Axes | None = None) -> Axes:
         table = fit.timeseries.query("year <= @fit.model.last_data_year")
         (x, y), last = (table[name] for name in names), table.iloc[-1]
         most = np.fmax(most, 1.1 * np.array([x.max(), y.max()]))
-        colour = style.BLACK if look.count == 1 else look.colour
+        colour = look.colour_or(style.BLACK)
         ax.plot(x, y, ".-", color=colour, linewidth=0.7, markersize=3, alpha=0.6, label=look.name)
         (left, right), (low, high) = (interval(last[name], last[f"{name}_se"]) for name in names)
-        now, colour = (x.iloc[-1], y.iloc[-1]), style.BLUE if look.count == 1 else colour
-        ax.plot(
-            np.r_[left, right, np.nan, now[0], now[0]],
-            np.r_[now[1], now[1], np.nan, low, high],
-            c=colour,
-            lw=2,
-        )
+        now, colour = (x.iloc[-1], y.iloc[-1]), look.colour_or(style.BLUE)
+        ax.plot([left, right], [now[1]] * 2, [now[0]] * 2, [low, high], c=colour, lw=2)
         years = table["year"].iloc[[0, -1]].astype(str) if look.count == 1 else (None, None)
         for at, marker, year in zip((0, -1), "so", years, strict=True):
             face = colour if at else "white"
@@ -284,7 +263,7 @@ def kobe(fits: Any, ax: Axes | None = None) -> Axes:
 
 
 def forecasts(
-    fits: Any,
+    fits: OneOrMore[Fit],
     scenarios: Mapping[str, pd.DataFrame] | None = None,
     series: str = "ssb",
     ax: Axes | None = None,
@@ -293,7 +272,7 @@ def forecasts(
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
         past = fit.timeseries.query("year <= @fit.model.years[1]").tail(15)
-        colour = style.BLACK if look.count == 1 else look.colour
+        colour = look.colour_or(style.BLACK)
         band(ax, past["year"], past[series], past[f"{series}_se"], colour)
         ax.plot(past["year"], past[series], color=colour)
         for number, (name, table) in enumerate((scenarios or {"": fit.advice.forecast()}).items()):

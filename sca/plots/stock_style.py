@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
-from sca.errors import InputError, suggest
 from sca.model.biology import Fecundity, SpawningOutputTable
 from sca.model.parameter import Parameter
 from sca.model.stock import Model
 from sca.plots import style
+from sca.plots.style import Z95, OneOrMore, T, chosen
 
-Z95 = 1.959964
 _DASHES = ("-", "--", ":", "-.")
 _LINE_COLOURS = 7  # the palette without its faint yellow
 _F = {
@@ -96,33 +97,27 @@ def bins(kind: str) -> str:
     return "Growth pattern" if kind == "patterns" else "Age (years)"
 
 
-def chosen(name: Any, choices: Iterable[str]) -> str:
-    """The name, or the first choice if there is none."""
-    choices = list(choices)
-    if not choices:
-        raise InputError("there is nothing of this kind to plot")
-    if name is not None and name not in choices:
-        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), choices)}")
-    return choices[0] if name is None else name
-
-
-def each(results: Any) -> Iterator[tuple[Any, "Look"]]:
+def each(results: OneOrMore[T]) -> Iterator[tuple[T, "LineStyle"]]:
     named = style.labelled(results)
     for number, (name, result) in enumerate(named.items()):
-        yield result, Look(name, number, len(named))
+        yield result, LineStyle(name, number, len(named))
 
 
-def first(results: Any) -> Any:
-    return next(each(results))[0]
+def first(results: OneOrMore[T]) -> T:
+    return next(iter(style.labelled(results).values()))
 
 
-class Look:
+class LineStyle:
     """How one of several results is drawn. Alone, its colours are free to tell its parts apart."""
 
     def __init__(self, name: str, number: int, count: int) -> None:
         self.name, self.number, self.count = name, number, count
         self.colour = style.colour(number % _LINE_COLOURS)
         self.shift = (number - (count - 1) / 2) * 0.6 / count
+
+    def colour_or(self, alone: str) -> str:
+        """The colour that tells this result from the others, or `alone` if there are none."""
+        return alone if self.count == 1 else self.colour
 
     def __call__(self, part: object = "", number: int = 0, dashes: int = 0) -> dict[str, Any]:
         if self.count == 1:
@@ -133,7 +128,7 @@ class Look:
         return {"color": colour, "linestyle": _DASHES[dashes % len(_DASHES)], "label": words}
 
 
-def interval(estimate: Any, se: Any) -> tuple[np.ndarray, np.ndarray]:
+def interval(estimate: ArrayLike, se: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """95% limits: on the log scale, so that what is positive stays so, unless some are negative."""
     x, se = np.asarray(estimate, float), np.asarray(se, float)
     if (x < 0).any():
@@ -142,7 +137,7 @@ def interval(estimate: Any, se: Any) -> tuple[np.ndarray, np.ndarray]:
     return x / factor, x * factor
 
 
-def band(ax: Axes, x: Any, estimate: Any, se: Any, colour: str) -> None:
+def band(ax: Axes, x: ArrayLike, estimate: ArrayLike, se: ArrayLike, colour: str) -> None:
     """A 95% interval, which runs off the figure if it would flatten the estimates."""
     low, high = interval(estimate, se)
     if np.isfinite(high).any():
@@ -187,7 +182,7 @@ def _columns(widths: list[int], room: float) -> int:
     return max((len(split) for split in splits if sum(map(max, split)) <= room), default=1)
 
 
-def root_scale_if_flattened(ax: Axes, values: Any) -> None:
+def root_scale_if_flattened(ax: Axes, values: ArrayLike) -> None:
     """A few years of heavy fishing would else leave the rest on the axis."""
     values = np.asarray(values, float)
     values = values[np.isfinite(values)]
@@ -199,7 +194,7 @@ def root_scale_if_flattened(ax: Axes, values: Any) -> None:
         ax.set_ylabel(f"{ax.get_ylabel()}, root scale")
 
 
-def year_bar(ax: Axes, colours: Any) -> None:
+def year_bar(ax: Axes, colours: ScalarMappable) -> None:
     ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
     ax.figure.colorbar(colours, ax=ax, label="Year", format="%.0f", ticks=ticks)
 

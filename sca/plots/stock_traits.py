@@ -13,18 +13,10 @@ from sca.engine.priors import DENSITIES
 from sca.errors import InputError
 from sca.model.names import resolve
 from sca.model.parameters import parameters
-from sca.plots import style
-from sca.plots.stock_style import (
-    Z95,
-    chosen,
-    each,
-    finish,
-    first,
-    rows,
-    short,
-    ssb_in_tonnes,
-    year_bar,
-)
+from sca.plots import stock_style, style
+from sca.plots.stock_style import LineStyle, each, finish, first, rows, short, ssb_in_tonnes
+from sca.plots.style import Z95, OneOrMore, chosen
+from sca.results.fitting import Fit
 
 _BIOLOGY = {
     "length": "Length (cm)",
@@ -34,9 +26,10 @@ _BIOLOGY = {
     "natural_mortality": "Natural mortality (per year)",
 }
 _NAMED_SPANS = 5
+_YEARLY = r"(?:deviations|implementation_error|\.f)\.(?:.*\.)?-?[\d_]+$"
 
 
-def biology(fits: Any, of: str = "length", ax: Axes | None = None) -> Axes:
+def biology(fits: OneOrMore[Fit], of: str = "length", ax: Axes | None = None) -> Axes:
     """A column of `details.biology` at age. Length has the range that holds 95% of the fish."""
     in_kg = of == "spawning_output" and ssb_in_tonnes(first(fits).model)
     ax = style.axis(ax, "Age (years)", _BIOLOGY[chosen(of, _BIOLOGY)] + " (kg)" * in_kg)
@@ -56,7 +49,10 @@ def biology(fits: Any, of: str = "length", ax: Axes | None = None) -> Axes:
 
 
 def selectivity(
-    fits: Any, fleet: str | list[str] | None = None, by: str = "length", ax: Axes | None = None
+    fits: OneOrMore[Fit],
+    fleet: str | list[str] | None = None,
+    by: str = "length",
+    ax: Axes | None = None,
 ) -> Axes:
     """Selectivity by "length", by "age", or "both" together at age.
 
@@ -81,7 +77,7 @@ def selectivity(
     return finish(ax, fleet if isinstance(fleet, str) else "", from_zero=True)
 
 
-def movement(fits: Any, ax: Axes | None = None) -> Axes:
+def movement(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
     """The share of fish that take each route at the end of its season, in the last year of data."""
     ax = style.axis(ax, "Age (years)", "Share that moves")
     for fit, look in each(fits):
@@ -93,7 +89,7 @@ def movement(fits: Any, ax: Axes | None = None) -> Axes:
     return finish(ax, from_zero=True)
 
 
-def selecting(fit: Any, by: str) -> list[str]:
+def selecting(fit: Fit, by: str) -> list[str]:
     """The fleets whose selectivity is used, and by length or age alone is not one throughout."""
     details, fleets = fit.details, fit.model.fleets
     values = details.values
@@ -113,7 +109,7 @@ def _by_sex(ax: Axes, table: pd.DataFrame, column: str, line: dict[str, Any]) ->
         ax.plot(males[0]["at"], males[0][column], c=line["color"], dashes=(1, 1.5), gid="male")
 
 
-def _over_time(ax: Axes, table: pd.DataFrame, look: Any) -> None:
+def _over_time(ax: Axes, table: pd.DataFrame, look: LineStyle) -> None:
     spans = list(table.groupby(["first_year", "last_year"]))
     shade = ScalarMappable(Normalize(spans[0][0][0], spans[-1][0][0]), colormaps[style.COLOUR_MAP])
     many, discards = len(spans) > _NAMED_SPANS, (table["retained"] < table["selected"]).any()
@@ -128,30 +124,26 @@ def _over_time(ax: Axes, table: pd.DataFrame, look: Any) -> None:
     if discards and look.number == 0:
         ax.plot([], [], "--", color=style.GREY, linewidth=1, label="selected and retained")
     if many and look.number == 0:
-        year_bar(ax, shade)
+        stock_style.year_bar(ax, shade)
 
 
-def leading(fit: Any) -> pd.DataFrame:
+def leading(fit: Fit) -> pd.DataFrame:
     """The estimated parameters that are not one of a yearly series, by name."""
     table = fit.optimum.parameters
     columns = {"estimate": table.values, "se": fit.optimum.errors}
     found = pd.DataFrame(columns | {"lower": table.lower, "upper": table.upper}, table.names)
-    yearly = found.index.str.contains(
-        r"(?:deviations|implementation_error|\.f)\.(?:.*\.)?-?[\d_]+$"
-    )
-    return found[table.free & ~yearly]
+    return found[table.free & ~found.index.str.contains(_YEARLY)]
 
 
-def _path(fit: Any, name: str) -> str:
+def _path(fit: Fit, name: str) -> str:
     return name if name in fit.optimum.parameters.names else resolve(fit.model, name)
 
 
-def estimates(fits: Any, names: list[str] | None = None, ax: Axes | None = None) -> Axes:
+def estimates(fits: OneOrMore[Fit], names: list[str] | None = None, ax: Axes | None = None) -> Axes:
     """Where estimates, other than yearly ones, and their 95% intervals lie between the bounds."""
     ax = style.axis(ax, "Position between the bounds")
-    bounded = (
-        leading(first(fits)).replace([np.inf, -np.inf], np.nan).dropna(subset=["lower", "upper"])
-    )
+    table = leading(first(fits))
+    bounded = table[np.isfinite(table["lower"]) & np.isfinite(table["upper"])]
     names = [_path(first(fits), name) for name in names or bounded.index]
     for fit, look in each(fits):
         table = leading(fit).reindex(names)
@@ -167,7 +159,7 @@ def estimates(fits: Any, names: list[str] | None = None, ax: Axes | None = None)
     return finish(ax)
 
 
-def prior(fits: Any, name: str, ax: Axes | None = None) -> Axes:
+def prior(fits: OneOrMore[Fit], name: str, ax: Axes | None = None) -> Axes:
     """A parameter's prior, and the normal curve of its estimate, each scaled to a peak of one."""
     path = _path(first(fits), name)
     ax = style.axis(ax, short(path), "Relative density")
@@ -191,7 +183,7 @@ def prior(fits: Any, name: str, ax: Axes | None = None) -> Axes:
     return finish(ax, from_zero=True)
 
 
-def strongest_pairs(fit: Any) -> pd.Series:
+def strongest_pairs(fit: Fit) -> pd.Series:
     """The correlation of each pair of estimated parameters, the strongest first."""
     optimum = fit.optimum
     if optimum.covariance is None:
@@ -205,7 +197,7 @@ def strongest_pairs(fit: Any) -> pd.Series:
     return pd.Series(r[order], pairs, name="correlation")
 
 
-def correlations(fits: Any, count: int = 8, ax: Axes | None = None) -> Axes:
+def correlations(fits: OneOrMore[Fit], count: int = 8, ax: Axes | None = None) -> Axes:
     """The strongest correlations between the first fit's estimates."""
     ax = style.axis(ax, "Correlation")
     pairs = strongest_pairs(first(fits)).index[:count]

@@ -1,12 +1,21 @@
 """What all figures share. Nothing here changes Matplotlib's global settings."""
 
 import io
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+
+from sca.errors import InputError, suggest
+
+T = TypeVar("T")
+OneOrMore: TypeAlias = T | Sequence[T] | Mapping[str, T]
+"""One result, or a list or a dict of them to compare. A dict's keys go in the legend."""
+
+Z95 = 1.959964
+PROFILE_95 = 1.920729  # half of the 95% point of chi-squared, for one parameter
 
 # Okabe and Ito's colours for colour-blind readers, with the faint yellow last.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -54,13 +63,26 @@ def literal(text: object) -> str:
     return f"\u200b{shown}" if shown.startswith("_") else shown
 
 
-def legend(ax: Axes, **options: Any) -> None:
-    """A legend, if anything on the axis has a label."""
+def legend(ax: Axes, from_zero: bool = False, **options: Any) -> Axes:
+    """The axis with a legend, if anything on it has a label. `from_zero` starts y at zero."""
+    if from_zero:
+        ax.set_ylim(bottom=0)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(**{"frameon": False, "fontsize": "small", **options})
+    return ax
 
 
-def labelled(results: Any) -> dict[str, Any]:
+def chosen(name: str | None, choices: Iterable[str]) -> str:
+    """The name, or the first choice if there is none."""
+    choices = list(choices)
+    if not choices:
+        raise InputError("there is nothing of this kind to plot")
+    if name is not None and name not in choices:
+        raise InputError(f"{name!r} cannot be plotted{suggest(str(name), choices)}")
+    return choices[0] if name is None else name
+
+
+def labelled(results: OneOrMore[T]) -> dict[str, T]:
     """One result, a list or a dict of them, by legend label. A single result needs no label."""
     if isinstance(results, Mapping):
         return {literal(name): result for name, result in results.items()}

@@ -8,34 +8,34 @@ from matplotlib.ticker import MaxNLocator
 
 from sca.errors import InputError
 from sca.plots import style
+from sca.plots.protocols import RecapturesLike, TagFitLike
+from sca.plots.style import OneOrMore, chosen
 
 
-def tag_rates(fits: Any, ax: Axes | None = None) -> Axes:
+def tag_rates(fits: OneOrMore[TagFitLike], ax: Axes | None = None) -> Axes:
     """F by year with 95% intervals, or survival in the classic form, of one or several fits."""
     named = style.labelled(fits)
-    kinds = {fit.model.shape.form == "classic" for fit in named.values()}
-    if len(kinds) > 1:
+    classic = {not fit.parameters.name.str.startswith("F_").any() for fit in named.values()}
+    if len(classic) > 1:
         raise InputError("the classic form has no F to draw beside that of other fits")
-    prefix, unit = ("survival_", "Yearly survival") if True in kinds else ("F_", "F (per year)")
+    prefix, unit = ("survival_", "Yearly survival") if True in classic else ("F_", "F (per year)")
     ax = style.axis(ax, "Year", unit)
     for number, (label, fit) in enumerate(named.items()):
         rates = fit.parameters[fit.parameters.name.str.startswith(prefix)]
         year = rates.name.str.removeprefix(prefix).astype(int) + 0.08 * number
         spread = np.exp(np.minimum(1.96 * rates.se / rates.estimate, 3))
-        high = (rates.estimate * spread).clip(upper=1 if True in kinds else None)
+        high = (rates.estimate * spread).clip(upper=1 if True in classic else None)
         ax.vlines(year, rates.estimate / spread, high, color=style.colour(number))
         ax.plot(year, rates.estimate, "o-", color=style.colour(number), label=label)
-    ax.set_ylim(bottom=0)
-    style.legend(ax)
-    return ax
+    return style.legend(ax, from_zero=True)
 
 
-def tag_recaptures(fits: Any, ax: Axes | None = None, by: str = "year") -> Axes:
+def tag_recaptures(
+    fits: OneOrMore[RecapturesLike], ax: Axes | None = None, by: str = "year"
+) -> Axes:
     """Observed and expected recaptures, summed by "year", "release" or "lag"."""
     names = {"year": "Recovery year", "release": "Release year", "lag": "Years at liberty"}
-    if by not in names:
-        raise InputError(f"recaptures are summed by {', '.join(names)}, not {by!r}")
-    ax = style.axis(ax, names[by], "Recaptures (fish)")
+    ax = style.axis(ax, names[chosen(by, names)], "Recaptures (fish)")
     for number, (label, fit) in enumerate(style.labelled(fits).items()):
         table = fit.recaptures
         year, release = table.recovery_year, table.release_year
@@ -45,12 +45,10 @@ def tag_recaptures(fits: Any, ax: Axes | None = None, by: str = "year") -> Axes:
             ax.plot(sums.observed, "o", color=style.BLACK, label="Observed", zorder=3)
         ax.plot(sums.expected, color=style.colour(number), label=label or "Expected")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_ylim(bottom=0)
-    style.legend(ax)
-    return ax
+    return style.legend(ax, from_zero=True)
 
 
-def tag_residuals(fit: Any, ax: Axes | None = None) -> Axes:
+def tag_residuals(fit: RecapturesLike, ax: Axes | None = None) -> Axes:
     """Pearson residuals by year of release and of recovery, as the areas of circles."""
     ax = style.axis(ax, "Recovery year", "Release year")
     cells = fit.recaptures.groupby(["recovery_year", "release_year"])
@@ -64,5 +62,4 @@ def tag_residuals(fit: Any, ax: Axes | None = None) -> Axes:
         ax.scatter(shown.recovery_year, shown.release_year, size, **look)
         ax.scatter([], [], 2 * area, label=f"{label} than expected, by 2 SD", **look)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    style.legend(ax, loc="upper left", labelspacing=1.2)
-    return ax
+    return style.legend(ax, loc="upper left", labelspacing=1.2)

@@ -2,17 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sca.diagnostics.approximation import laplace_check
-from sca.diagnostics.hindcasts import hindcast
+from sca.diagnostics.hindcasts import Hindcast, hindcast
 from sca.diagnostics.influences import influence
 from sca.diagnostics.jitters import jitter
 from sca.diagnostics.production import production_model
@@ -28,9 +26,11 @@ from sca.formats.results import write_results
 from sca.model.checks import check
 from sca.model.diagnostics import ProfileRange
 from sca.model.names import resolve
+from sca.model.parameters import parameters
 from sca.model.stock import Model
 from sca.report import verdict
-from sca.report.outlook import outlook
+from sca.report.advice_summary import summarise_advice
+from sca.report.diagnostic_results import DiagnosticResults
 from sca.results.details import start_compiling_details
 from sca.results.fitting import Fit
 from sca.results.problem import stock_problem
@@ -39,19 +39,15 @@ from sca.results.saving import result_files
 MAIN_FILES = ("report.html", "summary.json", "timeseries.csv", "parameters.csv")
 
 
-@dataclass(eq=False, repr=False)
-class Assessment:
-    """A `fit`, the `results` of its diagnostics by name, and why any others were `not_run`."""
+class Assessment(DiagnosticResults):
+    """What `sca.assess` gives. It prints as the status, the catch advice and the verdict.
 
-    fit: Fit
-    results: dict[str, Any] = field(default_factory=dict)
-    not_run: dict[str, str] = field(default_factory=dict)
-    notes: dict[str, list[str]] = field(default_factory=dict)  # each diagnostic's warnings
-
-    @cached_property
-    def verdict(self) -> pd.DataFrame:
-        """Each check's `outcome` ("passed", "failed" or "not run"), and the `reason`."""
-        return verdict.checks(self.fit, self.results, self.not_run)
+    Attributes:
+        fit: the fitted model.
+        results: each diagnostic's result, by name.
+        not_run: the reason for each diagnostic that has no result.
+        notes: each diagnostic's warnings.
+    """
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write report.html, the fit's files, and every table as CSV."""
@@ -100,7 +96,14 @@ class Assessment:
 
 
 def assess(model: Model | Fit) -> Assessment:
-    """Fit a model, unless given its fit, and run the diagnostics that it lists."""
+    """Fit a model, give its status and catch advice, and run the diagnostics that it lists.
+
+    A diagnostic that cannot run is marked so, and the rest go on. The result has the `fit`, the
+    `verdict` as a table, each diagnostic's `results` by name, and `save(folder)` for the report.
+
+    Args:
+        model: a stock model, or its fit, which is then not fitted again.
+    """
     if isinstance(model, Model):
         model = check(model)
         for wanted in model.diagnostics.profiles or ():  # a slip is best found before the fit
@@ -110,7 +113,7 @@ def assess(model: Model | Fit) -> Assessment:
         start_compiling_slopes(problem)
     done = Assessment(fit := as_fit(model))
     asked = fit.model.diagnostics
-    done._run("advice", partial(outlook, fit))
+    done._run("advice", partial(summarise_advice, fit))
     if fit._random:
         done._run("laplace_check", partial(laplace_check, fit))
     done._run("residuals", partial(residuals, fit))
@@ -131,10 +134,9 @@ def assess(model: Model | Fit) -> Assessment:
 def _profiles(model: Model) -> Iterable[ProfileRange]:
     if model.diagnostics.profiles is not None:
         return model.diagnostics.profiles
-    curve, found = model.recruitment.curve, []
+    known, found = dict(parameters(model)), []
     for name in ("log_r0", "log_beta", "steepness"):
-        if hasattr(curve, name):
-            path = f"recruitment.curve.{name}"
+        if (path := f"recruitment.curve.{name}") in known:
             try:
                 found.append(name if resolve(model, name) == path else path)
             except InputError:  # the short name is ambiguous
@@ -142,7 +144,7 @@ def _profiles(model: Model) -> Iterable[ProfileRange]:
     return [ProfileRange(parameter=name) for name in found]
 
 
-def _hindcast(done: Assessment) -> Any:
+def _hindcast(done: Assessment) -> Hindcast:
     if "retrospective" not in done.results:
         raise InputError("it needs the retrospective, which was not run")
     return hindcast(done.fit, done.results["retrospective"])

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
 
 from sca import plots
+from sca.diagnostics.hindcasts import Hindcast
+from sca.diagnostics.influences import Influence
+from sca.diagnostics.production import ProductionModel
+from sca.diagnostics.residual_tests import Residuals
+from sca.diagnostics.retrospectives import Retrospective
+from sca.diagnostics.scale import SourceProfile
 from sca.model.stock import Model
 from sca.plots.stock_style import label, measure
+from sca.report.diagnostic_results import DiagnosticResults
 from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
 
-if TYPE_CHECKING:
-    from sca.report.assessment import Assessment
-
-Section = Callable[["Assessment"], Iterator[Part]]
+Section = Callable[[DiagnosticResults], Iterator[Part]]
 
 _BARS = "Bars are the 95% intervals that the likelihood gives the observations."
 _BUBBLES = "Filled circles are more than expected, and open ones less; area shows size, up to 5."
@@ -32,7 +39,7 @@ def of_result(name: str) -> Callable[[Callable[[Any], Iterator[Part]]], Section]
 
     def section(parts: Callable[[Any], Iterator[Part]]) -> Section:
         @wraps(parts)
-        def shown(done: "Assessment") -> Iterator[Part]:
+        def shown(done: DiagnosticResults) -> Iterator[Part]:
             if name in done.not_run:
                 yield Note(f"{title} was not run. {done.not_run[name]}")
                 return
@@ -44,16 +51,16 @@ def of_result(name: str) -> Callable[[Callable[[Any], Iterator[Part]]], Section]
     return section
 
 
-def fits(done: "Assessment") -> Iterator[Part]:
+def fits(done: DiagnosticResults) -> Iterator[Part]:
     fit, found = done.fit, done.results.get("residuals")
-    details, tests = fit.details, found.table if found else None
+    details = fit.details
     for (source, kind), rows in details.values.groupby(["source", "kind"], sort=False):
         if kind.endswith(" at age"):
             caption = f"{source}, observed in each year (points) and expected over all (lines)."
         else:
             caption = f"{source}, observed and expected. {_BARS}"
         yield Figure(partial(plots.fit_to_values, fit, source), caption)
-        if tests is None or source not in tests.index:
+        if found is None or source not in found.table.index:
             continue
         if kind.endswith(" at age"):
             caption = f"Pearson residuals of {source}. {_BUBBLES}"
@@ -72,14 +79,12 @@ def fits(done: "Assessment") -> Iterator[Part]:
     yield Table("fitted_values", details.values.drop(columns="normal"))
 
 
-def compositions(done: "Assessment") -> Iterator[Part]:
+def compositions(done: DiagnosticResults) -> Iterator[Part]:
     fit, found = done.fit, done.results.get("residuals")
     for (source, kind), rows in fit.details.compositions.groupby(["source", "kind"], sort=False):
         fitted = (rows["weight"] > 0).any()
-        caption = (
-            f"{source}, summed over samples by their sizes. {_TAILS}"
-            + " These are not fitted." * (not fitted)
-        )
+        caption = f"{source}, summed over samples by their sizes. {_TAILS}"
+        caption += "" if fitted else " These are not fitted."
         yield Figure(partial(plots.fit_to_compositions, fit, source), caption)
         years = rows["year"][rows["weight"] > 0].nunique()
         if years > 1 and kind != "patterns":
@@ -87,11 +92,8 @@ def compositions(done: "Assessment") -> Iterator[Part]:
             yield Figure(partial(plots.fit_to_values, fit, source), caption)
         if years > 1 and kind not in ("patterns", "ages at length"):
             caption = f"{source} by year" + ", for the last 24" * (years > 24) + "."
-            yield Figure(
-                partial(plots.fit_by_year, fit, source),
-                caption,
-                max(tall(min(years, 24), 0.17), 3.5),
-            )
+            height = max(tall(min(years, 24), 0.17), 3.5)
+            yield Figure(partial(plots.fit_by_year, fit, source), caption, height)
         if fitted and found:
             summed = ", summed over years" * (kind == "ages at length")
             lone = rows["time"][rows["weight"] > 0].nunique() == 1 and not summed
@@ -100,7 +102,7 @@ def compositions(done: "Assessment") -> Iterator[Part]:
 
 
 @of_result("residuals")
-def residuals(found: Any) -> Iterator[Part]:
+def residuals(found: Residuals) -> Iterator[Part]:
     sources = list(found.table.dropna(subset="sdnr").index)
     for some in in_groups(sources):
         yield Figure(
@@ -114,14 +116,14 @@ def residuals(found: Any) -> Iterator[Part]:
         found.table.drop(columns=["kind", "fleet"]),
         "Tests of residuals. RMSE is of the log for lognormal data, and of the mean for "
         "compositions. SDNR is the spread of the one-step-ahead residuals, and should be near 1. "
-        "A small p shows a trend (runs), a wrong spread (SDNR), or lasting misfit (bins).",
+        "A small p shows a trend (runs), a wrong spread (SDNR), or a lasting bias (bins).",
     )
     for name in ("values", "compositions", "means"):
         yield Table(f"residuals_of_{name}", getattr(found, name))
 
 
 @of_result("weights")
-def weights(table: Any) -> Iterator[Part]:
+def weights(table: pd.DataFrame) -> Iterator[Part]:
     if len(table):
         yield Figure(
             partial(plots.weighting, table),
@@ -133,13 +135,13 @@ def weights(table: Any) -> Iterator[Part]:
         )
 
 
-def profiles(done: "Assessment") -> Iterator[Part]:
+def profiles(done: DiagnosticResults) -> Iterator[Part]:
     names = [x for x in (*done.results, *done.not_run) if x.startswith("profile of ")]
     for number, name in enumerate(names, 1):
         yield from of_result(name)(partial(_profile, number))(done)
 
 
-def _profile(number: int, found: Any) -> Iterator[Part]:
+def _profile(number: int, found: SourceProfile) -> Iterator[Part]:
     name = found.curves.index.name
     yield Figure(
         found.plot,
@@ -162,12 +164,12 @@ def _profile(number: int, found: Any) -> Iterator[Part]:
     )
 
 
-def retrospective(done: "Assessment") -> Iterator[Part]:
+def retrospective(done: DiagnosticResults) -> Iterator[Part]:
     return of_result("retrospective")(partial(_retrospective, done.fit.model))(done)
 
 
-def _retrospective(model: Model, found: Any) -> Iterator[Part]:
-    def draw(series: str, ax: Any) -> None:
+def _retrospective(model: Model, found: Retrospective) -> Iterator[Part]:
+    def draw(series: str, ax: Axes) -> None:
         found.plot(series, ax).set_ylabel(label(model, series))
 
     for series, words in (("ssb", "Spawning output"), ("f", "F"), ("recruits", "Recruitment")):
@@ -175,17 +177,14 @@ def _retrospective(model: Model, found: Any) -> Iterator[Part]:
         yield Figure(partial(draw, series), caption)
     table = found.differences.rename(index=str).rename_axis("peel")
     table.loc["mean (Mohn's rho)"] = found.mohns_rho
-    yield Table(
-        "retrospective",
-        table,
-        "Each peel's relative difference from the fit, in its own last year.",
-    )
+    caption = "Each peel's relative difference from the fit, in its own last year."
+    yield Table("retrospective", table, caption)
     yield Table("retrospective_runs", found.runs)
     yield Table("retrospective_series", found.timeseries)
 
 
 @of_result("hindcast")
-def hindcast(found: Any) -> Iterator[Part]:
+def hindcast(found: Hindcast) -> Iterator[Part]:
     for source in found.table.index:
         caption = f"Hindcast of {source}. Each thin line is a peel, and ends in its prediction."
         yield Figure(partial(found.plot, source), caption)
@@ -201,7 +200,7 @@ def hindcast(found: Any) -> Iterator[Part]:
 
 
 @of_result("production_model")
-def production_model(found: Any) -> Iterator[Part]:
+def production_model(found: ProductionModel) -> Iterator[Part]:
     yield Figure(
         found.plot,
         "Spawning output when the stock's scale is fitted to catches and indices alone. Where it "
@@ -215,7 +214,7 @@ def production_model(found: Any) -> Iterator[Part]:
 
 
 @of_result("influence")
-def influence(found: Any) -> Iterator[Part]:
+def influence(found: Influence) -> Iterator[Part]:
     yield Note(f"From derivatives, with no refit. The catch advice is for {found.advice}.")
     shown = {
         "sources": (found.table, "1% more weight on a source of data, or on a penalty"),
@@ -232,7 +231,7 @@ def influence(found: Any) -> Iterator[Part]:
     yield Table("influence_of_observations", found.observations)
 
 
-def refits(done: "Assessment") -> Iterator[Part]:
+def refits(done: DiagnosticResults) -> Iterator[Part]:
     if (found := done.results.get("jitter")) is not None:
         yield Figure(found.plot, "The objective that each random start led to.")
         yield Table("jitter", found.runs)

@@ -4,11 +4,11 @@ import base64
 import hashlib
 import platform
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -22,16 +22,15 @@ from sca.formats.results import CONTENTS, to_csv
 from sca.plots import style
 from sca.report import diagnostic_sections as tests
 from sca.report import stock_sections as stock
+from sca.report.diagnostic_results import DiagnosticResults
 from sca.report.parts import Figure, Note, Part, Table
 from sca.report.verdict import reason
 from sca.report.words import cell, in_words
 
-if TYPE_CHECKING:
-    from sca.report.assessment import Assessment
-
 _WIDTH = 5.6  # inches; text is still legible when that is a phone's width
 _OPEN = 16  # a table with more rows starts folded
 _SECTIONS: dict[str, list[tests.Section]] = {
+    "Model": [stock.components],
     "Data": [stock.data],
     "Biology": [stock.biology],
     "Selectivity": [stock.selectivity],
@@ -54,7 +53,7 @@ _SECTIONS: dict[str, list[tests.Section]] = {
 
 
 def page_files(
-    done: "Assessment", inputs: list[Path], settings: list[str], said: list[str]
+    done: DiagnosticResults, inputs: list[Path], settings: list[str], said: list[str]
 ) -> dict[str, Any]:
     """report.html and tables/*.csv. `said` are warnings from reading the `inputs`."""
     fit = done.fit
@@ -74,8 +73,8 @@ def page_files(
         title=fit.model.name or "Stock assessment",
         years=(fit.model.years[0], fit.model.last_data_year),
         converged=fit.converged,
-        outlook=done.results.get("advice"),
-        no_outlook=done.not_run.get("advice"),
+        summary=done.results.get("advice"),
+        no_advice=done.not_run.get("advice"),
         checks=list(done.verdict.itertuples()),
         counts=done.verdict["outcome"].value_counts().to_dict(),
         ss3_check=fit._ss3_check and fit._ss3_check.line,
@@ -92,7 +91,7 @@ def page_files(
     return {"report.html": page} | {f"tables/{name}": x for name, x in named.items()}
 
 
-def _parts(done: "Assessment", makers: list[tests.Section]) -> Iterator[Part]:
+def _parts(done: DiagnosticResults, makers: list[tests.Section]) -> Iterator[Part]:
     for make in makers if np.isfinite(done.fit.objective) else ():
         parts: list[Part] = []
         try:
@@ -110,7 +109,7 @@ def _missing(what: str, error: Exception) -> Note:
     return Note(said)
 
 
-def _laid_out(parts: list[Part], advance: Any) -> dict[str, list[Any]]:
+def _laid_out(parts: list[Part], advance: Callable[[], object]) -> dict[str, list[Any]]:
     shown: dict[str, list[Any]] = {"notes": [], "figures": [], "tables": []}
     for part in parts:
         if isinstance(part, Figure):
@@ -170,7 +169,7 @@ def _versions() -> dict[str, str]:
     }
 
 
-def _hashes(done: "Assessment", inputs: list[Path]) -> list[tuple[str, str]]:
+def _hashes(done: DiagnosticResults, inputs: list[Path]) -> list[tuple[str, str]]:
     """Of the files that were read; or, where there were none, of those that `convert` writes."""
     if inputs:
         contents = [(path.name, path.read_bytes()) for path in dict.fromkeys(inputs)]

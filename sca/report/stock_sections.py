@@ -1,23 +1,22 @@
 """The sections of the page that show the fit itself."""
 
 from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from sca import plots
-from sca.model.parameter import SymmetricBeta
+from sca.model.parameter import Parameter, SymmetricBeta
 from sca.model.parameters import parameters
+from sca.model.selectivity import Mirror
 from sca.plots.stock_fits import amounts
 from sca.plots.stock_style import label, short
 from sca.plots.stock_traits import leading, selecting, strongest_pairs
+from sca.report.diagnostic_results import DiagnosticResults
 from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
 from sca.report.words import in_words
-
-if TYPE_CHECKING:
-    from sca.report.assessment import Assessment
 
 _BAND = "Shading is the 95% interval."
 _FAINT = "Any forecast is fainter."
@@ -25,7 +24,34 @@ _MOST_PRIORS = 12
 _ROWS = 30
 
 
-def data(done: "Assessment") -> Iterator[Part]:
+def components(done: DiagnosticResults) -> Iterator[Part]:
+    model = done.fit.model
+    rows: list[tuple[str, str, object]] = [("Stock-recruit curve", "", model.recruitment.curve)]
+    for name in ("growth", "maturity", "natural_mortality"):
+        rows += [(in_words(name), of, getattr(x, name)) for of, x in model.biology.items()]
+    for name in ("length_selectivity", "age_selectivity", "retention"):
+        rows += [(in_words(name), of, getattr(x, name)) for of, x in model.fleets.items()]
+    named = [(part, of, _kind(given)) for part, of, given in rows if given is not None]
+    caption = "The curves of the model. A fleet with no selectivity here selects all fish alike."
+    if model.data.weights_given:
+        caption += " A table of weights at age stands in for some of what these would give."
+    yield Table("components", pd.DataFrame(named, columns=["component", "of", "kind"]), caption)
+
+
+def _kind(part: object) -> str:
+    """The name of a part's class, which may be a user's own, and of any parts that it holds."""
+    if isinstance(part, Mirror):
+        return f"Mirror of {part.fleet}"
+    held = {x.name: getattr(part, x.name) for x in fields(part)} if is_dataclass(part) else {}
+    inner = ", ".join(
+        f"{name.replace('_', ' ')}: {_kind(x)}"
+        for name, x in held.items()
+        if is_dataclass(x) and not isinstance(x, Parameter)
+    )
+    return type(part).__name__ + (f" ({inner})" if inner else "")
+
+
+def data(done: DiagnosticResults) -> Iterator[Part]:
     fit = done.fit
     yield Figure(
         partial(plots.data_chart, fit),
@@ -41,7 +67,7 @@ def data(done: "Assessment") -> Iterator[Part]:
         yield Table("removals", fit.details.removals)
 
 
-def biology(done: "Assessment") -> Iterator[Part]:
+def biology(done: DiagnosticResults) -> Iterator[Part]:
     fit, year = done.fit, done.fit.model.last_data_year
     captions = {
         "length": "Mean length at age at the start of {}. Shading holds 95% of the fish.",
@@ -62,7 +88,7 @@ def biology(done: "Assessment") -> Iterator[Part]:
     yield Table("biology", fit.details.biology)
 
 
-def selectivity(done: "Assessment") -> Iterator[Part]:
+def selectivity(done: DiagnosticResults) -> Iterator[Part]:
     fit, table, year = done.fit, done.fit.details.selectivity, done.fit.model.last_data_year
     captions = {
         "length": f"Selectivity at length in {year}.",
@@ -74,10 +100,8 @@ def selectivity(done: "Assessment") -> Iterator[Part]:
         for fleets in in_groups(selecting(fit, by)):
             yield Figure(partial(plots.selectivity, fit, fleets, by), caption)
     for (fleet, by), own in table.query("by != 'both'").groupby(["fleet", "by"], sort=False):
-        varies, discards = (
-            own["first_year"].nunique() > 1,
-            (own["retained"] < own["selected"]).any(),
-        )
+        varies = own["first_year"].nunique() > 1
+        discards = (own["retained"] < own["selected"]).any()
         if varies or (discards and own["retained"].any()):
             caption = f"Selectivity at {by} of {fleet}" + " over time" * varies
             caption += ", and what it keeps." if discards else "."
@@ -91,7 +115,7 @@ def selectivity(done: "Assessment") -> Iterator[Part]:
     yield Table("selectivity", table)
 
 
-def history(done: "Assessment") -> Iterator[Part]:
+def history(done: DiagnosticResults) -> Iterator[Part]:
     fit = done.fit
     for series in ("ssb", "depletion", "recruits", "f", "biomass"):
         caption = f"{label(fit.model, series)} by year. {_BAND}"
@@ -116,17 +140,14 @@ def history(done: "Assessment") -> Iterator[Part]:
         caption = "Recruitment deviations on the log scale, with 95% intervals."
         yield Figure(partial(plots.recruitment_deviations, fit), caption)
     columns = ["year", "ssb", "ssb_se", "recruits", "f", "catch", "depletion", "forecast"]
-    yield Table(
-        "",
-        fit.timeseries[columns],
-        "The series by year. Recruits are in thousands, and catch in tonnes.",
-    )
+    caption = "The series by year. Recruits are in thousands, and catch in tonnes."
+    yield Table("", fit.timeseries[columns], caption)
     yield Table("fleets", fit.by_fleet)
     yield Table("numbers_at_age", fit.details.numbers)
     yield Table("recruitment", fit.details.recruitment)
 
 
-def areas(done: "Assessment") -> Iterator[Part]:
+def areas(done: DiagnosticResults) -> Iterator[Part]:
     fit, model = done.fit, done.fit.model
     if len(model.areas) < 2:
         return
@@ -145,7 +166,7 @@ def areas(done: "Assessment") -> Iterator[Part]:
     yield Table("areas", fit.by_area)
 
 
-def seasons(done: "Assessment") -> Iterator[Part]:
+def seasons(done: DiagnosticResults) -> Iterator[Part]:
     if len((fit := done.fit).model.seasons) < 2:
         return
     caption = f"{label(fit.model, 'biomass')} at the start of each season. {_FAINT} {_BAND}"
@@ -154,7 +175,7 @@ def seasons(done: "Assessment") -> Iterator[Part]:
     yield Table("seasons", fit.by_season)
 
 
-def status(done: "Assessment") -> Iterator[Part]:
+def status(done: DiagnosticResults) -> Iterator[Part]:
     fit = done.fit
     if np.isfinite(fit.advice.summary["f_msy"]):
         yield Figure(
@@ -184,7 +205,7 @@ def status(done: "Assessment") -> Iterator[Part]:
     yield Table("status", fit.status())
 
 
-def forecasts(done: "Assessment") -> Iterator[Part]:
+def forecasts(done: DiagnosticResults) -> Iterator[Part]:
     if (found := done.results.get("advice")) is None:
         yield Note(done.not_run["advice"])
         return
@@ -211,9 +232,8 @@ def forecasts(done: "Assessment") -> Iterator[Part]:
     yield from map(Note, done.notes["advice"])
 
 
-def estimates(done: "Assessment") -> Iterator[Part]:
-    fit, listed = done.fit, dict(parameters(done.fit.model))
-    main = leading(fit)
+def estimates(done: DiagnosticResults) -> Iterator[Part]:
+    fit, main = done.fit, leading(done.fit)
     bounded = list(main.index[np.isfinite(main["lower"] + main["upper"])])
     for names in in_groups(bounded, _ROWS):
         caption = "Where the estimates and their 95% intervals lie between their bounds."
@@ -222,37 +242,35 @@ def estimates(done: "Assessment") -> Iterator[Part]:
         caption = "The strongest correlations between estimates."
         yield Figure(partial(plots.correlations, fit), caption, tall(min(len(pairs), 8), 0.36))
         yield Table("correlations", pairs.reset_index())
-    priors = {name: getattr(listed.get(name), "prior", None) for name in fit.parameters["name"]}
-    informed = [x for x in main.index if priors[x] and not isinstance(priors[x], SymmetricBeta)]
+    priors = {n: x.prior for n, x in parameters(fit.model) if isinstance(x, Parameter) and x.prior}
     # The priors that are narrowest beside the estimate's own error have most say.
-    informed.sort(key=lambda x: -np.nan_to_num(main.loc[x, "se"] / max(priors[x].sd, 1e-300)))  # type: ignore[union-attr]
+    say = {
+        name: np.nan_to_num(se / max(prior.sd, 1e-300))
+        for name, se in main["se"].items()
+        if (prior := priors.get(name)) and not isinstance(prior, SymmetricBeta)
+    }
+    informed = sorted(say, key=lambda name: -say[name])
     for name in informed[:_MOST_PRIORS]:
         caption = f"The prior of {short(name)}, and the normal curve of its estimate."
         yield Figure(partial(plots.prior, fit, name), caption, 2.6)
     if len(informed) > _MOST_PRIORS:
         yield Note(f"Of {len(informed)} priors, the {_MOST_PRIORS} with most say are drawn.")
 
-    table = fit.parameters.assign(prior=[_prior(priors[x]) for x in fit.parameters["name"]])
+    table = fit.parameters.assign(prior=[_prior(priors.get(x)) for x in fit.parameters["name"]])
     table = table.dropna(axis=1, how="all")
     first, free = table["name"].isin(main.index), fit.optimum.parameters.free
     yield Table("", table[first], "Estimated parameters.")
     yield Table("", table[free & ~first].dropna(axis=1, how="all"), "Estimated yearly parameters.")
     fixed = table[~free].filter(["name", "estimate", "ss3_label", "status", "prior"])
-    yield Table(
-        "",
-        fixed.rename(columns={"estimate": "value"}).dropna(axis=1, how="all"),
-        "Parameters that are not estimated.",
-    )
+    caption = "Parameters that are not estimated."
+    yield Table("", fixed.rename(columns={"estimate": "value"}).dropna(axis=1, how="all"), caption)
     parts = fit.details.likelihood
     if fit._random:
         parts = pd.concat([parts, fit.likelihood[["laplace"]]]).rename_axis("source")
         said = f"{fit._random} deviations are random effects, and are shown at their mode."
         yield Note(said + f" AIC is {fit.aic:.2f}." * bool(np.isfinite(fit.aic)))
-    yield Table(
-        "likelihood",
-        parts[parts != 0].to_frame(),
-        "The weighted negative log-likelihood by source.",
-    )
+    caption = "The weighted negative log-likelihood by source."
+    yield Table("likelihood", parts[parts != 0].to_frame(), caption)
 
 
 def _prior(prior: object) -> str | None:

@@ -8,21 +8,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from sca.diagnostics.approximation import LaplaceCheck
 from sca.diagnostics.batch import SAME
+from sca.diagnostics.hindcasts import Hindcast
+from sca.diagnostics.influences import Influence
+from sca.diagnostics.jitters import Jitter
+from sca.diagnostics.production import ProductionModel
+from sca.diagnostics.residual_tests import Residuals
+from sca.diagnostics.retrospectives import Retrospective
+from sca.diagnostics.scale import SourceProfile
+from sca.diagnostics.self_tests import Simulations
 from sca.errors import InputError
 from sca.inference.descent import TOLERANCE
 from sca.model.names import resolve
 from sca.plots.stock_style import interval, short
+from sca.plots.style import PROFILE_95 as _RISE
 from sca.report.words import limits, listed, number
 from sca.results.details import Details
 from sca.results.fitting import Fit
 
-Judgement = tuple[bool | None, str]
+CheckResult = tuple[bool | None, str]
 """Whether it passed, or None if there was nothing to test; and why."""
 
 LEVEL = 0.05
 RHO = (-0.15, 0.20)  # Hurtado-Ferro et al. (2015), for all but short-lived species
-_RISE = 1.920729  # half of chi-squared's 95% point
 _BIAS = 0.05
 _OUTCOMES = {True: "passed", False: "failed", None: "not run"}
 
@@ -44,12 +53,10 @@ def checks(fit: Fit, results: dict[str, Any], not_run: dict[str, str]) -> pd.Dat
         except Exception as error:
             passed, why = None, reason(error)
         rows[title] = _OUTCOMES[None if passed is None else bool(passed)], why
-    return pd.DataFrame(
-        list(rows.values()), pd.Index(list(rows), name="check"), ["outcome", "reason"]
-    )
+    return pd.DataFrame.from_dict(rows, "index", columns=["outcome", "reason"]).rename_axis("check")
 
 
-def _list(names: list[str]) -> Iterator[tuple[str, str, Callable[..., Judgement]]]:
+def _list(names: list[str]) -> Iterator[tuple[str, str, Callable[..., CheckResult]]]:
     yield "Convergence", "", _convergence
     yield "Standard errors", "", _errors
     yield "Bounds", "", _bounds
@@ -71,7 +78,7 @@ def _list(names: list[str]) -> Iterator[tuple[str, str, Callable[..., Judgement]
     yield "Self-test", "self_test", _self_test
 
 
-def _convergence(fit: Fit, _: None) -> Judgement:
+def _convergence(fit: Fit, _: None) -> CheckResult:
     if not np.isfinite(fit.objective):
         return False, fit._failure
     why = f"The largest gradient is {fit.max_gradient:.1e}, and the limit {TOLERANCE:.0e}."
@@ -80,7 +87,7 @@ def _convergence(fit: Fit, _: None) -> Judgement:
     return fit.converged, why
 
 
-def _errors(fit: Fit, _: None) -> Judgement:
+def _errors(fit: Fit, _: None) -> CheckResult:
     optimum = fit.optimum
     if optimum.covariance is None:
         return None, "The fit has no Hessian."
@@ -92,7 +99,7 @@ def _errors(fit: Fit, _: None) -> Judgement:
     return True, f"The Hessian of the {count} estimated parameters is positive definite."
 
 
-def _bounds(fit: Fit, _: None) -> Judgement:
+def _bounds(fit: Fit, _: None) -> CheckResult:
     if not np.isfinite(fit.objective):
         return None, "There are no estimates."
     if stuck := fit.optimum.on_bound:
@@ -100,7 +107,7 @@ def _bounds(fit: Fit, _: None) -> Judgement:
     return True, "No estimate is on a bound."
 
 
-def _variances(fit: Fit, _: None) -> Judgement:
+def _variances(fit: Fit, _: None) -> CheckResult:
     table = fit.optimum.parameters
     if fit._doubtful:
         return False, " ".join(f"{short(x)} is {status}." for x, status in fit._doubtful.items())
@@ -109,11 +116,11 @@ def _variances(fit: Fit, _: None) -> Judgement:
     return True, f"The data determine the variance of the {fit._random} random effects."
 
 
-def _laplace(_: Fit, found: Any) -> Judgement:
+def _laplace(_: Fit, found: LaplaceCheck) -> CheckResult:
     return found.passed, found.verdict
 
 
-def _runs(_: Fit, found: Any) -> Judgement:
+def _runs(_: Fit, found: Residuals) -> CheckResult:
     p = found.table["runs_p"][found.table["times"] >= 6].sort_values()
     if p.empty:
         return None, "No source has the six years that the test needs."
@@ -123,14 +130,14 @@ def _runs(_: Fit, found: Any) -> Judgement:
     return True, f"No trend in the residuals of {len(p)} series; the least p is {p.iloc[0]:.2g}."
 
 
-def _one_step(_: Fit, found: Any) -> Judgement:
+def _one_step(_: Fit, found: Residuals) -> CheckResult:
     table = found.table.dropna(subset="sdnr")
     if table.empty:
         return None, "The model fits no observations."
     level = LEVEL / (len(table) + table["bins_p"].count())
     odd = table[table["sdnr_p"] < level]
     said = {
-        "Some ages or sizes are misfitted year after year in": table.index[table["bins_p"] < level],
+        "Some ages or sizes are biased year after year in": table.index[table["bins_p"] < level],
         "Residuals are too large in": [
             f"{x} (SD {z:.2f})" for x, z in odd["sdnr"].items() if z > 1
         ],
@@ -142,7 +149,7 @@ def _one_step(_: Fit, found: Any) -> Judgement:
     return True, why + f" In {len(odd)} they are smaller than expected." * bool(len(odd))
 
 
-def _weights(_: Fit, table: pd.DataFrame) -> Judgement:
+def _weights(_: Fit, table: pd.DataFrame) -> CheckResult:
     table = table.dropna(subset="francis")
     if table.empty:
         return None, "There are no multinomial compositions from two years or more."
@@ -153,7 +160,7 @@ def _weights(_: Fit, table: pd.DataFrame) -> Judgement:
     return True, "By Francis's method, no sample sizes are significantly too large."
 
 
-def _profile(name: str, fit: Fit, found: Any) -> Judgement:
+def _profile(name: str, fit: Fit, found: SourceProfile) -> CheckResult:
     total, runs = found.curves["total"], found.profile.runs
     best, lower, upper, _ = found.profile.intervals().iloc[0]
     if np.isnan(best):
@@ -175,7 +182,10 @@ def _profile(name: str, fit: Fit, found: Any) -> Judgement:
     if not table.free[at]:
         rise = fit.objective - runs["objective"][runs["converged"]].min()
         side = "outside" if rise > _RISE else "inside"
-        return rise <= _RISE, f"{why} It is fixed at {table.values[at]:g}, {side} that interval."
+        return (
+            rise <= _RISE,
+            f"{why} It is fixed at {table.values[at]:g}, {side} that interval.",
+        )
     if (gain := fit.objective - runs["objective"].min() - _own_prior(fit, path)) > SAME:
         return False, f"A run is better than the fit by {number(gain)}. {why}"
     if np.isnan(lower) or np.isnan(upper):
@@ -188,10 +198,10 @@ def _own_prior(fit: Fit, path: str) -> float:
     table = fit.optimum.parameters
     fixed = fit.model.set({path: table.values[table.names.index(path)]})
     estimates = dict(zip(table.names, table.values, strict=True))
-    return fit.details.likelihood.sum() - Details._at(fixed, estimates).likelihood.sum()
+    return float(fit.details.likelihood.sum() - Details._at(fixed, estimates).likelihood.sum())
 
 
-def _agreement(_: Fit, found: Any) -> Judgement:
+def _agreement(_: Fit, found: SourceProfile) -> CheckResult:
     table = found.table.drop("total").sort_values("conflict", ascending=False)
     best = found.table.loc["total", "best"]
     if table.empty:
@@ -202,21 +212,23 @@ def _agreement(_: Fit, found: Any) -> Judgement:
             for x in apart.itertuples()
         )
         return False, f"Some sources would gain from a stock of another size: {names}."
-    return True, f"No source would gain {_RISE:.2f} units of likelihood within the range profiled."
+    return (
+        True,
+        f"No source would gain {_RISE:.2f} units of likelihood within the range profiled.",
+    )
 
 
-def _retrospective(_: Fit, found: Any) -> Judgement:
+def _retrospective(_: Fit, found: Retrospective) -> CheckResult:
     rho, count = found.mohns_rho["ssb"], int(found.differences["ssb"].count())
     if not count:
         return None, "No peel converged."
     peels = f"{count} peels" + f" of {len(found.runs) - 1}" * (count < len(found.runs) - 1)
     why = f"Mohn's rho for SSB is {number(round(rho, 4), 2)} over {peels}"
-    return RHO[0] <= rho <= RHO[
-        1
-    ], f"{why}; the usual limits are {number(RHO[0], 2)} and {RHO[1]:.2f}."
+    low, high = RHO
+    return low <= rho <= high, f"{why}; the usual limits are {number(low, 2)} and {high:.2f}."
 
 
-def _hindcast(_: Fit, found: Any) -> Judgement:
+def _hindcast(_: Fit, found: Hindcast) -> CheckResult:
     table = found.table.dropna(subset="mase").sort_values("mase", ascending=False)
     if table.empty:
         return None, "The peeled years have no observations to predict."
@@ -226,7 +238,7 @@ def _hindcast(_: Fit, found: Any) -> Judgement:
     return (table["mase"] < 1).all(), f"MASE is {names}. Under 1 beats repeating the last value."
 
 
-def _production(_: Fit, found: Any) -> Judgement:
+def _production(_: Fit, found: ProductionModel) -> CheckResult:
     full, bare = found.table.iloc[0], found.table.iloc[1]
     if not bare["converged"]:
         return False, "From catches and indices alone, the model does not converge."
@@ -239,7 +251,7 @@ def _production(_: Fit, found: Any) -> Judgement:
     )
 
 
-def _influence(fit: Fit, found: Any) -> Judgement:
+def _influence(fit: Fit, found: Influence) -> CheckResult:
     ssb, se = fit.status().loc["ssb"]
     if found.observations.empty or not se > 0:
         return None, "No observation moves the estimate of final SSB."
@@ -252,7 +264,7 @@ def _influence(fit: Fit, found: Any) -> Judgement:
     )
 
 
-def _jitter(fit: Fit, found: Any) -> Judgement:
+def _jitter(fit: Fit, found: Jitter) -> CheckResult:
     reached = found.runs["objective"][found.runs["converged"]] - fit.objective
     if reached.empty:
         return False, "No run converged."
@@ -262,7 +274,7 @@ def _jitter(fit: Fit, found: Any) -> Judgement:
     return same > 0, f"{same} of {len(found.runs)} starts reached the fit, and none bettered it."
 
 
-def _self_test(_: Fit, found: Any) -> Judgement:
+def _self_test(_: Fit, found: Simulations) -> CheckResult:
     if not (count := int(found.runs["converged"].sum())):
         return False, "No run converged."
     ssb = found.table.loc["ssb"]

@@ -19,7 +19,9 @@ _YEARS = 10
 
 
 @dataclass(frozen=True)
-class Outlook:
+class AdviceSummary:
+    """The `status` and the `advice` as sentences, and the catch advice for `year` in tonnes."""
+
     status: str
     advice: str
     tiles: list[tuple[str, str, str]]  # what, its value, and its interval
@@ -31,7 +33,7 @@ class Outlook:
     options: pd.DataFrame
 
 
-def outlook(fit: Fit) -> Outlook:
+def summarise_advice(fit: Fit) -> AdviceSummary:
     model, chosen, now = fit.model, catch_advice(fit), fit.model.last_data_year
     own = chosen.plan is fit.advice.plan
     run = fit.advice.own if own else Estimates(chosen.plan, fit.optimum, chosen.arrays)
@@ -48,8 +50,8 @@ def outlook(fit: Fit) -> Outlook:
     if np.isfinite(biomass[0]):
         status += (
             f" and {'above' if biomass[0] >= 1 else 'below'} its level at MSY"
-            f"{_doubt(*biomass)}. Fishing mortality in {span} was "
-            f"{'above' if fishing[0] > 1 else 'below'} its level at MSY{_doubt(*fishing)}."
+            f"{_caveat(*biomass)}. Fishing mortality in {span} was "
+            f"{'above' if fishing[0] > 1 else 'below'} its level at MSY{_caveat(*fishing)}."
         )
         if (proxy := model.benchmarks.msy) != "maximum":
             status += f" MSY is taken at a proxy: {TARGETS.get(proxy, 'an F of one')}."
@@ -74,10 +76,10 @@ def outlook(fit: Fit) -> Outlook:
     options = _options(scenarios, fit.ssb0)
     tiles = [tile for tile in tiles if tile[1]]
     basis = chosen.year, chosen.basis, catch, catch_se
-    return Outlook(status, advice, tiles, *basis, scenarios, options)
+    return AdviceSummary(status, advice, tiles, *basis, scenarios, options)
 
 
-def _doubt(ratio: float, se: float) -> str:
+def _caveat(ratio: float, se: float) -> str:
     near = ratio > 0 and abs(np.log(ratio)) < 1.96 * se / ratio
     return ", though the 95% interval includes that level" if near else ""
 
