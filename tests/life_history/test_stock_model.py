@@ -54,3 +54,27 @@ def test_fecundity_and_maturity_by_age_are_converted(stock):
     assert converted(maturity=lh.AtAge({1: 0, 3: 1})).maturity.values == (0, 0, 0.5, 1, 1)
     by_age = converted(maturity=lh.Logistic(6, 2, unit="years")).maturity
     assert by_age == sca.LogisticMaturity(midpoint=6, slope=2, by="age")
+
+
+def test_per_recruit_agrees_with_a_stock_models_reference_points():
+    growth = lh.Growth(70, 0.3, -0.6, cv=0.05, unit="cm")
+    weight = lh.PowerLaw(1e-5, 3, unit="cm", gives="kg")
+    sex = lh.Sex(growth, weight, lh.Logistic(4, 3, unit="years"))
+    biology = lh.to_biology(sex, m=0.25)
+    model = replace(
+        small(),
+        length_bins=tuple(np.arange(5, 90, 0.25).tolist()),
+        biology={"female": biology, "male": biology},
+        fleets={"trawl": sca.Fleet(age_selectivity=sca.Logistic(midpoint=3.0, width=2.0))},
+        summary_f=sca.SummaryF(measure="apical"),
+        data=sca.Data(catch=small().data.catch.query("fleet == 'trawl'")),
+    )
+    points = sca.evaluate(model).reference_points(spr=[0.2, 0.6]).loc[["spr_20", "spr_60", "f01"]]
+
+    net = lh.Logistic(3, np.log(19) / 2, unit="years")
+    stock = lh.Stock(sex, sex, m=0.25, first_age=0, max_age=12, plus_group=True, selectivity=net)
+    assert_allclose(lh.per_recruit(stock, points["f"]).table["spr"], points["spr"], rtol=1e-4)
+    # A stock model weighs its catch at mid-year, and over all lengths: E[L³] = μ³(1 + 3CV²).
+    caught = replace(sex, growth=replace(growth, t0=growth.t0 - 0.5))
+    yields = lh.per_recruit(replace(stock, female=caught, male=caught), points["f"]).table["yield"]
+    assert_allclose(yields * (1 + 3 * 0.05**2), points["catch"] / points["recruits"], rtol=1e-4)

@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,9 +22,9 @@ from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.inference.optimiser import Optimum
 from sca.plots.style import offscreen
-from sca.report import assessment, page
+from sca.report import assessment, page, stock_sections
 from tests.diagnostics.stocks import ODD, every_kind, fitted, with_tables
-from tests.models import tables
+from tests.models import small, tables
 
 NO_REFITS = sca.Diagnostics(profiles=(), peels=0, production_model=False, influence=False)
 _FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -115,6 +116,25 @@ def test_a_diagnostic_or_figure_that_breaks_costs_only_itself(monkeypatch, tmp_p
     with pytest.warns(sca.InputWarning, match="could not be drawn"):
         done.save(tmp_path)
     assert text_of(tmp_path).count("<figure") == 2 and "could not be drawn" in text_of(tmp_path)
+
+
+def test_the_page_names_each_curve_by_its_class_whoever_wrote_it():
+    class Knife(sca.Logistic):
+        pass
+
+    plain, knife = sca.Logistic(midpoint=50.0, width=9.0), Knife(midpoint=30.0, width=1.0)
+    fleets = {
+        "trawl": sca.Fleet(length_selectivity=sca.BySex(female=knife, male=plain)),
+        "longline": sca.Fleet(length_selectivity=sca.Mirror(fleet="trawl"), age_selectivity=knife),
+    }
+    fit = SimpleNamespace(model=replace(small(), fleets=fleets))
+    (table,) = stock_sections.components(assessment.Assessment(fit))
+    kinds = table.frame.set_index(["component", "of"])["kind"]
+    assert table.caption and kinds["Stock-recruit curve", ""] == "BevertonHolt"
+    assert kinds["Growth", "male"] == "VonBertalanffy"
+    assert kinds["Length selectivity", "trawl"] == "BySex (female: Knife, male: Logistic)"
+    assert kinds["Length selectivity", "longline"] == "Mirror of trawl"
+    assert kinds["Age selectivity", "longline"] == "Knife"
 
 
 def test_a_model_that_cannot_be_computed_gets_a_page_that_says_so(tmp_path):
