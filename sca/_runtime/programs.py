@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
 from functools import cached_property, lru_cache, partial
 from itertools import starmap
-from typing import Any, Generic, NamedTuple, TypeVar, TypeVarTuple, overload
+from typing import Any, Generic, NamedTuple, TypeVar, TypeVarTuple, cast, overload
 
 import jax
 import numpy as np
@@ -53,7 +53,7 @@ class Program(Generic[*Args, Result]):
     @cached_property
     def _jitted(self) -> Callable[[*Args], Result]:
         """The plain way, which needs none of JAX's internals and keeps nothing on disk."""
-        return jax.jit(partial(self._function, self._static))
+        return cast("Callable[[*Args], Result]", jax.jit(partial(self._function, self._static)))
 
     def compile(self, *args: *Args, calls: int | None = None) -> Callable[[*Args], Result]:
         """The executable for arguments like these, which may be `jax.ShapeDtypeStruct`s.
@@ -81,7 +81,8 @@ class Program(Generic[*Args, Result]):
     def _build(self, args: tuple[object, ...], calls: int | None) -> Callable[[*Args], Result]:
         _require_64_bits(args)
         try:
-            executable, event = self._load_or_compile(args, calls)
+            built, event = self._load_or_compile(args, calls)
+            executable = cast("Callable[[*Args], Result]", built)
         except InputError:
             raise
         except Exception:
@@ -94,7 +95,7 @@ class Program(Generic[*Args, Result]):
 
     def _load_or_compile(
         self, args: tuple[object, ...], calls: int | None
-    ) -> tuple[Callable[[*Args], Result], str]:
+    ) -> tuple["_OnTrees", str]:
         """A program is known by its source where that can vouch for it, and else by its trace."""
         leaves, inputs = jax.tree.flatten(args)
         with holding(_tracing):  # so that threads keep the order in which they were started

@@ -17,7 +17,7 @@ from sca.diagnostics.subject import Subject, fingerprint
 from sca.errors import InputError, InputWarning
 from sca.formats.results import check_folder, to_csv, write_results
 from sca.inference.batch import journal
-from sca.inference.batch.runs import Outcome, Run, Solution
+from sca.inference.batch.runs import Run, RunResult, Solution
 from sca.inference.batch.schedule import run_batch
 
 MAX_RUNS = 100_000
@@ -160,7 +160,7 @@ def _tables(
     names: list[str],
     settings: Sequence[Mapping[str, Any]],
     varied: tuple[str, ...],
-    outcomes: Iterable[Outcome],
+    outcomes: Iterable[RunResult],
 ) -> dict[str, pd.DataFrame]:
     states, numbers, components, fleets, estimates, series = [], [], [], [], [], {}
     for name, outcome in zip(names, outcomes, strict=True):

@@ -2,21 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
+from typing import Protocol, TypeVar, TypeVarTuple, cast
 
 import jax
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sca._runtime.programs import Program, program
+from sca._runtime.programs import program
 from sca._runtime.threads import thread_map
 from sca.inference.derivatives import with_change
+from sca.inference.descent import BoundedObjective
 from sca.inference.objective import prepared
 from sca.inference.problem import InputsT, Problem, ShapeT
-
-if TYPE_CHECKING:
-    from sca.inference.optimiser import Optimum
 
 Extra = TypeVarTuple("Extra")
 Result = TypeVar("Result")
@@ -37,27 +35,38 @@ class Covariance:
 
     @classmethod
     def from_hessian(
-        cls, hessian: np.ndarray, reach: np.ndarray, index: np.ndarray, size: int
+        cls, hessian: np.ndarray, bounded: BoundedObjective, values: np.ndarray, free: np.ndarray
     ) -> "Covariance":
-        """From the Hessian of the parameters at `index`, whose typical sizes are `reach`."""
+        """From the Hessian of the parameters whose places in `values` are `free`."""
+        inside = bounded.inside(values[free])
+        hessian, limit = hessian[np.ix_(inside, inside)], bounded.step_limit(values[free])[inside]
         broken = ~np.isfinite(np.diag(hessian))
         broken |= ~np.isfinite(np.where(broken, 0, hessian)).all(axis=1)
         hessian = np.where(broken | broken[:, None], 0, hessian)
-        scale = np.sqrt(np.maximum(abs(np.diag(hessian)), 1e-6 / reach**2))
+        scale = np.sqrt(np.maximum(abs(np.diag(hessian)), 1e-6 / limit**2))
         roots, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
-        rows = np.zeros((len(index), size))
-        rows[:, index] = (vectors / np.sqrt(np.maximum(roots, FLAT))).T / scale
+        rows = np.zeros((len(hessian), len(values)))
+        rows[:, free[inside]] = (vectors / np.sqrt(np.maximum(roots, FLAT))).T / scale
         return cls(rows[roots > FLAT], rows[roots <= FLAT])
 
     @property
     def matrix(self) -> np.ndarray:
         """With any flat directions held still."""
-        return self.directions.T @ self.directions
+        return np.asarray(self.directions.T @ self.directions)
 
     @property
     def errors(self) -> np.ndarray:
         """NaN for a parameter that moves along a flat direction."""
         return _errors(np.sum(self.directions**2, axis=0), np.sum(self.flat**2, axis=0))
+
+
+class Estimated(Protocol):
+    """What the delta method reads of an `Optimum`."""
+
+    @property
+    def values(self) -> np.ndarray: ...
+    @property
+    def covariance(self) -> Covariance | None: ...
 
 
 def _errors(variance: np.ndarray, flat_variance: np.ndarray) -> np.ndarray:
@@ -80,16 +89,17 @@ def compiled_change(
     *extra: *Extra,
 ) -> Callable[[ArrayLike, ArrayLike, InputsT, *Extra], tuple[Result, Result]]:
     """`with_change` for these quantities, to be called once for each free parameter."""
-    table = problem.parameters
-    along: Program[ArrayLike, ArrayLike, InputsT, *Extra, tuple[Result, Result]]
-    along = cast(Any, program(with_change, (quantities, problem.shape)))  # it takes any quantities
-    calls = int(table.free.sum())
-    return along.compile(table.values, table.values, prepared(problem), *extra, calls=calls)
+    table, along = problem.parameters, program(with_change, (quantities, problem.shape))
+    args = (table.values, table.values, prepared(problem), *extra)
+    compiled = along.compile(*args, calls=int(table.free.sum()))
+    return cast(
+        "Callable[[ArrayLike, ArrayLike, InputsT, *Extra], tuple[Result, Result]]", compiled
+    )
 
 
 def delta_method(
     problem: Problem[ShapeT, InputsT],
-    optimum: "Optimum",
+    optimum: Estimated,
     quantities: Callable[[ShapeT, Array, InputsT, *Extra], Result],
     *extra: *Extra,
 ) -> tuple[Result, Result]:
@@ -130,5 +140,5 @@ def delta_method(
     )
 
 
-def _joined(tree: Any) -> np.ndarray:
+def _joined(tree: object) -> np.ndarray:
     return np.concatenate([np.zeros(0), *(np.ravel(np.asarray(q)) for q in jax.tree.leaves(tree))])

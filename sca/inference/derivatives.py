@@ -21,7 +21,8 @@ Static = tuple[Callable[..., Any], Any]
 
 def value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
     """The objective and then its gradient, in one array because each transfer has a cost."""
-    return _value_and_gradient(static, values, arrays)
+    both: Array = _value_and_gradient(static, values, arrays)
+    return both
 
 
 @partial(jax.jit, static_argnums=0)  # so that the Hessian's program reuses the trace
@@ -33,7 +34,18 @@ def _value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
 
 
 def hessian_times(static: Static, values: Array, arrays: Tree, direction: ArrayLike) -> Array:
-    return jax.jvp(lambda v: value_and_gradient(static, v, arrays)[1:], (values,), (direction,))[1]
+    """The Hessian times a direction."""
+    return _along(lambda v: value_and_gradient(static, v, arrays)[1:], values, direction)
+
+
+def curvature_gradient(static: Static, values: Array, arrays: Tree, direction: ArrayLike) -> Array:
+    """The gradient of the curvature in one direction: of `direction` · Hessian · `direction`."""
+    return _along(lambda v: hessian_times(static, v, arrays, direction), values, direction)
+
+
+def _along(function: Callable[[Array], Array], values: Array, direction: ArrayLike) -> Array:
+    derivative: Array = jax.jvp(function, (values,), (direction,))[1]
+    return derivative
 
 
 def with_change(static: Static, values: Array, direction: Array, *args: Tree) -> tuple[Tree, Tree]:

@@ -17,20 +17,22 @@ TOLERANCE = 1e-4
 
 
 class Point(NamedTuple):
+    """Values of the free parameters, with the objective and its gradient there."""
+
     x: np.ndarray
     objective: float  # infinite where the model cannot be computed
     gradient: np.ndarray
 
 
 @dataclass(frozen=True)
-class Landscape:
-    """A function that returns an objective and its gradient, and the box to search."""
+class BoundedObjective:
+    """A function that returns an objective and its gradient, and the bounds of its parameters."""
 
     function: Callable[[np.ndarray], tuple[float, np.ndarray]]
     lower: np.ndarray
     upper: np.ndarray
     workers: int | None = None
-    watch: Callable[[float], None] | None = None  # told the objective after each step
+    on_step: Callable[[float], None] | None = None  # told the objective after each step
 
     def at(self, x: np.ndarray) -> Point:
         x = np.minimum(np.maximum(x, self.lower), self.upper)
@@ -41,28 +43,35 @@ class Landscape:
         ends = [step <= self.lower - x, step >= self.upper - x]
         return self.at(np.select(ends, [self.lower, self.upper], x + step))
 
-    def reach(self, x: np.ndarray) -> np.ndarray:
+    def step_limit(self, x: np.ndarray) -> np.ndarray:
         """How far each parameter may go in one step."""
         width = np.where(self.lower < self.upper, self.upper - self.lower, np.inf)
-        return np.minimum(width / 4, np.maximum(abs(x), 1))
+        return np.asarray(np.minimum(width / 4, np.maximum(abs(x), 1)))
 
-    def room(self, point: Point) -> np.ndarray:
+    def to_bound(self, point: Point) -> np.ndarray:
         """The distance downhill to each parameter's bound."""
-        return np.where(point.gradient > 0, point.x - self.lower, self.upper - point.x)
+        return np.asarray(np.where(point.gradient > 0, point.x - self.lower, self.upper - point.x))
+
+    def inside(self, x: np.ndarray) -> np.ndarray:
+        """Which parameters are not on a bound."""
+        return (self.lower < x) & (x < self.upper)
+
+    def converged(self, point: Point) -> bool:
+        return self.max_gradient(point) < TOLERANCE
 
     def max_gradient(self, point: Point) -> float:
         """The largest gradient among the parameters that no bound holds."""
         if not np.isfinite(point.objective):
             return np.inf
-        return float(np.max(abs(point.gradient), where=self.room(point) > 0, initial=0))
+        return float(np.max(abs(point.gradient), where=self.to_bound(point) > 0, initial=0))
 
     def measure_hessian(self, point: Point, known: np.ndarray | bool = False) -> np.ndarray:
         """The Hessian by differences of the gradient, which needs no other compiled program.
 
         It is left zero among the parameters that are `known`.
         """
-        x, reach = point.x, self.reach(point.x)
-        steps = 1e-6 * np.clip(abs(x), 1e-2 * reach, reach)
+        x, limit = point.x, self.step_limit(point.x)
+        steps = 1e-6 * np.clip(abs(x), 1e-2 * limit, limit)
         steps = np.where(x + steps > self.upper, -steps, steps)
         moving = self.lower < self.upper
         measured = moving & ~np.asarray(known)
@@ -73,39 +82,42 @@ class Landscape:
                 near[i] += step
                 other = self.at(near)
                 if np.isfinite(other.objective) and other.x[i] != x[i]:
-                    return (other.gradient - point.gradient) / (other.x[i] - x[i])
+                    return np.asarray((other.gradient - point.gradient) / (other.x[i] - x[i]))
             return np.zeros_like(x)
 
         hessian = np.zeros((len(x), len(x)))
         if measured.any():
             hessian[measured] = thread_map(column, np.flatnonzero(measured).tolist(), self.workers)
-        return (hessian + hessian.T) * np.outer(moving, moving) / (1 + np.outer(measured, measured))
+        both_ways = (hessian + hessian.T) * np.outer(moving, moving)
+        return np.asarray(both_ways / (1 + np.outer(measured, measured)))
 
     def curvature(self, point: Point) -> np.ndarray:
-        return positive_definite(self.measure_hessian(point), self.reach(point.x))
+        return positive_definite(self.measure_hessian(point), self.step_limit(point.x))
 
 
 class Descent(NamedTuple):
+    """Where a descent ended."""
+
     point: Point
     curvature: np.ndarray  # positive definite, and near the Hessian
 
 
-def positive_definite(hessian: np.ndarray, reach: np.ndarray) -> np.ndarray:
+def positive_definite(hessian: np.ndarray, limit: np.ndarray) -> np.ndarray:
     """The Hessian with downward curvature turned upward, so that Newton's step goes downhill."""
     hessian = np.where(np.isfinite(hessian), hessian, 0)
-    scaled = hessian * np.outer(reach, reach)
+    scaled = hessian * np.outer(limit, limit)
     # Far from a minimum a diagonal can be near zero in a row that is not, and mislead as a scale.
     size = np.maximum(abs(np.diag(scaled)), 1e-8)
     size = np.maximum(size, np.max(scaled**2 / np.maximum.outer(size, size), axis=1, initial=0))
     scale = np.sqrt(size)
     roots, vectors = np.linalg.eigh(scaled / np.outer(scale, scale))
-    vectors = vectors * (scale / reach)[:, None]
-    return (vectors * np.maximum(abs(roots), 1e-9)) @ vectors.T
+    vectors = vectors * (scale / limit)[:, None]
+    return np.asarray((vectors * np.maximum(abs(roots), 1e-9)) @ vectors.T)
 
 
 @np.errstate(all="ignore")  # a step that is not finite is refused, and needs no warning
 def descend(
-    land: Landscape,
+    bounded: BoundedObjective,
     point: Point,
     curvature: np.ndarray | None = None,
     *,
@@ -113,59 +125,61 @@ def descend(
     gain: float = 1e-9,
     stop: Callable[[Point], bool] | None = None,
     max_steps: int | None = None,
-    caution: float = 1e-2,
+    damping: float = 1e-2,
 ) -> Descent:
-    """Go downhill until the gradient is under `tolerance` and a step promises less than `gain`.
+    """Go downhill until the gradient is under `tolerance` and the predicted fall under `gain`.
 
     It also ends where no step helps, or where `stop` says so: the caller checks the gradient.
-    `caution` is the first step's damping.
+    `damping` is that of the first step.
     """
-    size = int(np.sum(land.lower < land.upper))
+    size = int(np.sum(bounded.lower < bounded.upper))
     period = max(size, 12)
     age, idle = 1, 0  # steps since the curvature was measured, and such rounds without gain
     mark = point.objective
     if curvature is None:
-        curvature = land.curvature(point)
-        age, caution = 0, 1.0
+        curvature = bounded.curvature(point)
+        age, damping = 0, 1.0
     for _ in range(max_steps or 1000 + 20 * size):
-        step = _step(land, point, curvature, caution)
-        promise = -point.gradient @ step / 2
-        if (promise < gain and land.max_gradient(point) < tolerance) or (stop and stop(point)):
+        step = _step(bounded, point, curvature, damping)
+        predicted = -point.gradient @ step / 2
+        if (predicted < gain and bounded.max_gradient(point) < tolerance) or (stop and stop(point)):
             break
-        found, length = _line_search(land, point, step)
+        found, length = _line_search(bounded, point, step)
         if found is not None:
             curvature = _bfgs(curvature, found.x - point.x, found.gradient - point.gradient)
-            caution = max(caution / 3, 1e-6) if length >= 1 else min(caution * 3, 1.0)
+            damping = max(damping / 3, 1e-6) if length >= 1 else min(damping * 3, 1.0)
             point, age = found, age + 1
-            if land.watch:
-                land.watch(point.objective)
+            if bounded.on_step:
+                bounded.on_step(point.objective)
         elif age == 0:
-            if caution > 1e5:
+            if damping > 1e5:
                 break
-            caution = max(caution * 100, 1.0)  # tends to steepest descent
+            damping = max(damping * 100, 1.0)  # tends to steepest descent
             continue
         if found is None or age >= period:
             idle = idle + 1 if mark - point.objective < 1e-7 else 0
             if idle > 3:
                 break
-            curvature = land.curvature(point)
+            curvature = bounded.curvature(point)
             age, mark = 0, point.objective
     return Descent(point, curvature)
 
 
-def _step(land: Landscape, point: Point, curvature: np.ndarray, caution: float) -> np.ndarray:
+def _step(
+    bounded: BoundedObjective, point: Point, curvature: np.ndarray, damping: float
+) -> np.ndarray:
     """Newton's step, damped where the slope is steep for the room left, and kept within bounds.
 
     The damping is after Coleman and Li (1996). It fades with the gradient.
     """
     x, _, gradient = point
-    room, reach = land.room(point), land.reach(x)
-    arrived = room <= 1e-9 * reach
-    damping = caution * abs(gradient) / np.where(arrived, reach, np.minimum(room, reach))
-    matrix = curvature + np.diag(damping)
+    room, limit = bounded.to_bound(point), bounded.step_limit(x)
+    arrived = room <= 1e-9 * limit
+    distance = np.where(arrived, limit, np.minimum(room, limit))
+    matrix = curvature + np.diag(damping * abs(gradient) / distance)
     scale = 1 / np.sqrt(np.diag(matrix))
     matrix *= np.outer(scale, scale)
-    least, most = np.maximum(land.lower - x, -reach), np.minimum(land.upper - x, reach)
+    least, most = np.maximum(bounded.lower - x, -limit), np.minimum(bounded.upper - x, limit)
 
     step = -np.sign(gradient) * np.where(arrived, room, 0.0)
     loose = ~arrived
@@ -182,18 +196,20 @@ def _step(land: Landscape, point: Point, curvature: np.ndarray, caution: float) 
         loose &= ~beyond
     scaled = step / scale
     if gradient @ step + scaled @ matrix @ scaled / 2 < 0 or first is None:
-        return step
-    return np.clip(first / max(1.0, np.max(abs(first) / reach, initial=0)), least, most)
+        return np.asarray(step)
+    return np.asarray(np.clip(first / max(1.0, np.max(abs(first) / limit, initial=0)), least, most))
 
 
 def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     try:
         return np.linalg.solve(matrix, vector)
     except np.linalg.LinAlgError:
-        return np.linalg.lstsq(matrix, vector)[0]
+        return np.asarray(np.linalg.lstsq(matrix, vector)[0])
 
 
-def _line_search(land: Landscape, start: Point, step: np.ndarray) -> tuple[Point | None, float]:
+def _line_search(
+    bounded: BoundedObjective, start: Point, step: np.ndarray
+) -> tuple[Point | None, float]:
     """A lower point along `step`, and how many steps away it is."""
     slope = start.gradient @ step
     if not slope < 0:
@@ -201,7 +217,7 @@ def _line_search(land: Landscape, start: Point, step: np.ndarray) -> tuple[Point
     noise = 1e-12 * max(abs(start.objective), 1)
     best, best_length, length = None, 0.0, 1.0
     for _ in range(20):
-        point = land.stepped(start.x, length * step)
+        point = bounded.stepped(start.x, length * step)
         if np.array_equal(point.x, start.x):
             break
         rise = point.objective - start.objective
@@ -210,8 +226,8 @@ def _line_search(land: Landscape, start: Point, step: np.ndarray) -> tuple[Point
         lower = rise <= 1e-4 * length * slope or (rise <= noise and abs(end_slope) < -0.9 * slope)
         if lower and (best is None or point.objective < best.objective):
             best, best_length = point, length
-            within_reach = np.all(3 * length * abs(step) <= land.reach(start.x))
-            if length < 1 or end_slope > 0.7 * slope or not within_reach:
+            within_limit = np.all(3 * length * abs(step) <= bounded.step_limit(start.x))
+            if length < 1 or end_slope > 0.7 * slope or not within_limit:
                 break
             length *= 3
         elif best is not None:

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sca._runtime.threads import serial_blas, thread_map
-from sca.inference.laplace import marginal_curvature
+from sca.inference.laplace import marginal_curvature, mode_slopes
 from sca.inference.objective import CompiledObjective
-from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
+from sca.inference.optimum import Optimum
+from sca.inference.problem import AnyProblem
 
 _TURN = 0.35  # of a step, in radians of the normal distribution's own circular motion
 _KEPT = 0.9  # of the momentum, from step to step
@@ -32,20 +32,23 @@ class Sampled(NamedTuple):
 
 @serial_blas()
 def importance_sample(
-    problem: Problem, optimum: Optimum, draws: int, steps: int, seed: int
+    problem: AnyProblem, optimum: Optimum, draws: int, steps: int, seed: int
 ) -> Sampled:
-    """The true marginal gradient is the weighted mean of the joint one, and a Newton step along it
-    gives the shifts."""
+    """The error of the Laplace approximation at a fit, from `draws` paths of `steps` steps.
+
+    The true marginal gradient is the weighted mean of the joint one, and a Newton step along it
+    gives the shifts.
+    """
     assert optimum.curvature is not None
-    table, surface, precision = optimum.parameters, CompiledObjective(problem), optimum.curvature
-    x, random = table.values[surface.free], table.integrated[surface.free]
+    table, compiled, precision = optimum.parameters, CompiledObjective(problem), optimum.curvature
+    x, random = table.values[compiled.free], table.integrated[compiled.free]
     hessian = precision[np.ix_(random, random)]
-    root, least = np.linalg.inv(np.linalg.cholesky(hessian)).T, surface(x)[0]
+    root, least = np.linalg.inv(np.linalg.cholesky(hessian)).T, compiled(x)[0]
 
     def at(z: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         point = x.copy()
         point[random] += root @ z
-        objective, gradient = surface(point)
+        objective, gradient = compiled(point)
         return objective - least, gradient[random] @ root - z, gradient
 
     carry = partial(_anneal, at, len(hessian), steps)
@@ -56,8 +59,8 @@ def importance_sample(
     correction, weights = -top - np.log(weights.mean()), weights / weights.sum()
 
     # The random effects' own gradient has a mean of zero, and taking it out leaves less noise.
-    following = np.linalg.solve(hessian, precision[np.ix_(random, ~random)])
-    inside = ((surface.lower < x) & (x < surface.upper))[~random]
+    following = mode_slopes(precision, random)
+    inside = ((compiled.lower < x) & (x < compiled.upper))[~random]
     scores = (gradients[:, ~random] - gradients[:, random] @ following)[:, inside]
     covariance = np.linalg.inv(marginal_curvature(precision, random)[np.ix_(inside, inside)])
     each = -scores @ covariance / np.sqrt(np.diag(covariance))
@@ -65,7 +68,7 @@ def importance_sample(
     return Sampled(
         (float(correction), float(np.linalg.norm(weights - 1 / draws))),
         float(1 / np.sum(weights**2)),
-        surface.free[~random][inside],
+        compiled.free[~random][inside],
         (shifts, np.linalg.norm(weights[:, None] * (each - shifts), axis=0)),
     )
 

@@ -14,26 +14,28 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 
 from sca._runtime.programs import program
 from sca._runtime.threads import result_of, thread_map
 from sca.inference.covariance import Covariance
-from sca.inference.derivatives import hessian_times, value_and_gradient
-from sca.inference.descent import TOLERANCE, Landscape, Point, descend, positive_definite
+from sca.inference.derivatives import curvature_gradient, hessian_times, value_and_gradient
+from sca.inference.descent import TOLERANCE, BoundedObjective, Point, descend, positive_definite
 from sca.inference.objective import prepared
-from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
+from sca.inference.optimum import Optimum
+from sca.inference.problem import AnyProblem
 from sca.inference.starts import finite_start
-from sca.inference.third_order import curvature_gradient
 
-_AT_MODE = 1e-20  # Newton's decrement, which is twice the fall that a full step promises
+_AT_MODE = 1e-20  # Newton's decrement, which is twice the fall that a full step predicts
 _ROUNDING = 1e-9  # a decrement so small that the objective cannot show whether a step helps
 
 
 class Mode(NamedTuple):
+    """The most likely random effects, given the fixed ones."""
+
     values: np.ndarray  # of all parameters, with the random effects at their mode
     objective: float  # marginal
     gradient: np.ndarray  # of the joint objective
@@ -42,7 +44,7 @@ class Mode(NamedTuple):
     root: np.ndarray  # the inverse's Cholesky factor
 
 
-def start_compiling(problem: Problem) -> list[Future[Callable[..., Any]]]:
+def start_compiling(problem: AnyProblem) -> list[Future[Callable[..., Array]]]:
     """The programs for the first, second and third derivatives."""
     static, v = (problem.objective, problem.shape), np.asarray(problem.parameters.values, float)
     return [
@@ -60,7 +62,9 @@ class Marginal:
     effects range over the whole line, whatever their bounds.
     """
 
-    def __init__(self, problem: Problem, blocks: Sequence[Any], workers: int | None = 1) -> None:
+    def __init__(
+        self, problem: AnyProblem, blocks: Sequence[np.ndarray], workers: int | None = 1
+    ) -> None:
         table = problem.parameters
         self.problem, self.workers, self.evaluations = problem, workers, 0
         self.random = np.concatenate(blocks).astype(int)
@@ -75,10 +79,10 @@ class Marginal:
         self._first, self._second, self._third = map(result_of, start_compiling(problem))
 
     @property
-    def landscape(self) -> Landscape:
+    def bounded(self) -> BoundedObjective:
         table = self.problem.parameters
         # One thread, since each search for the mode starts from an earlier one.
-        return Landscape(self, table.lower[self.free], table.upper[self.free], workers=1)
+        return BoundedObjective(self, table.lower[self.free], table.upper[self.free], workers=1)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.evaluations += 1
@@ -125,36 +129,35 @@ class Marginal:
         """Near the marginal Hessian: from a like problem's `precision`, or else measured.
 
         The log determinant bends little but with the variances, so only their columns need its
-        dear gradient.
+        costly gradient.
         """
-        land, table, mode = self.landscape, self.problem.parameters, self.mode(point.x)
+        bounded, table, mode = self.bounded, self.problem.parameters, self.mode(point.x)
         if precision is not None:
             hessian = marginal_curvature(precision, np.isin(self._moving, self.random))
         elif table.variances is None or mode is None:
-            hessian = land.measure_hessian(point)
+            hessian = bounded.measure_hessian(point)
         else:
             known = ~table.variances[self.free]
             rows, moves = self._across(mode)
             joint = rows[:, self.free] - rows[:, self.random] @ moves.T
-            hessian = land.measure_hessian(point, known) + joint * np.outer(known, known)
-        return positive_definite(hessian, land.reach(point.x))
+            hessian = bounded.measure_hessian(point, known) + joint * np.outer(known, known)
+        return positive_definite(hessian, bounded.step_limit(point.x))
 
     def optimum(self, point: Point, curvature: np.ndarray | None, hessian: bool) -> Optimum:
         """All that is known of a point. Its `curvature` serves unless the `hessian` is measured."""
-        land, table = self.landscape, self.problem.parameters
+        bounded, table = self.bounded, self.problem.parameters
         if not np.isfinite(point.objective) or (mode := self.mode(point.x)) is None:
             return Optimum(table, np.nan, np.nan, self.evaluations)
         self.check_blocks(mode)
         precision, measured, covariance = self.precision(mode), None, None
         if hessian:
-            measured = land.measure_hessian(point)
-            curvature = positive_definite(measured, land.reach(point.x))
-            inside = (land.lower < point.x) & (point.x < land.upper)
-            covariance = self.covariance(mode, measured, inside)
+            measured = bounded.measure_hessian(point)
+            curvature = positive_definite(measured, bounded.step_limit(point.x))
+            covariance = self.covariance(mode, measured)
         return Optimum(
             replace(table, values=mode.values),
             point.objective,
-            land.max_gradient(point),
+            bounded.max_gradient(point),
             self.evaluations,
             curvature=precision(np.eye(len(point.x)) if curvature is None else curvature),
             hessian=None if measured is None else precision(measured),
@@ -192,17 +195,13 @@ class Marginal:
         moves = [self._solve(mode.inverse, row)[self.random] for row in rows]
         return rows, np.reshape(moves, (-1, len(self.random)))
 
-    def covariance(self, mode: Mode, hessian: np.ndarray, inside: np.ndarray) -> Covariance:
+    def covariance(self, mode: Mode, hessian: np.ndarray) -> Covariance:
         """Of all parameters: the mode moves with the fixed effects, and has its own spread."""
-        reach = self.landscape.reach(mode.values[self.free])[inside]
-        size = len(mode.values)
-        fixed = Covariance.from_hessian(
-            hessian[np.ix_(inside, inside)], reach, self.free[inside], size
-        )
+        fixed = Covariance.from_hessian(hessian, self.bounded, mode.values, self.free)
 
         def with_mode(rows: np.ndarray) -> np.ndarray:
             moves = [self._solve(mode.inverse, self._times(mode.values, row)) for row in rows]
-            return rows - np.reshape(moves, rows.shape)
+            return np.asarray(rows - np.reshape(moves, rows.shape))
 
         roots, own = mode.root, []
         for block, j in zip(*np.nonzero(self._real), strict=True):
@@ -248,7 +247,7 @@ class Marginal:
 
         blocks = np.stack(thread_map(column, self._columns, self.workers), axis=2)
         blocks = (blocks + blocks.transpose(0, 2, 1)) / 2
-        return blocks + np.eye(blocks.shape[1]) * ~self._real[:, None]
+        return np.asarray(blocks + np.eye(blocks.shape[1]) * ~self._real[:, None])
 
     @property
     def _columns(self) -> range:
@@ -280,13 +279,13 @@ class Marginal:
 
 
 def minimise_marginal(
-    problem: Problem,
-    blocks: Sequence[Any],
+    problem: AnyProblem,
+    blocks: Sequence[np.ndarray],
     *,
     hessian: bool = True,
     curvature: np.ndarray | None = None,
     workers: int | None = 1,
-    watch: Callable[[float], None] | None = None,
+    on_step: Callable[[float], None] | None = None,
 ) -> Optimum:
     """Fit the fixed effects, with the random effects in `blocks` integrated out.
 
@@ -294,19 +293,23 @@ def minimise_marginal(
     `delta_method` work as for any fit. Curvatures and the Hessian are as from `Marginal.precision`.
     """
     marginal = Marginal(problem, blocks, workers)
-    land, table = replace(marginal.landscape, watch=watch), problem.parameters
-    point = finite_start(land, np.asarray(table.values, float)[marginal.free])
+    bounded, table = replace(marginal.bounded, on_step=on_step), problem.parameters
+    point = finite_start(bounded, np.asarray(table.values, float)[marginal.free])
     if np.isfinite(point.objective):
         curvature = marginal.first_curvature(point, curvature)
-        point, curvature = descend(land, point, curvature, tolerance=TOLERANCE / 10)
+        point, curvature = descend(bounded, point, curvature, tolerance=TOLERANCE / 10)
     return marginal.optimum(point, curvature, hessian)
 
 
 def marginal_curvature(precision: np.ndarray, random: np.ndarray) -> np.ndarray:
     """What is left of a curvature for the fixed effects, when the `random` ones follow them."""
-    across = precision[np.ix_(random, ~random)]
-    following = np.linalg.solve(precision[np.ix_(random, random)], across)
-    return precision[np.ix_(~random, ~random)] - across.T @ following
+    followed = precision[np.ix_(random, ~random)].T @ mode_slopes(precision, random)
+    return np.asarray(precision[np.ix_(~random, ~random)] - followed)
+
+
+def mode_slopes(precision: np.ndarray, random: np.ndarray) -> np.ndarray:
+    """How far the mode of the `random` effects moves back with each fixed effect."""
+    return np.linalg.solve(precision[np.ix_(random, random)], precision[np.ix_(random, ~random)])
 
 
 def _invert(blocks: np.ndarray) -> tuple[np.ndarray, float]:

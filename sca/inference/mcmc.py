@@ -5,12 +5,13 @@ shares the program, shows progress, and leaves room between steps for jumps betw
 """
 
 import threading
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 from numpyro.infer.hmc import HMCState, hmc
 from numpyro.infer.util import ParamInfo
 
@@ -18,18 +19,25 @@ from sca._runtime.programs import program
 from sca._runtime.progress import progress
 from sca._runtime.threads import in_background, result_of, thread_map
 from sca.errors import InputError
-from sca.inference.descent import Landscape
+from sca.inference.descent import BoundedObjective
 from sca.inference.objective import CompiledObjective
-from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem, Tree
-from sca.inference.unbounded import Frame, Space, constrain, frame_at
+from sca.inference.optimum import Optimum
+from sca.inference.problem import AnyProblem, Tree
+from sca.inference.transforms import (
+    NormalApproximation,
+    ParameterSpace,
+    constrain,
+    normal_approximation,
+)
 
 MAX_DEPTH = 10  # a path has at most two to this power of steps
-_RIVAL = 15.0  # an optimum that is worse by more than this holds no mass worth a visit
+_MAX_RISE = 15.0  # an optimum that is worse by more than this holds no mass worth a visit
 _MAX_OPTIMA = 4
 
 
 class Chains(NamedTuple):
+    """The draws that were kept."""
+
     values: np.ndarray  # by chain, draw and parameter
     statistics: dict[str, np.ndarray]  # by chain and draw, with ArviZ's names
     optima: list[float]  # the objectives that the statistic `optimum` counts from 0
@@ -37,13 +45,13 @@ class Chains(NamedTuple):
 
 class _Static(NamedTuple):
     objective: Callable[..., Array]
-    shape: Any
+    shape: Hashable
     warmup: int
     adapt: bool
 
 
 def run_chains(
-    problem: Problem,
+    problem: AnyProblem,
     optimum: Optimum,
     *,
     chains: int,
@@ -64,7 +72,7 @@ def run_chains(
     stop = threading.Event()
     with progress("Sampling", chains * (warmup + draws)) as advance:
 
-        def run(chain: int) -> list[tuple[np.ndarray, dict[str, Any]]]:
+        def run(chain: int) -> list[tuple[np.ndarray, dict[str, float]]]:
             random, kept = np.random.default_rng(seeds[chain]), []
             state = sampler.start(chain, random)
             for number in range(warmup + draws):
@@ -88,33 +96,40 @@ def run_chains(
 
 
 class _Sampler:
-    """Positions `z` are in the frame of the best optimum."""
+    """Positions `z` are standardised by the normal approximation at the best optimum."""
 
     def __init__(
-        self, problem: Problem, optimum: Optimum, logged: Any, warmup: int, accept: float
+        self,
+        problem: AnyProblem,
+        optimum: Optimum,
+        logged: np.ndarray | None,
+        warmup: int,
+        accept: float,
     ) -> None:
-        self.space, self.accept = Space.of(problem.parameters, logged), float(accept)
+        self.space, self.accept = ParameterSpace.of(problem.parameters, logged), float(accept)
         if not len(self.space.free):
             raise InputError("there is nothing to sample: no parameter is estimated")
         if not np.isfinite(optimum.objective):
             raise InputError("the fit failed, so the chains have nowhere to start")
-        self.surface = CompiledObjective(problem)
-        rivals = [o for o in optimum.others if o.objective < optimum.objective + _RIVAL]
-        rivals = rivals[: _MAX_OPTIMA - 1]
-        self.objectives = [optimum.objective, *(rival.objective for rival in rivals)]
-        self.frames = [self._frame(optimum.values, optimum.hessian)]
-        self.frames += [self._frame(rival.values, None) for rival in rivals]
-        self.inverses = [np.linalg.inv(frame.factor) for frame in self.frames]
-        self.log_volumes = [np.linalg.slogdet(frame.factor)[1] for frame in self.frames]
+        self.compiled = CompiledObjective(problem)
+        others = [o for o in optimum.others if o.objective < optimum.objective + _MAX_RISE]
+        others = others[: _MAX_OPTIMA - 1]
+        self.objectives = [optimum.objective, *(other.objective for other in others)]
+        self.normals = [self._normal(optimum.values, optimum.hessian)]
+        self.normals += [self._normal(other.values, None) for other in others]
+        self.inverses = [np.linalg.inv(normal.factor) for normal in self.normals]
+        self.log_volumes = [np.linalg.slogdet(normal.factor)[1] for normal in self.normals]
         # With two optima, the spread of the draws would be taken for the width of each.
-        adapt = not rivals and warmup >= 100
+        adapt = not others and warmup >= 100
         self.static = _Static(problem.objective, problem.shape, warmup, adapt)
-        self.place = jax.device_put((self.space, self.frames[0]))
+        self.coordinates: tuple[ParameterSpace, NormalApproximation] = jax.device_put(
+            (self.space, self.normals[0])
+        )
 
     def start(self, chain: int, random: np.random.Generator) -> HMCState:
         """A draw from the normal approximation to one of the optima, taken in turn."""
-        centre, factor = self.frames[chain % len(self.frames)]
-        rise = self.objectives[chain % len(self.frames)] + 10 * (len(centre) + 5)
+        centre, factor = self.normals[chain % len(self.normals)]
+        rise = self.objectives[chain % len(self.normals)] + 10 * (len(centre) + 5)
         for spread in 0.7 ** np.arange(60):
             point = self._at(centre + spread * factor @ random.normal(size=len(centre)))
             if point.potential_energy + self._constrained(point.z)[1] < rise:
@@ -127,24 +142,26 @@ class _Sampler:
         return program(_start, self.static)(point, key, self.accept)
 
     def step(self, state: HMCState) -> HMCState:
-        return program(_step, self.static)(state, self.accept, *self.place, self.surface.arrays)
+        return program(_step, self.static)(
+            state, self.accept, *self.coordinates, self.compiled.arrays
+        )
 
     def jump(self, state: HMCState, random: np.random.Generator) -> HMCState:
         """Propose the matching point about another optimum, which NUTS alone would seldom reach.
 
         The pair of optima is drawn with no regard to the position, so the move is reversible.
         """
-        if len(self.frames) == 1:
+        if len(self.normals) == 1:
             return state
-        here, there = random.choice(len(self.frames), 2, replace=False)
-        centre, factor = self.frames[there]
+        here, there = random.choice(len(self.normals), 2, replace=False)
+        centre, factor = self.normals[there]
         point = self._at(centre + factor @ self._standard(state.z)[here])
         gain = float(state.potential_energy) - point.potential_energy
         if np.log(random.random()) < gain + self.log_volumes[there] - self.log_volumes[here]:
             return state._replace(**point._asdict())
         return state
 
-    def record(self, state: HMCState) -> tuple[np.ndarray, dict[str, Any]]:
+    def record(self, state: HMCState) -> tuple[np.ndarray, dict[str, float]]:
         values, log_jacobian = self._constrained(state.z)
         distances = [np.sum(z**2) / 2 for z in self._standard(state.z)]
         return values, {
@@ -158,42 +175,47 @@ class _Sampler:
             "optimum": int(np.argmin(np.add(distances, self.objectives))),
         }
 
-    def _frame(self, values: np.ndarray, hessian: np.ndarray | None) -> Frame:
-        surface = self.surface
-        land = Landscape(surface, surface.lower, surface.upper)
-        point = land.at(values[surface.free])
-        hessian = land.measure_hessian(point) if hessian is None else hessian
-        moving = np.isin(surface.free, self.space.free)
+    def _normal(self, values: np.ndarray, hessian: np.ndarray | None) -> NormalApproximation:
+        compiled = self.compiled
+        bounded = BoundedObjective(compiled, compiled.lower, compiled.upper)
+        point = bounded.at(values[compiled.free])
+        hessian = bounded.measure_hessian(point) if hessian is None else hessian
+        moving = np.isin(compiled.free, self.space.free)
         block = hessian[np.ix_(moving, moving)]
-        return frame_at(self.space, point.x[moving], point.gradient[moving], block)
+        return normal_approximation(self.space, point.x[moving], point.gradient[moving], block)
 
     def _standard(self, z: Array) -> list[np.ndarray]:
-        """A position in the frame of each optimum."""
-        unbounded = self.frames[0].centre + self.frames[0].factor @ np.asarray(z)
-        pairs = zip(self.frames, self.inverses, strict=True)
-        return [inverse @ (unbounded - frame.centre) for frame, inverse in pairs]
+        """A position, standardised by the normal approximation at each optimum."""
+        unbounded = self.normals[0].centre + self.normals[0].factor @ np.asarray(z)
+        pairs = zip(self.normals, self.inverses, strict=True)
+        return [inverse @ (unbounded - normal.centre) for normal, inverse in pairs]
 
-    def _constrained(self, z: Array) -> tuple[np.ndarray, float]:
-        values, log_jacobian = program(_constrain, None)(z, *self.place)
+    def _constrained(self, z: ArrayLike) -> tuple[np.ndarray, float]:
+        values, log_jacobian = program(_constrain, None)(z, *self.coordinates)
         return np.asarray(values), float(log_jacobian)
 
     def _at(self, unbounded: np.ndarray) -> ParamInfo:
         """The potential and its gradient, from the program that the fit has compiled already."""
-        z = self.inverses[0] @ (unbounded - self.frames[0].centre)
+        z = self.inverses[0] @ (unbounded - self.normals[0].centre)
         values, log_jacobian = self._constrained(z)
-        objective, gradient = self.surface(values[self.surface.free])
+        objective, gradient = self.compiled(values[self.compiled.free])
         slope = np.zeros_like(values)
-        slope[self.surface.free] = gradient
-        pulled = program(_pull_back, None)(z, self.place[0], self.place[1], slope)
+        slope[self.compiled.free] = gradient
+        pulled = program(_pull_back, None)(z, *self.coordinates, slope)
         return ParamInfo(z, np.float64(objective - log_jacobian), pulled)
 
 
-def _constrain(_: None, z: Array, space: Space, frame: Frame) -> tuple[Array, Array]:
-    return constrain(space, frame.centre + frame.factor @ z)
+def _constrain(
+    _: None, z: Array, space: ParameterSpace, normal: NormalApproximation
+) -> tuple[Array, Array]:
+    return constrain(space, normal.centre + normal.factor @ z)
 
 
-def _pull_back(_: None, z: Array, space: Space, frame: Frame, slope: np.ndarray) -> Array:
-    return jax.vjp(lambda z: _constrain(None, z, space, frame), z)[1]((slope, -1.0))[0]
+def _pull_back(
+    _: None, z: Array, space: ParameterSpace, normal: NormalApproximation, slope: np.ndarray
+) -> Array:
+    pulled: Array = jax.vjp(lambda z: _constrain(None, z, space, normal), z)[1]((slope, -1.0))[0]
+    return pulled
 
 
 def _kernel(
@@ -224,10 +246,15 @@ def _start(static: _Static, point: ParamInfo, key: Array, accept: Array) -> HMCS
 
 
 def _step(
-    static: _Static, state: HMCState, accept: Array, space: Space, frame: Frame, arrays: Tree
+    static: _Static,
+    state: HMCState,
+    accept: Array,
+    space: ParameterSpace,
+    normal: NormalApproximation,
+    arrays: Tree,
 ) -> HMCState:
     def potential(z: Array) -> Array:
-        values, log_jacobian = _constrain(None, z, space, frame)
+        values, log_jacobian = _constrain(None, z, space, normal)
         return static.objective(static.shape, values, arrays) - log_jacobian
 
     point = ParamInfo(state.z, state.potential_energy, state.z_grad)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax
@@ -12,7 +11,7 @@ from jax import Array
 from sca._runtime.programs import program
 from sca._runtime.threads import in_background, thread_map
 from sca.inference.derivatives import hessian_times, value_and_gradient
-from sca.inference.descent import Landscape
+from sca.inference.descent import BoundedObjective
 from sca.inference.problem import AnyProblem, InputsT, Problem, ShapeT, Tree
 
 _prepared: WeakKeyDictionary[AnyProblem, Tree] = WeakKeyDictionary()
@@ -53,20 +52,15 @@ class CompiledObjective:
         return len(self._calls)
 
     @property
-    def landscape(self) -> Landscape:
+    def bounded(self) -> BoundedObjective:
+        """This objective with its bounds, as the optimiser takes it."""
         if self.problem.parameters.integrated.any():
             raise ValueError("random effects must be integrated out, as `minimise` does")
-        return Landscape(self, self.lower, self.upper, self.workers)
-
-    def values(self, x: np.ndarray) -> np.ndarray:
-        """All the parameters, given the free ones."""
-        values = np.array(self.problem.parameters.values, float)
-        values[self.free] = x
-        return values
+        return BoundedObjective(self, self.lower, self.upper, self.workers)
 
     def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self._calls.append(None)
-        both = np.asarray(self._gradient(self.values(x), self.arrays))
+        both = np.asarray(self._gradient(self.problem.parameters.with_free(x), self.arrays))
         value, gradient = float(both[0]), both[1:][self.free]
         return (value if np.isfinite(value) and np.isfinite(gradient).all() else np.inf), gradient
 
@@ -75,7 +69,7 @@ class CompiledObjective:
 
         Where that is NaN, as at a fixed zero under a root, differences of the gradient stand in.
         """
-        values, times = self.values(x), self._hessian_times()
+        values, times = self.problem.parameters.with_free(x), self._hessian_times()
 
         def column(index: int) -> np.ndarray:
             direction = np.zeros_like(values)
@@ -84,15 +78,16 @@ class CompiledObjective:
 
         found = thread_map(column, self.free.tolist(), self.workers)
         columns = np.reshape(found, (len(x), len(x)))
-        exact = (columns + columns.T) / 2
+        exact: np.ndarray = (columns + columns.T) / 2
         if np.isfinite(exact).all():
             return exact
-        land = self.landscape
-        return np.where(np.isfinite(exact), exact, land.measure_hessian(land.at(x)))
+        bounded = self.bounded
+        return np.where(np.isfinite(exact), exact, bounded.measure_hessian(bounded.at(x)))
 
     def start_compiling(self, hessian: bool) -> None:
         """Programs are traced in the order in which they are started."""
-        self._gradient_program.start_compiling(self.problem.parameters.values, self.arrays)
+        values = self.problem.parameters.values
+        program(value_and_gradient, self._static).start_compiling(values, self.arrays)
         if hessian:
             in_background(self._hessian_times)
 
@@ -100,10 +95,7 @@ class CompiledObjective:
         values, times = self.problem.parameters.values, program(hessian_times, self._static)
         return times.compile(values, self.arrays, values, calls=len(self.free))
 
-    @property
-    def _gradient_program(self) -> Any:
-        return program(value_and_gradient, self._static)
-
     @cached_property
     def _gradient(self) -> Callable[..., Array]:
-        return self._gradient_program.compile(self.problem.parameters.values, self.arrays)
+        values = self.problem.parameters.values
+        return program(value_and_gradient, self._static).compile(values, self.arrays)

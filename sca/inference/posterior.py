@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypeVar
 from unittest.mock import patch
 
 import jax
@@ -17,8 +17,8 @@ from sca import __version__
 from sca._runtime.progress import progress
 from sca._runtime.threads import thread_map
 from sca.inference.mcmc import MAX_DEPTH, Chains
-from sca.inference.optimiser import Optimum
-from sca.inference.problem import Parameters, Problem, Tree
+from sca.inference.optimum import Optimum
+from sca.inference.problem import AnyProblem, Parameters
 
 # ArviZ 0.x tells of its next version on import, and crashes if it cannot note that in the cache.
 with (
@@ -29,10 +29,15 @@ with (
     import arviz
 
 FORMAT = 1
-NETCDF: Any = "h5netcdf" if find_spec("h5py") and find_spec("h5netcdf") else "netcdf4"
+NETCDF: Literal["h5netcdf", "netcdf4"] = (
+    "h5netcdf" if find_spec("h5py") and find_spec("h5netcdf") else "netcdf4"
+)
 MAX_RHAT = 1.01  # Vehtari et al. (2021) advise both limits
 MIN_ESS = 400
 
+Result = TypeVar("Result")
+Posterior: TypeAlias = Any
+"""An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x, which lacks the first."""
 Variables = Mapping[str, tuple[tuple[str, ...], np.ndarray]]  # the axes after chain and draw
 
 
@@ -42,23 +47,23 @@ class ByDraw:
 
     quantities: Variables = field(default_factory=dict)
     log_likelihoods: Variables = field(default_factory=dict)
-    coordinates: Mapping[str, Any] = field(default_factory=dict)
+    coordinates: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Target:
     """What a fit gives to be sampled. `by_draw` takes values by chain, draw and parameter."""
 
-    problem: Problem
+    problem: AnyProblem
     optimum: Optimum
     by_draw: Callable[[np.ndarray], ByDraw]
     logged: np.ndarray | None = None  # parameters whose prior is flat in their logarithm
 
 
-def each_draw(compute: Callable[[np.ndarray], Tree], values: np.ndarray) -> Tree:
+def each_draw(compute: Callable[[np.ndarray], Result], values: np.ndarray) -> Result:
     """A function of the parameters at every draw, with chain and draw as the first two axes."""
 
-    def at(draw: np.ndarray) -> Tree:
+    def at(draw: np.ndarray) -> object:
         result = jax.device_get(compute(draw))
         advance()
         return result
@@ -68,11 +73,12 @@ def each_draw(compute: Callable[[np.ndarray], Tree], values: np.ndarray) -> Tree
 
     draws = values.reshape(-1, values.shape[-1])
     with progress("Working out each draw", len(draws)) as advance:
-        return jax.tree.map(stack, *thread_map(at, draws))
+        stacked: Result = jax.tree.map(stack, *thread_map(at, draws))
+    return stacked
 
 
-def to_arviz(chains: Chains, table: Parameters, derived: ByDraw, seed: int) -> Any:
-    """An `InferenceData` under ArviZ 0.x, and a `DataTree` under 1.x."""
+def to_arviz(chains: Chains, table: Parameters, derived: ByDraw, seed: int) -> Posterior:
+    """The chains as ArviZ holds them, with a variable for each sampled parameter."""
     count, draws, _ = chains.values.shape
     coordinates = {"chain": np.arange(count), "draw": np.arange(draws), **derived.coordinates}
 
@@ -107,11 +113,12 @@ def to_arviz(chains: Chains, table: Parameters, derived: ByDraw, seed: int) -> A
     return xr.DataTree.from_dict(groups)
 
 
-def group(data: Any, name: str) -> xr.Dataset:
-    return data[name] if isinstance(data[name], xr.Dataset) else data[name].to_dataset()
+def group(data: Posterior, name: str) -> xr.Dataset:
+    found: xr.Dataset | xr.DataTree = data[name]
+    return found if isinstance(found, xr.Dataset) else found.to_dataset()
 
 
-def parameter_table(data: Any) -> pd.DataFrame:
+def parameter_table(data: Posterior) -> pd.DataFrame:
     """Each parameter's posterior, with its R-hat and effective sample sizes."""
     posterior = group(data, "posterior")
     names = list(posterior.data_vars)[: posterior.attrs["n_parameters"]]
@@ -132,7 +139,7 @@ def parameter_table(data: Any) -> pd.DataFrame:
     return pd.DataFrame({"name": names, "estimate": median, **spread, **checks})
 
 
-def diagnose(data: Any) -> dict[str, Any]:
+def diagnose(data: Posterior) -> dict[str, Any]:
     """The diagnostics as numbers, with a `verdict` and `warnings` in words."""
     table, statistics = parameter_table(data).set_index("name"), group(data, "sample_stats")
     rhat, ess = table.rhat.fillna(np.inf), table[["ess_bulk", "ess_tail"]].fillna(0)

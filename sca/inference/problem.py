@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 from jax import Array
@@ -31,7 +31,13 @@ class Parameters:
     @property
     def integrated(self) -> np.ndarray:
         """The random effects that are not held fixed."""
-        return self.free & (False if self.random is None else self.random)
+        return np.zeros_like(self.free) if self.random is None else self.free & self.random
+
+    def with_free(self, x: np.ndarray) -> np.ndarray:
+        """The values of all parameters, given those of the free ones."""
+        values = np.array(self.values, float)
+        values[self.free] = x
+        return values
 
     def penalised(self) -> "Parameters":
         """With random effects as ordinary parameters, and so their variances held fixed."""
@@ -56,6 +62,10 @@ class Problem(Generic[ShapeT, InputsT]):
     """Called once a run: the `arrays` for `objective`, with what no free parameter changes."""
     runs: int | None = 10
     """About how many like problems the process fits, or None if very many: see `Program`."""
+
+    def at(self, values: np.ndarray) -> Self:
+        """The same problem, with these values of all parameters."""
+        return replace(self, parameters=replace(self.parameters, values=values))
 
 
 AnyProblem: TypeAlias = Problem[Any, Any]

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sca._runtime.programs import program
-from sca.inference.batch.runs import Chain
+from sca.inference.batch.runs import FitSequence
 from sca.management import compiled
 from sca.management.compiled import NO_QUOTA, Fishing
 from sca.management.future import Future
@@ -58,7 +58,7 @@ class Replicate:
     values: np.ndarray  # the true parameters
     bias: np.ndarray | None = None  # as `Future.truth` takes it
 
-    def __call__(self) -> Chain:
+    def __call__(self) -> FitSequence:
         return Loop(self).run()
 
 
@@ -104,7 +104,7 @@ class Loop:
         corrected = not isinstance(future.model.recruitment.curve, MeanRecruitment)
         true.recruitment = np.c_[self.deviations - corrected * sigma**2 / 2, np.zeros(future.years)]
 
-    def run(self) -> Chain:
+    def run(self) -> FitSequence:
         s, true, expected = self.settings, self.true, []
         misjudged = self._errors(Stream.ESTIMATE, s.estimate_sd, s.estimate_autocorrelation)
         for year, error in enumerate(self._errors(Stream.IMPLEMENTATION, s.implementation_sd)):

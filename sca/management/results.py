@@ -14,7 +14,7 @@ from sca.diagnostics.batch import listed
 from sca.diagnostics.result import Shown
 from sca.errors import InputError
 from sca.formats.results import Content, write_results
-from sca.inference.batch.runs import Outcome
+from sca.inference.batch.runs import RunResult
 
 FILES = (
     *("performance.csv", "replicates.csv", "timeseries.csv", "refits.csv"),
@@ -122,7 +122,7 @@ class ClosedLoop(Shown):
 
 
 def tables(
-    outcomes: Iterable[tuple[tuple[str, int], Outcome]], years: np.ndarray, limit: float | None
+    outcomes: Iterable[tuple[tuple[str, int], RunResult]], years: np.ndarray, limit: float | None
 ) -> dict[str, pd.DataFrame]:
     """`limit` is a share of SSB0, or None for the model's own biomass limit."""
     replicates, refits, series = [], [], []

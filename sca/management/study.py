@@ -17,7 +17,7 @@ from sca.diagnostics.subject import as_subject, fingerprint
 from sca.errors import InputError, InputWarning
 from sca.formats.results import check_folder, write_results
 from sca.inference.batch import journal
-from sca.inference.batch.schedule import run_chains
+from sca.inference.batch.schedule import run_sequences
 from sca.management.future import Future
 from sca.management.replicate import Loop, Replicate, Settings
 from sca.management.results import FILES, ClosedLoop, tables
@@ -104,7 +104,7 @@ def closed_loop(
     plan = describe(
         ("Closed loop", named, options, seed, future.estimates, np.array(truths)), set()
     )
-    outcomes = run_chains(
+    outcomes = run_sequences(
         {f"{name} {number}": chain for (name, number), chain in chains.items()},
         identity=(fingerprint(as_subject(fit)[0]), digest(plan)),
         folder=Path(out) if out is not None and resumable else None,

@@ -47,7 +47,7 @@ def fit(model: Model, hessian: bool = True) -> "Fit":
     start_compiling(model, problem, errors=hessian)
     start_compiling_components(problem)
     with progress("Fitting") as advance:
-        optimum = minimise(problem, hessian=hessian, watch=lambda _: advance())
+        optimum = minimise(problem, hessian=hessian, on_step=lambda _: advance())
     return _finished(Fit(model, problem, optimum), began)
 
 

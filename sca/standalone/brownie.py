@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 from warnings import warn
 
 import numpy as np
@@ -14,13 +14,14 @@ from sca._runtime.programs import program
 from sca.errors import InputError, InputWarning, suggest
 from sca.formats.recoveries import load_recoveries
 from sca.formats.tables import Table
-from sca.inference.optimiser import Optimum, minimise
+from sca.inference.optimiser import minimise
+from sca.inference.optimum import Optimum
 from sca.inference.problem import Parameters, Problem
 from sca.model.recoveries import release_columns
 from sca.standalone.tag_likelihood import (
     SCALARS,
     Counts,
-    Shape,
+    TagShape,
     fates_and_information,
     log_likelihoods,
     objective,
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 Setting = float | Literal["estimate"]
 
-_TINY = 1e-6  # keeps a free rate off zero, where the chance of a recovery has no logarithm
+_TINY = 1e-6  # keeps a free rate off zero, where the probability of a recovery has no logarithm
 _RANGES = {  # the start, and the bounds
     "F": (0.1, _TINY, 10.0),
     "natural_mortality": (0.2, _TINY, 10.0),
@@ -44,16 +45,16 @@ _RANGES = {  # the start, and the bounds
     "recovery": (0.05, _TINY, 1.0),
     "survival": (0.6, _TINY, 1.0),
 }
-_RIDGE = 2e-4  # the least eigenvalue of the scaled information that is not confounding
+_CONFOUNDED = 2e-4  # the least eigenvalue of the scaled information that is not confounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TagModel:
-    """Recoveries and a table of parameters. `sca.profile` takes it."""
+    """The recoveries and parameters of a Brownie model. `sca.profile` takes it."""
 
     years: np.ndarray
     counts: Counts
-    shape: Shape
+    shape: TagShape
     parameters: Parameters
 
     def set(self, changes: Mapping[str, Setting] | None = None, /, **more: Setting) -> "TagModel":
@@ -68,7 +69,8 @@ class TagModel:
             values[place] = _range(name)[0] if free[place] else _checked(name, setting)
         return replace(self, parameters=replace(table, values=values, free=free))
 
-    def problem(self) -> Problem:
+    def problem(self) -> Problem[TagShape, Counts]:
+        """The negative log-likelihood and its data, as the optimiser takes them."""
         return Problem(objective, self.shape, self.counts, self.parameters)
 
     def describe(self, optimum: Optimum) -> dict[str, float]:
@@ -82,12 +84,18 @@ class TagModel:
 
     @property
     def release_years(self) -> np.ndarray:
-        return self.years[0] - np.asarray(self.counts.lag)[:, 0]
+        """The years in which tags were released."""
+        return np.asarray(self.years[0] - np.asarray(self.counts.lag)[:, 0])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TagFit:
-    """A fitted Brownie model."""
+    """A fitted Brownie model, as `fit_tags` returns it. It prints as a table of estimates.
+
+    Attributes:
+        model: the data and the settings, which `sca.profile` can refit.
+        optimum: where the optimiser ended.
+    """
 
     model: TagModel
     optimum: Optimum
@@ -99,10 +107,12 @@ class TagFit:
 
     @property
     def converged(self) -> bool:
+        """Whether the largest gradient is under 1e-4."""
         return self.optimum.converged
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion. Parameters that enter only as a product count as one."""
         return 2 * (self.objective + self._estimable)
 
     @property
@@ -113,13 +123,17 @@ class TagFit:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
+        """Each parameter's `name`, `estimate` and `se`, and whether it is `estimated`.
+
+        F and natural mortality are instantaneous rates per year.
+        """
         optimum = self.optimum
         columns = {"name": optimum.parameters.names, "estimate": optimum.values}
         return pd.DataFrame({**columns, "se": optimum.errors, "estimated": optimum.parameters.free})
 
     @cached_property
     def recaptures(self) -> pd.DataFrame:
-        """Observed and expected recaptures, with Pearson residuals."""
+        """Observed and expected recaptures by release and year, with Pearson residuals."""
         model, counts = self.model, self.model.counts
         release, year = np.nonzero(counts.lag >= 0)
         return pd.DataFrame(
@@ -135,17 +149,18 @@ class TagFit:
 
     @cached_property
     def warnings(self) -> list[str]:
+        """What to check before using the fit, such as confounding and overdispersion."""
         said = list(self.optimum.warnings)
         table = self.optimum.parameters
-        roots, vectors = self._spectrum
-        share = np.sum(vectors[:, roots < _RIDGE] ** 2, axis=1)
+        roots, vectors = self._eigen
+        share = np.sum(vectors[:, roots < _CONFOUNDED] ** 2, axis=1)
         if len(names := np.array(table.names)[table.free][share > 0.01]):
             said.append(
                 f"Confounded: {', '.join(names)}. Other values fit almost as well; fix one of "
                 "them, or profile over them."
             )
-        if self.model.shape.form != "classic" and self.model.counts.recaptured.sum(0).min() == 0:
-            empty = self.model.years[self.model.counts.recaptured.sum(0) == 0]
+        empty = self.model.years[self.model.counts.recaptured.sum(0) == 0]
+        if self.model.shape.form != "classic" and len(empty):
             said.append(
                 f"No tag was recovered in {', '.join(map(str, empty))}, so F there is zero."
             )
@@ -157,6 +172,7 @@ class TagFit:
         return said
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimated rates by year, on `ax` or in a new figure."""
         from sca.plots.tags import tag_rates
 
         return tag_rates(self, ax)
@@ -173,7 +189,7 @@ class TagFit:
         compute = program(log_likelihoods, model.shape)
 
         def by_draw(values: np.ndarray) -> ByDraw:
-            pointwise = each_draw(lambda draw: compute(draw, model.counts), values)
+            pointwise = each_draw(lambda draw: np.asarray(compute(draw, model.counts)), values)
             releases = {"release_year": model.release_years}
             return ByDraw({}, {"recoveries": (("release_year",), pointwise)}, releases)
 
@@ -188,17 +204,18 @@ class TagFit:
 
     @property
     def _expected(self) -> np.ndarray:
-        return self._fates_and_information[0] * np.asarray(self.model.counts.released)[:, None]
+        released = np.asarray(self.model.counts.released)
+        return np.asarray(self._fates_and_information[0] * released[:, None])
 
     @property
     def _residuals(self) -> np.ndarray:
         released, recaptured, _ = self.model.counts
         observed = np.column_stack([recaptured, released - recaptured.sum(axis=1)])
         expected = self._expected
-        return (observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan))
+        return np.asarray((observed - expected) / np.sqrt(np.where(expected > 0, expected, np.nan)))
 
     @cached_property
-    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+    def _eigen(self) -> tuple[np.ndarray, np.ndarray]:
         free = self.model.parameters.free
         information = np.nan_to_num(self._fates_and_information[1][np.ix_(free, free)])
         scale = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1))
@@ -207,7 +224,7 @@ class TagFit:
     @property
     def _estimable(self) -> int:
         """Parameters that enter only as a product count as one."""
-        return int(np.sum(self._spectrum[0] > 1e-10))
+        return int(np.sum(self._eigen[0] > 1e-10))
 
 
 def fit_tags(
@@ -222,11 +239,13 @@ def fit_tags(
     classic: bool = False,
     fixed: Mapping[str, Setting] | None = None,
 ) -> TagFit:
-    """Fit the Brownie model. Each rate is a number, or "estimate".
+    """Estimate yearly fishing mortality from the recoveries of tags, by the Brownie model.
+
+    Each rate is a number, which fixes it, or the word "estimate".
 
     Args:
         table: a recovery matrix, wide or long, or records of captures.
-        natural_mortality: per year.
+        natural_mortality: the instantaneous rate M, per year.
         retention: the share of tags kept each year; estimated by default.
         reporting: the share of recaptures that are reported; 1 by default.
         initial_loss: the share of tags lost at release; 0 by default.
@@ -280,17 +299,17 @@ def _model(rows: pd.DataFrame, form: str, lags: int) -> TagModel:
         names = [*(f"F_{year}" for year in years), *SCALARS, *latent]
     start, lower, upper = np.array(list(map(_range, names))).T
     table = Parameters(tuple(names), start, lower, upper, np.ones(len(names), bool))
-    return TagModel(years, counts, Shape(len(years), form), table)
+    return TagModel(years, counts, TagShape(len(years), form), table)
 
 
 def _range(name: str) -> tuple[float, float, float]:
     return _RANGES.get(name) or _RANGES[name.rpartition("_")[0]]
 
 
-def _checked(name: str, value: Any) -> float:
+def _checked(name: str, value: object) -> float:
     highest = 1 if _range(name)[2] <= 1 else 1000
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= highest:
         raise InputError(f"{name} must be 'estimate' or from 0 to {highest}, not {value!r}")
-    if (name, value) in (("reporting", 0), ("initial_loss", 1)):
+    if (name, float(value)) in (("reporting", 0), ("initial_loss", 1)):
         raise InputError(f"with {name} at {value}, no tag could be recovered")
     return float(value)

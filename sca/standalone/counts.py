@@ -15,6 +15,8 @@ _THETA_RANGE = (1e-4, 1e6)  # at the top, the counts are as good as Poisson
 
 @dataclass(frozen=True)
 class CountFit:
+    """One model, fitted by maximum likelihood."""
+
     coefficients: np.ndarray
     covariance: np.ndarray  # given θ, with which the coefficients are uncorrelated
     expected: np.ndarray
@@ -34,10 +36,10 @@ class CountFit:
     def residuals(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Pearson residuals, and Dunn and Smyth's quantile residuals, which are standard normal."""
         mean, theta = self.expected, self.theta
-        law = (
+        fitted = (
             stats.poisson(mean) if np.isnan(theta) else stats.nbinom(theta, theta / (theta + mean))
         )
-        share = law.cdf(counts) - np.random.default_rng(0).random(len(mean)) * law.pmf(counts)
+        share = fitted.cdf(counts) - np.random.default_rng(0).random(len(mean)) * fitted.pmf(counts)
         variance = mean + np.nan_to_num(mean**2 / theta)
         return (counts - mean) / np.sqrt(variance), stats.norm.ppf(share.clip(1e-15, 1 - 1e-15))
 
@@ -74,7 +76,7 @@ def _best_theta(counts: np.ndarray, mean: np.ndarray) -> float:
     def slope(log_theta: float) -> float:
         theta = np.exp(log_theta)
         gammas = special.digamma(counts + theta) - special.digamma(theta)
-        return np.sum(gammas - np.log1p(mean / theta) + (mean - counts) / (mean + theta))
+        return float(np.sum(gammas - np.log1p(mean / theta) + (mean - counts) / (mean + theta)))
 
     low, high = np.log(_THETA_RANGE)
     if slope(high) >= 0 or slope(low) <= 0:

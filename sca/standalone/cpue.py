@@ -14,7 +14,7 @@ from sca.formats.cells import is_number, is_padded, to_text
 from sca.formats.tables import Table, read_table, refuse_rows
 from sca.model.spellings import one_spelling, plain_name
 from sca.standalone.counts import DISTRIBUTIONS, CountFit, fit_counts
-from sca.standalone.design import MAX_CELLS, Design, Terms, parse
+from sca.standalone.design import MAX_CELLS, DesignMatrix, Terms, parse
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +26,18 @@ _NO_CATCH_SE = 100.0  # a level that caught nothing has a log rate that runs off
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CpueIndex:
-    """The models that were tried, and the index, coefficients and residuals of the chosen one."""
+    """A standardised index of abundance, as `standardise_cpue` returns it.
+
+    Attributes:
+        index: by year, the `index` scaled to a mean of one, its `log_se`, and the raw series.
+        models: each formula and distribution that was tried, with its AIC.
+        coefficients: the chosen model's estimates and standard errors, on the log scale.
+        residuals: each row's expected catch, and its Pearson and quantile residuals.
+        formula: that of the chosen model.
+        distribution: that of the chosen model, "poisson" or "negative_binomial".
+        converged: whether the chosen model's fit converged.
+        warnings: what to check before using the index.
+    """
 
     index: pd.DataFrame
     models: pd.DataFrame
@@ -44,6 +55,7 @@ class CpueIndex:
         return pd.DataFrame({**columns, "sd": known["log_se"]}).reset_index(drop=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the index with its 95% interval, on `ax` or in a new figure."""
         from sca.plots.cpue import cpue_index
 
         return cpue_index(self, ax)
@@ -60,7 +72,7 @@ def standardise_cpue(
     effort: str | None = "effort",
     year: str = "year",
     distributions: str | Sequence[str] = DISTRIBUTIONS,
-    exclude: Mapping[str, Any] | None = None,
+    exclude: Mapping[str, object] | None = None,
     repeats: str | None = None,
     se: Literal["of_mean", "mean_of_se"] = "of_mean",
 ) -> CpueIndex:
@@ -71,6 +83,7 @@ def standardise_cpue(
         formulas: such as `catch ~ year * C(month) + log(flow)`. `C` marks a category.
         effort: the column whose logarithm is the offset, or None if all rows have equal effort.
         year: the column that the index is by. It is always a category.
+        distributions: "poisson", "negative_binomial" or both.
         exclude: rows to leave out, as a value or a list of values by column.
         repeats: a column that says how many times each row counts.
         se: the standard error of a year's mean prediction, or the mean of the predictions' errors.
@@ -88,7 +101,7 @@ def standardise_cpue(
 
     tried = []
     for terms in candidates:
-        design = Design(terms, rows, [year])
+        design = DesignMatrix(terms, rows, [year])
         if len(design.names) >= len(rows):
             raise InputError(f"{terms.formula!r} has a coefficient for every row", _source(rows))
         for distribution in distributions:
@@ -101,7 +114,8 @@ def standardise_cpue(
 
     models = _model_table(tried, fit)
     index, notes = _index(design, fit, rows, year, se)
-    notes = [*spellings, *_model_notes(design, fit, models, rows, catch), *notes]
+    pearson, quantile = fit.residuals(catch)
+    notes = [*spellings, *_model_notes(design, fit, models, rows, pearson), *notes]
     if catch.sum() / efforts.sum() < _LEAST_OBSERVED_RATE:
         notes.append(
             "Catch per unit of effort is so small that the constants in the `observed` series "
@@ -109,7 +123,6 @@ def standardise_cpue(
         )
     for note in notes:
         warn(note, InputWarning, stacklevel=2)
-    pearson, quantile = fit.residuals(catch)
     residuals = {"line": rows.index, "year": rows[year].to_numpy(), "catch": catch}
     residuals |= {"expected": fit.expected, "pearson": pearson, "quantile": quantile}
     coefficients = {"estimate": fit.coefficients, "se": np.sqrt(np.diag(fit.covariance))}
@@ -130,7 +143,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _source(rows: pd.DataFrame) -> str:
-    return rows.attrs["source"]
+    return str(rows.attrs["source"])
 
 
 def _check_choices(candidates: list[Terms], distributions: list[str], year: str, se: str) -> None:
@@ -155,7 +168,7 @@ def _read_rows(
     candidates: list[Terms],
     effort: str | None,
     year: str,
-    exclude: Mapping[str, Any],
+    exclude: Mapping[str, object],
     repeats: str | None,
 ) -> pd.DataFrame:
     catch = candidates[0].response
@@ -200,12 +213,14 @@ def _rows_with(rows: pd.DataFrame, column: str, value: str) -> np.ndarray:
     names, wanted = cells.map(plain_name), plain_name(value)
     for found in (names == wanted, names.str.lstrip("0") == wanted):
         if found.any():
-            return found.to_numpy()
+            return np.asarray(found)
     cause = f"no row has {column} {value!r} to exclude{suggest(value, cells.unique())}"
     raise InputError(cause, _source(rows))
 
 
-def _model_table(tried: list[tuple[str, str, Design, CountFit]], chosen: CountFit) -> pd.DataFrame:
+def _model_table(
+    tried: list[tuple[str, str, DesignMatrix, CountFit]], chosen: CountFit
+) -> pd.DataFrame:
     best = min(fit.aic for *_, fit in tried)
     return pd.DataFrame(
         {
@@ -225,7 +240,7 @@ def _model_table(tried: list[tuple[str, str, Design, CountFit]], chosen: CountFi
 
 
 def _index(
-    design: Design, fit: CountFit, rows: pd.DataFrame, year: str, se: str
+    design: DesignMatrix, fit: CountFit, rows: pd.DataFrame, year: str, se: str
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each year's mean log rate, over all levels of the other categories with equal weight."""
     levels = {name: design.categories[name].categories for name in (year, *design.categories)}
@@ -233,37 +248,40 @@ def _index(
         raise InputError("the categories have too many combinations to average over", _source(rows))
     years = levels[year]
     cells = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(False)
-    matrix, reach = design.at_means(cells)
+    matrix, extrapolation = design.at_means(cells)
 
     def by_year(values: np.ndarray) -> np.ndarray:
-        return values.reshape(len(years), len(cells) // len(years), *values.shape[1:]).mean(axis=1)
+        grouped = values.reshape(len(years), len(cells) // len(years), *values.shape[1:])
+        return np.asarray(grouped.mean(axis=1))
 
     def errors(matrix: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.sum(matrix @ fit.covariance * matrix, axis=1))
+        return np.asarray(np.sqrt(np.sum(matrix @ fit.covariance * matrix, axis=1)))
 
     cell_errors = errors(matrix)
-    barren = by_year(cell_errors > _NO_CATCH_SE) > 0
+    no_catch = by_year(cell_errors > _NO_CATCH_SE) > 0
     notes = []
-    if barren.any():
+    if no_catch.any():
         empty = cells[cell_errors > _NO_CATCH_SE].head(3).to_dict("records")
         places = "; ".join(", ".join(f"{k} {v}" for k, v in cell.items()) for cell in empty)
         notes.append(
-            f"There is no index for {_some(years[barren])}: the model's catch rate is zero where "
+            f"There is no index for {_some(years[no_catch])}: the model's catch rate is zero where "
             f"nothing was caught ({places}). Exclude those rows or use a simpler formula."
         )
-        if barren.all():
+        if no_catch.all():
             raise InputError(notes[0], _source(rows))
-    reach = by_year(reach)
-    reach -= reach[abs(reach).sum(axis=1).argmin()]  # what all years share does not move the index
-    extrapolated = (abs(reach) > 1e-6).any(axis=1)
+    extrapolation = by_year(extrapolation)
+    extrapolation -= extrapolation[
+        abs(extrapolation).sum(axis=1).argmin()
+    ]  # what all years share does not move the index
+    extrapolated = (abs(extrapolation) > 1e-6).any(axis=1)
     if extrapolated.any():
         notes.append(
             f"The index for {_some(years[extrapolated])} rests on extrapolation to combinations "
             "that were not fished, and depends on which aliased terms are dropped."
         )
-    rate = np.exp(np.where(barren, np.nan, by_year(matrix) @ fit.coefficients))
+    rate = np.exp(np.where(no_catch, np.nan, by_year(matrix) @ fit.coefficients))
     log_se = errors(by_year(matrix)) if se == "of_mean" else by_year(cell_errors)
-    columns = {"index": rate / np.nanmean(rate), "log_se": np.where(barren, np.nan, log_se)}
+    columns = {"index": rate / np.nanmean(rate), "log_se": np.where(no_catch, np.nan, log_se)}
     return pd.DataFrame({**columns, "extrapolated": extrapolated}, index=years), notes
 
 
@@ -278,7 +296,11 @@ def _observed(catch: np.ndarray, effort: np.ndarray, year: np.ndarray) -> pd.Dat
 
 
 def _model_notes(
-    design: Design, fit: CountFit, models: pd.DataFrame, rows: pd.DataFrame, catch: np.ndarray
+    design: DesignMatrix,
+    fit: CountFit,
+    models: pd.DataFrame,
+    rows: pd.DataFrame,
+    pearson: np.ndarray,
 ) -> list[str]:
     notes = [
         f"The {model.distribution} fit of {model.formula!r} did not converge."
@@ -297,7 +319,7 @@ def _model_notes(
             notes.append(
                 f"{name} has leading zeros, so is a category; for a slope write I({name})."
             )
-    spread = np.sum(fit.residuals(catch)[0] ** 2) / (len(catch) - len(design.names))
+    spread = np.sum(pearson**2) / (len(pearson) - len(design.names))
     if np.isnan(fit.theta) and spread > 1.5:
         notes.append(
             f"Catches vary {spread:.1f} times as much as Poisson: the errors are too small."
@@ -305,6 +327,6 @@ def _model_notes(
     return notes
 
 
-def _some(names: Any) -> str:
+def _some(names: Sequence[str] | pd.Index) -> str:
     more = f" and {len(names) - 10} more" if len(names) > 10 else ""
     return ", ".join(map(str, names[:10])) + more

@@ -71,7 +71,7 @@ def _reads(variable: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(names))
 
 
-class Design:
+class DesignMatrix:
     """The design matrix, without the columns that repeat what earlier ones say.
 
     A variable is a category if it is text, is in `categories`, or is written `C(name)`. Its first
@@ -152,7 +152,7 @@ def _evaluate(variable: str, columns: tuple[str, ...], table: pd.DataFrame) -> n
     except Exception as error:  # whatever the function that the user named may raise
         raise InputError(f"{variable!r} cannot be worked out: {error}") from None
     refuse_rows(table, ~np.isfinite(values).all(axis=1), f"{variable} is not a finite number")
-    return values[:, 0] if values.shape[1] == 1 else values
+    return np.asarray(values[:, 0] if values.shape[1] == 1 else values)
 
 
 def _independent(matrix: np.ndarray) -> np.ndarray:

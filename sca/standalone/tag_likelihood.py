@@ -11,7 +11,7 @@ from sca.engine.dynamics import tags
 SCALARS = ("natural_mortality", "retention", "reporting", "initial_loss")
 
 
-class Shape(NamedTuple):
+class TagShape(NamedTuple):
     """Parameters come in this order: F by year, `SCALARS`, and latent effects.
 
     In the classic form they are the recovery rates by year, and then the survival rates.
@@ -27,8 +27,8 @@ class Counts(NamedTuple):
     lag: Array  # years since release
 
 
-def chances(shape: Shape, values: Array, counts: Counts) -> Array:
-    """The chance that a tag of each release is recovered in each year."""
+def recovery_probabilities(shape: TagShape, values: Array, counts: Counts) -> Array:
+    """The probability that a tag of each release is recovered in each year."""
     lag, rates, rest = counts.lag, values[: shape.years], values[shape.years :]
     if shape.form == "classic":
         alive = jnp.append(rest, 0.0)
@@ -46,30 +46,30 @@ def chances(shape: Shape, values: Array, counts: Counts) -> Array:
     return tags.follow(yearly, lag, initial_loss).recaptured
 
 
-def objective(shape: Shape, values: Array, counts: Counts) -> Array:
-    chance = chances(shape, values, counts)
+def objective(shape: TagShape, values: Array, counts: Counts) -> Array:
+    probability = recovery_probabilities(shape, values, counts)
     # The lagged and classic forms can recover more tags than there are, which is no model at all.
-    possible = jnp.where(chance.sum(axis=1).max() <= 1, 0.0, jnp.inf)
-    return tags.multinomial(chance, counts.recaptured, counts.released).sum() + possible
+    possible = jnp.where(probability.sum(axis=1).max() <= 1, 0.0, jnp.inf)
+    return tags.multinomial(probability, counts.recaptured, counts.released).sum() + possible
 
 
-def log_likelihoods(shape: Shape, values: Array, counts: Counts) -> Array:
+def log_likelihoods(shape: TagShape, values: Array, counts: Counts) -> Array:
     """The log probability of each release's fates."""
-    chance = chances(shape, values, counts)
-    kernel = tags.multinomial(chance, counts.recaptured, counts.released)
+    probability = recovery_probabilities(shape, values, counts)
+    kernel = tags.multinomial(probability, counts.recaptured, counts.released)
     return tags.log_coefficient(counts.recaptured, counts.released) - kernel
 
 
-def fates_and_information(shape: Shape, values: Array, counts: Counts) -> tuple[Array, Array]:
-    """The chances with "never" in a last column, and Fisher's information about the parameters.
+def fates_and_information(shape: TagShape, values: Array, counts: Counts) -> tuple[Array, Array]:
+    """The probabilities, with "never" in a last column, and Fisher's information.
 
     Unlike the Hessian, the information shows a ridge even where a bound has stopped the fit.
     """
 
     def fates(values: Array) -> Array:
-        chance = chances(shape, values, counts)
-        return jnp.column_stack([chance, 1 - chance.sum(axis=1)])
+        probability = recovery_probabilities(shape, values, counts)
+        return jnp.column_stack([probability, 1 - probability.sum(axis=1)])
 
-    chance, slope = fates(values), jax.jacfwd(fates)(values)
-    weight = jnp.where(chance > 0, counts.released[:, None] / chance, 0.0)
-    return chance, jnp.einsum("ry,rya,ryb->ab", weight, slope, slope)
+    probability, slope = fates(values), jax.jacfwd(fates)(values)
+    weight = jnp.where(probability > 0, counts.released[:, None] / probability, 0.0)
+    return probability, jnp.einsum("ry,rya,ryb->ab", weight, slope, slope)

@@ -125,7 +125,7 @@ def test_a_variance_with_nothing_to_explain_ends_on_its_floor():
 
 def test_the_joint_objective_cannot_be_minimised_by_mistake():
     with pytest.raises(ValueError, match="integrated out"):
-        _ = CompiledObjective(problem("normal", Y)).landscape
+        _ = CompiledObjective(problem("normal", Y)).bounded
 
 
 def test_a_mixed_model_that_cannot_be_computed_is_marked():

@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 
 from sca._runtime.programs import compile_count
 from sca.inference.covariance import delta_method
-from sca.inference.descent import Landscape, descend
+from sca.inference.descent import BoundedObjective, descend
 from sca.inference.optimiser import at_values, minimise
 from sca.inference.problem import Parameters, Problem
 from tests.inference.toys import two_wells
@@ -71,9 +71,9 @@ def test_bounds_hold_as_in_bounded_least_squares(seed):
 def test_a_step_to_a_bound_ends_exactly_on_it():
     lower, start = np.array([0.0006]), np.array([0.6])
     assert start + (lower - start) > lower
-    land = Landscape(lambda x: (x[0], np.ones(1)), lower, np.array([12.0]))
-    point = descend(land, land.at(start), np.full((1, 1), 1e-9), max_steps=1).point
-    assert land.max_gradient(point) == 0
+    bounded = BoundedObjective(lambda x: (x[0], np.ones(1)), lower, np.array([12.0]))
+    point = descend(bounded, bounded.at(start), np.full((1, 1), 1e-9), max_steps=1).point
+    assert bounded.max_gradient(point) == 0
 
 
 def test_a_fixed_value_outside_its_bounds_is_kept_and_fixing_compiles_nothing():

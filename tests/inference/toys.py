@@ -76,7 +76,7 @@ def check_devices(count):
     tops, posed, tasks = np.linspace(0.6, 1.5, 17), Wells().problem(), []
     for top, bottom in zip(tops, [-2, -np.inf] * 9, strict=False):
         bounds = {"lower": np.array([bottom, bottom]), "upper": np.array([top, np.inf])}
-        surface = CompiledObjective(replace(posed, parameters=replace(posed.parameters, **bounds)))
-        tasks.append(pose(surface, Solution(("x", "y"), np.array([0.65, 0]))))
+        compiled = CompiledObjective(replace(posed, parameters=replace(posed.parameters, **bounds)))
+        tasks.append(pose(compiled, Solution(("x", "y"), np.array([0.65, 0]))))
     ends = solve((two_wells, None), tasks)
     np.testing.assert_allclose(ends, np.outer(np.minimum(tops, 1), [1, 1]), atol=1e-5)

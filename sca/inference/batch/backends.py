@@ -6,24 +6,23 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import jax
 
 from sca._runtime.threads import cores, done_soon, thread_pool
 from sca.errors import InputError
 from sca.inference.batch.cluster import Cluster, connect
-from sca.inference.batch.runs import Outcome
+from sca.inference.batch.runs import RunResult
 from sca.inference.batch.work import Job, failed, work
 
-Backend = Callable[[Iterable[Job], int], Iterator[tuple[Job, Outcome]]]
+Backend = Callable[[Iterable[Job], int], Iterator[tuple[Job, RunResult]]]
 """Takes jobs and their number, and gives each with its outcome as it ends."""
 
 MAX_WORKERS = 1024
 
 
 @contextmanager
-def open_backend(choice: Any = None, workers: int | None = None) -> Iterator[Backend]:
+def open_backend(choice: object = None, workers: int | None = None) -> Iterator[Backend]:
     """The back end for a name, a Dask scheduler's address or a Dask `Client`."""
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
         raise InputError(f"workers must be a whole number from 1 to {MAX_WORKERS}, not {workers!r}")
@@ -45,13 +44,15 @@ def open_backend(choice: Any = None, workers: int | None = None) -> Iterator[Bac
 
 def _on_threads(
     pool: Executor, workers: int, jobs: Iterable[Job], count: int
-) -> Iterator[tuple[Job, Outcome]]:
+) -> Iterator[tuple[Job, RunResult]]:
     shared = (replace(job, workers=max(workers // count, 1)) for job in jobs)
     for job, future in _finished(pool, shared, lambda: 2 * workers):
         yield job, future.result()
 
 
-def _on_cluster(cluster: Cluster, jobs: Iterable[Job], count: int) -> Iterator[tuple[Job, Outcome]]:
+def _on_cluster(
+    cluster: Cluster, jobs: Iterable[Job], count: int
+) -> Iterator[tuple[Job, RunResult]]:
     """Dask itself hands a dead worker's runs to another, and gives up on one that kills several."""
     from distributed import KilledWorker
 
@@ -65,13 +66,13 @@ def _on_cluster(cluster: Cluster, jobs: Iterable[Job], count: int) -> Iterator[t
 
 def _finished(
     pool: Executor, jobs: Iterable[Job], window: Callable[[], int]
-) -> Iterator[tuple[Job, Future[Outcome]]]:
+) -> Iterator[tuple[Job, Future[RunResult]]]:
     """Jobs as they end. Only a few are under way at once, so memory does not grow with them.
 
     `window` says how many. It is asked again and again, and may raise to end the wait.
     """
     waiting = iter(jobs)
-    running: dict[Future[Outcome], Job] = {}
+    running: dict[Future[RunResult], Job] = {}
     try:
         while True:
             for job in islice(waiting, max(window() - len(running), 0)):

@@ -6,11 +6,11 @@ The host then checks the gradient where each one ended, and goes on with any tha
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,16 +20,19 @@ from jax.sharding import Mesh, PartitionSpec
 
 from sca._runtime.programs import memory_use, program
 from sca._runtime.threads import serial_blas
-from sca.inference.batch.runs import Chain, Solution
+from sca.inference.batch.runs import FitSequence, Solution
 from sca.inference.batch.work import Job, adopt, free_names
 from sca.inference.derivatives import Static, value_and_gradient
 from sca.inference.descent import TOLERANCE
 from sca.inference.objective import CompiledObjective
-from sca.inference.problem import Tree
+from sca.inference.problem import AnyProblem, Tree
+from sca.inference.transforms import from_angles, to_angles
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it says on import that it is no longer maintained
     import jaxopt
+
+Key = TypeVar("Key")
 
 _WIDTH = 256  # the most optimisations on an accelerator at once
 _CPU_WIDTH = 4  # a CPU gains nothing from more
@@ -37,23 +40,23 @@ _STEPS = 500
 
 
 class Task(NamedTuple):
-    """One optimisation, over unbounded angles that `_fold` turns into the free parameters."""
+    """One optimisation, over unbounded angles that `from_angles` turns into the free parameters."""
 
-    values: Any
+    values: np.ndarray
     arrays: Tree
-    free: Any
-    lower: Any
-    upper: Any
-    start: Any  # angles
-    axes: Any  # columns along which the curvature is about one
-    tolerance: Any  # of the gradient along those
+    free: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    start: np.ndarray  # angles
+    axes: np.ndarray  # columns along which the curvature is about one
+    tolerance: float  # of the gradient along those
 
 
 def solved(jobs: Iterable[Job]) -> Iterator[Job]:
     """The same jobs, with their starts moved to the optima below them."""
     waiting = iter(jobs)
     while chunk := list(islice(waiting, _most() * jax.local_device_count())):
-        yield from _solve_chains(chunk) if chunk[0].chain else _solve_chunk(chunk)
+        yield from _solve_sequences(chunk) if chunk[0].sequence else _solve_chunk(chunk)
 
 
 def _most() -> int:
@@ -61,110 +64,92 @@ def _most() -> int:
 
 
 @serial_blas()
-def _solve_chains(jobs: list[Job]) -> list[Job]:
-    """Take the chains a fit at a time, side by side. Each is left with only its end to tell."""
-    chains = {number: job.chain() for number, job in enumerate(jobs) if job.chain}
-    starts: dict[int, Any] = dict.fromkeys(chains)
+def _solve_sequences(jobs: list[Job]) -> list[Job]:
+    """Take the sequences a fit at a time, side by side. Each is left with only its end to tell."""
+    sequences = {number: job.sequence() for number, job in enumerate(jobs) if job.sequence}
+    starts: dict[int, Any] = dict.fromkeys(sequences)  # a generator must first be sent None
     ends: dict[int, Exception] = {}
     while starts:
-        alike: dict[Any, dict[int, Task]] = defaultdict(dict)
+        tasks = {}
         for number in list(starts):
             try:
-                problem, starts[number] = chains[number].send(starts[number])
-                task = pose(CompiledObjective(problem), starts[number])
+                problem, starts[number] = sequences[number].send(starts[number])
+                tasks[number] = problem, pose(CompiledObjective(problem), starts[number])
             except Exception as end:
                 ends[number] = end
                 del starts[number]
-            else:
-                alike[problem.objective, problem.shape, len(task.free)][number] = task
-        for (*static, size), tasks in alike.items():
-            found = solve(tuple(static), list(tasks.values())) if size else ()
-            for number, x in zip(tasks, found, strict=False):
-                starts[number] = starts[number]._replace(x=x)
-    return [replace(job, chain=partial(_ended, ends[number])) for number, job in enumerate(jobs)]
+        for number, x in _solve_all(tasks):
+            starts[number] = starts[number]._replace(x=x)
+    return [replace(job, sequence=partial(_ended, ends[i])) for i, job in enumerate(jobs)]
 
 
-def _ended(end: Exception) -> Chain:
+def _ended(end: Exception) -> FitSequence:
     yield from ()
     if isinstance(end, StopIteration):
-        return end.value
+        return dict(end.value)
     raise end
 
 
 def _solve_chunk(jobs: list[Job]) -> Iterator[Job]:
     starts: dict[int, list[Solution]] = {}
-    alike: dict[tuple[Static, Any, Any], list[tuple[int, int, Task]]] = defaultdict(list)
+    tasks = {}
     for number, job in enumerate(jobs):
         try:
-            surface = CompiledObjective(job.run.case().problem())
+            compiled = CompiledObjective(job.run.case().problem())
         except Exception:  # the host meets it again, and records it
             continue
-        problem, table = surface.problem, surface.problem.parameters
+        table = compiled.problem.parameters
         if table.integrated.any():  # the Laplace approximation runs on the host
             continue
         given = job.starts + (job.more_starts if job.thorough else ())
         if job.run.start is not None:
             given = (Solution(free_names(table), job.run.start[table.free]),)
         starts[number] = [adopt(start, table) for start in given]
-        leaves, structure = jax.tree.flatten((table.values, surface.arrays, surface.free))
-        key = (problem.objective, problem.shape), structure, tuple(map(np.shape, leaves))
-        for place, start in enumerate(starts[number] if len(surface.free) else ()):
-            alike[key].append((number, place, pose(surface, start)))
+        for place, start in enumerate(starts[number] if len(compiled.free) else ()):
+            tasks[number, place] = compiled.problem, pose(compiled, start)
 
-    for (static, *_), group in alike.items():
-        ends = solve(static, [task for *_, task in group])
-        for (number, place, _), x in zip(group, ends, strict=True):
-            starts[number][place] = starts[number][place]._replace(x=x)
+    for (number, place), x in _solve_all(tasks):
+        starts[number][place] = starts[number][place]._replace(x=x)
 
     for number, job in enumerate(jobs):
         if number not in starts:
             yield job
         elif job.run.start is not None:
-            table = job.run.case().problem().parameters
-            values = job.run.start.copy()
-            values[table.free] = starts[number][0].x
-            yield replace(job, run=replace(job.run, start=values))
+            table = replace(job.run.case().problem().parameters, values=job.run.start)
+            yield replace(job, run=replace(job.run, start=table.with_free(starts[number][0].x)))
         else:
             more = () if job.thorough else job.more_starts
             yield replace(job, starts=tuple(starts[number]), more_starts=more)
 
 
-def pose(surface: CompiledObjective, start: Solution) -> Task:
-    lower, upper = surface.lower, surface.upper
+def _solve_all(tasks: Mapping[Key, tuple[AnyProblem, Task]]) -> Iterator[tuple[Key, np.ndarray]]:
+    """`solve` for each set of tasks that share a program."""
+    alike: dict[tuple[Static, object, object], dict[Key, Task]] = defaultdict(dict)
+    for key, (problem, task) in tasks.items():
+        leaves, structure = jax.tree.flatten(task)
+        if len(task.free):
+            static = problem.objective, problem.shape
+            alike[static, structure, tuple(map(np.shape, leaves))][key] = task
+    for (static, *_), group in alike.items():
+        yield from zip(group, solve(static, list(group.values())), strict=True)
+
+
+def pose(compiled: CompiledObjective, start: Solution) -> Task:
+    """The optimisation from a start, scaled by its curvature."""
+    lower, upper = compiled.lower, compiled.upper
     x = np.clip(start.x, lower, upper)
     curvature = start.curvature
     if curvature is None:
-        curvature = np.diag((10 / surface.landscape.reach(x)) ** 2)
-    angles, slope = _unfold(x, lower, upper)
-    bounded = np.isfinite(lower) | np.isfinite(upper)
-    bend = curvature * np.outer(slope, slope) + np.diag(bounded * 1.0)
+        curvature = np.diag((10 / compiled.bounded.step_limit(x)) ** 2)
+    angles, slope = to_angles(x, lower, upper)
+    has_bound = np.isfinite(lower) | np.isfinite(upper)
+    bend = curvature * np.outer(slope, slope) + np.diag(has_bound * 1.0)
     scale = np.diag(bend) ** -0.5
     roots, vectors = np.linalg.eigh(bend * np.outer(scale, scale))
     axes = scale[:, None] * vectors / np.sqrt(np.maximum(roots, 1e-10))
     tolerance = TOLERANCE / 3 / np.sqrt(max(np.diag(curvature).max(), 1))
-    values = surface.problem.parameters.values
-    return Task(values, surface.arrays, surface.free, lower, upper, angles, axes, tolerance)
-
-
-def _fold(angles: Array, lower: Array, upper: Array) -> Array:
-    """Parameters within bounds, as in MINUIT: an optimum on a bound is a smooth one in angles."""
-    below, above = jnp.isfinite(lower), jnp.isfinite(upper)
-    low, high = jnp.where(below, lower, 0), jnp.where(above, upper, 0)
-    between = low + (high - low) * jnp.sin(angles) ** 2
-    beyond = jnp.where(below, low + angles**2, high - angles**2)
-    return jnp.where(below & above, between, jnp.where(below | above, beyond, angles))
-
-
-def _unfold(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The angles for `x` and the slope of `_fold` there; off any bound, where that is zero."""
-    below, above = np.isfinite(lower), np.isfinite(upper)
-    width = np.where(below & above, upper - lower, 1)
-    gap = np.where(below, x - lower, np.where(above, upper - x, 0))
-    turn = np.arcsin(np.sqrt(np.clip(gap / np.maximum(width, 1e-300), 1e-8, 1 - 1e-8)))
-    root = np.sqrt(np.maximum(gap, 1e-8))
-    cases = [below & above, below, above]
-    slope = np.select(cases, [width * np.sin(2 * turn), 2 * root, -2 * root], 1.0)
-    return np.select(cases, [turn, root, root], x), slope
+    values = compiled.problem.parameters.values
+    return Task(values, compiled.arrays, compiled.free, lower, upper, angles, axes, tolerance)
 
 
 def solve(static: Static, tasks: list[Task]) -> list[np.ndarray]:
@@ -200,11 +185,13 @@ def _on_devices(static: tuple[Static, Mesh], tasks: Task) -> Array:
 
 def _minimise(static: Static, task: Task) -> Array:
     def position(z: Array) -> Array:
-        return _fold(task.start + task.axes @ z, task.lower, task.upper)
+        return from_angles(task.start + jnp.matmul(task.axes, z), task.lower, task.upper)
 
     def objective(z: Array) -> tuple[Array, Array]:
         x, pull_back = jax.vjp(position, z)
-        both = value_and_gradient(static, task.values.at[task.free].set(x), task.arrays)
+        both = value_and_gradient(
+            static, jnp.asarray(task.values).at[task.free].set(x), task.arrays
+        )
         value, (gradient,) = both[0], pull_back(both[1:][task.free])
         # NaN sorts last. A sort also keeps XLA's CPU compiler from making one kernel of the whole
         # solver, which takes it many minutes.
@@ -215,7 +202,7 @@ def _minimise(static: Static, task: Task) -> Array:
 
     def going(carry: Any) -> Array:
         _, state, idle = carry
-        return (state.error > task.tolerance) & (state.iter_num < _STEPS) & (idle < 4)
+        return jnp.asarray((state.error > task.tolerance) & (state.iter_num < _STEPS) & (idle < 4))
 
     def step(carry: Any) -> Any:
         # The slowest run holds up its chunk, so one that gains nothing must stop.

@@ -14,7 +14,7 @@ import numpy as np
 from sca import __version__
 from sca._runtime.fingerprint import digest
 from sca.errors import InputError, InputWarning
-from sca.inference.batch.runs import Outcome, Solution
+from sca.inference.batch.runs import RunResult, Solution
 
 FILE = "batch.sqlite"
 FORMAT = 1
@@ -32,7 +32,7 @@ class Journal:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def put(self, run: str, round: int, outcome: Outcome) -> None:
+    def put(self, run: str, round: int, outcome: RunResult) -> None:
         row = (run, round, bool(outcome.failure), json.dumps(vars(outcome), default=_encode))
         self._database.execute("INSERT INTO outcomes VALUES (?, ?, ?, ?)", row)
 
@@ -40,13 +40,13 @@ class Journal:
         query = "SELECT 1 FROM outcomes WHERE run = ? AND round = ?"
         return bool(self._database.execute(query, (run, round)).fetchone())
 
-    def get(self, run: str, round: int) -> Outcome:
+    def get(self, run: str, round: int) -> RunResult:
         """The outcome as it stood at the end of that round."""
         query = "SELECT outcome FROM outcomes WHERE run = ? AND round <= ? ORDER BY round DESC"
         (text,) = self._database.execute(f"{query} LIMIT 1", (run, round)).fetchone()
         fields = json.loads(text, object_hook=_decode)
         solutions = (Solution(tuple(names), *rest) for names, *rest in fields.pop("solutions"))
-        return Outcome(tuple(solutions), **fields)
+        return RunResult(tuple(solutions), **fields)
 
 
 @contextmanager
@@ -96,7 +96,7 @@ def _claim(database: sqlite3.Connection, path: Path | None, model: str, runs: st
     database.execute("INSERT INTO batch VALUES (?, ?, ?, ?, 0)", ours)
 
 
-def _encode(value: Any) -> Any:
+def _encode(value: object) -> object:
     array = np.asarray(value)
     if array.ndim == 0 or array.dtype.kind != "f":
         return array.tolist()
@@ -106,7 +106,7 @@ def _encode(value: Any) -> Any:
     }
 
 
-def _decode(fields: dict[str, Any]) -> Any:
+def _decode(fields: dict[str, Any]) -> object:
     if fields.keys() != {"float64", "shape"}:
         return fields
     return np.frombuffer(base64.b64decode(fields["float64"]), "<f8").reshape(fields["shape"])

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from sca.inference.descent import TOLERANCE
-from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
+from sca.inference.optimum import Optimum
+from sca.inference.problem import AnyProblem
 
 
 class Case(Protocol):
     """A model that is ready to fit."""
 
-    def problem(self) -> Problem: ...
+    def problem(self) -> AnyProblem: ...
 
     def describe(self, optimum: Optimum) -> dict[str, Any]:
         """The results to keep: numbers, text and arrays, in dicts and lists."""
@@ -42,8 +42,12 @@ class Solution(NamedTuple):
     objective: float = np.nan
     max_gradient: float = np.nan
 
+    @property
+    def converged(self) -> bool:
+        return self.max_gradient < TOLERANCE
 
-Chain: TypeAlias = Generator[tuple[Problem, Solution], Solution, dict[str, Any]]
+
+FitSequence: TypeAlias = Generator[tuple[AnyProblem, Solution], Solution, dict[str, Any]]
 """Work in which each fit rests on the one before. It does its own fits, and returns its results.
 
 Before each fit it yields the problem and its start, and is sent that start or a better one.
@@ -51,7 +55,7 @@ Before each fit it yields the problem and its start, and is sent that start or a
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     """What is known of a run."""
 
     solutions: tuple[Solution, ...] = ()  # the best first

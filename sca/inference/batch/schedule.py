@@ -1,6 +1,6 @@
 """The order of a batch, and where each run starts.
 
-A run's starts come only from waves that are over, never from whatever happens to have finished.
+A run's starts come only from stages that are over, never from whatever happens to have finished.
 So the answer is the same for any number of workers, and after any interruption.
 """
 
@@ -9,18 +9,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from sca._runtime.progress import progress
 from sca.inference.batch.backends import Backend, open_backend
 from sca.inference.batch.journal import Journal, open_journal
-from sca.inference.batch.runs import Chain, Outcome, Run, Solution
+from sca.inference.batch.runs import Case, FitSequence, Run, RunResult, Solution
 from sca.inference.batch.work import Job
 
 THOROUGH = 30
-"""A grid's waves are searched thoroughly, coarsest first, until this many runs have been."""
+"""A grid's stages are searched thoroughly, coarsest first, until this many runs have been."""
 
 _BASE = -1  # the round of the base fit; the runs' first is 0
 _ROUNDS = 200
@@ -33,10 +33,10 @@ def run_batch(
     known: tuple[Solution, ...] = (),
     identity: tuple[str, str] = ("", ""),
     folder: Path | None = None,
-    backend: Any = None,
+    backend: object = None,
     workers: int | None = None,
     label: str = "Fitting",
-) -> Iterator[Outcome]:
+) -> Iterator[RunResult]:
     """The outcome of the base fit, and then of each run in the order given.
 
     Args:
@@ -46,34 +46,36 @@ def run_batch(
     base = replace(base, name="")
     with open_backend(backend, workers) as do, open_journal(folder, *identity) as journal:
         with progress(label, total=len(runs) + 1) as advance:
-            _wave(do, journal, _BASE, [base], lambda run: Job(run, known, thorough=True), advance)
+            _stage(do, journal, _BASE, [base], lambda run: Job(run, known, thorough=True), advance)
             fitted = journal.get(base.name, _BASE)
             news = _first_round(do, journal, runs, fitted.solutions, advance)
-        last = _trade_optima(do, journal, runs, news)
+        last = _try_neighbours(do, journal, runs, news)
         yield fitted
         for run in runs:
             yield journal.get(run.name, last)
 
 
-def run_chains(
-    chains: Mapping[str, Callable[[], Chain]],
+def run_sequences(
+    sequences: Mapping[str, Callable[[], FitSequence]],
     *,
     identity: tuple[str, str],
     folder: Path | None,
-    backend: Any,
+    backend: object,
     workers: int | None,
     label: str,
-) -> Iterator[Outcome]:
-    """The outcome of each chain, in the order given. The arguments are those of `run_batch`."""
-    runs = [Run(name, chain) for name, chain in chains.items()]  # type: ignore[arg-type]
+) -> Iterator[RunResult]:
+    """The outcome of each sequence, in the order given. The arguments are those of `run_batch`."""
+    runs = [Run(name, cast(Callable[[], Case], fits)) for name, fits in sequences.items()]
     with open_backend(backend, workers) as do, open_journal(folder, *identity) as journal:
         with progress(label, total=len(runs)) as advance:
-            _wave(do, journal, 0, runs, lambda run: Job(run, chain=chains[run.name]), advance)
+            _stage(
+                do, journal, 0, runs, lambda run: Job(run, sequence=sequences[run.name]), advance
+            )
         for run in runs:
             yield journal.get(run.name, 0)
 
 
-def _wave(
+def _stage(
     do: Backend,
     journal: Journal,
     round: int,
@@ -105,13 +107,13 @@ def _first_round(
         return Job(run, _between(low, high, share), low[:1] + high[:1] + base[:1], done < THOROUGH)
 
     news, done = [], 0
-    for wave in _waves(runs):
-        news += _wave(do, journal, 0, wave, job, advance)
-        done += len(wave)
+    for stage in _stages(runs):
+        news += _stage(do, journal, 0, stage, job, advance)
+        done += len(stage)
     return news
 
 
-def _waves(runs: Sequence[Run]) -> list[list[Run]]:
+def _stages(runs: Sequence[Run]) -> list[list[Run]]:
     """The runs in groups, each after its parents."""
     parents = {run.name: run.parents for run in runs}
 
@@ -119,10 +121,10 @@ def _waves(runs: Sequence[Run]) -> list[list[Run]]:
     def depth(name: str) -> int:
         return max((depth(parent) + 1 for parent, _ in parents[name]), default=0)
 
-    waves = defaultdict(list)
+    stages = defaultdict(list)
     for run in runs:
-        waves[depth(run.name)].append(run)
-    return [waves[number] for number in sorted(waves)]
+        stages[depth(run.name)].append(run)
+    return [stages[number] for number in sorted(stages)]
 
 
 def _between(
@@ -131,22 +133,22 @@ def _between(
     """Starts between the optima of two runs, each paired with the nearest on the other side."""
     if not low or not high or low[0].names != high[0].names:
         return low + high
-    curvature: Any = low[0].curvature
+    curvature = np.asarray(low[0].curvature)
     gaps = np.array([[(a.x - b.x) @ curvature @ (a.x - b.x) for b in high] for a in low])
     pairs = {*enumerate(gaps.argmin(axis=1)), *((i, j) for j, i in enumerate(gaps.argmin(axis=0)))}
     if len(low) == len(high):  # the same valleys, which may have moved more than they are apart
         pairs = {(i, i) for i in range(len(low))}
 
-    def mean(a: Any, b: Any) -> np.ndarray:
-        return a + share * (b - a)  # exact where both are on a bound
+    def mean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.asarray(a + share * (b - a))  # exact where both are on a bound
 
     return tuple(
-        Solution(a.names, mean(a.x, b.x), mean(a.curvature, b.curvature))
+        Solution(a.names, mean(a.x, b.x), mean(np.asarray(a.curvature), np.asarray(b.curvature)))
         for a, b in ((low[i], high[j]) for i, j in sorted(pairs))
     )
 
 
-def _trade_optima(do: Backend, journal: Journal, runs: Sequence[Run], news: list[str]) -> int:
+def _try_neighbours(do: Backend, journal: Journal, runs: Sequence[Run], news: list[str]) -> int:
     """Offer each new optimum to the runs beside it, until none gains. Returns the last round."""
     by_name = {run.name: run for run in runs}
     offers: dict[str, list[str]] = defaultdict(list)
@@ -165,5 +167,5 @@ def _trade_optima(do: Backend, journal: Journal, runs: Sequence[Run], news: list
             break
         with progress("Trying neighbours' optima", total=len(offers)) as advance:
             offered = [by_name[name] for name in offers]
-            news = _wave(do, journal, round, offered, partial(job, round), advance)
+            news = _stage(do, journal, round, offered, partial(job, round), advance)
     return round
