@@ -24,13 +24,23 @@ def catch_curve(
     dispersion: str = "total",
     m: float | None = None,
 ) -> Estimates:
-    """Z by Chapman-Robson and by regression, from catch at age or from the ages of single fish.
+    """Estimate total mortality Z, per year, from the ages in a catch.
 
-    Both start at `first_age`, by default the age after the commonest. `weighted` weights the
-    regression by its fitted log catch. `dispersion="fsa"` gives the bias-corrected Z the standard
-    error that FSA does. With `m`, F = Z - M is added.
+    Both the Chapman-Robson estimator and the regression of log catch on age are given. Catches that
+    are not all whole numbers are taken for rates, whose unit changes no result.
 
-    Catches that are not all whole numbers are taken for rates, whose unit changes no result.
+    Args:
+        age: whole ages in years, of age classes or of single fish.
+        catch: the catch at each age; one fish a row by default.
+        first_age: the first age used; by default the age after the commonest.
+        last_age: the last age used; by default the oldest with fish.
+        weighted: whether to weight the regression by its fitted log catch.
+        dispersion: "total", or "fsa" for the standard error that the R package FSA gives the
+            bias-corrected Z.
+        m: natural mortality per year, to add F = Z - M.
+
+    Returns:
+        Estimates with rows such as `chapman_robson.z` and `regression.z`.
     """
     choice("dispersion", dispersion, ("total", "fsa"))
     notes: list[str] = []

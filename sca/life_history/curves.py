@@ -62,7 +62,18 @@ class Curve:
 
 @dataclass(frozen=True)
 class Growth(Curve):
-    """Von Bertalanffy length at age, in `unit`. Lengths at one age are normal with this `cv`."""
+    """Von Bertalanffy growth: length = linf × (1 − exp(−k (age − t0))), and never below zero.
+
+    Call it with ages in years to get mean lengths.
+
+    Attributes:
+        linf: the mean length that old fish approach, in `unit`.
+        k: how fast they approach it, per year.
+        t0: the age at which length would be zero, in years.
+        cv: the coefficient of variation of the lengths at one age, which are normal.
+        unit: "mm", "cm", "m" or "in".
+        covariance: that of linf, k and t0, if they are uncertain.
+    """
 
     linf: Any
     k: Any
@@ -81,14 +92,28 @@ class Growth(Curve):
         return np.maximum(host.von_bertalanffy(x, self.linf, self.k, self.t0), 0.0)
 
     def age(self, length: ArrayLike) -> Any:
-        """The age at a mean length, which is infinite from L∞ up."""
+        """Give the age in years at a mean length, which is infinite from L∞ up.
+
+        Args:
+            length: in the curve's unit.
+        """
         with np.errstate(divide="ignore"):
             return self.t0 - np.log(np.maximum(1 - np.divide(length, self.linf), 0.0)) / self.k
 
 
 @dataclass(frozen=True)
 class Logistic(Curve):
-    """Maturity or selectivity, which rises to `ceiling` and is half of that at `midpoint`."""
+    """Maturity or selectivity: ceiling / (1 + exp(−slope (x − midpoint))).
+
+    Call it with lengths, weights or ages to get shares.
+
+    Attributes:
+        midpoint: where the curve is half of its ceiling, in `unit`.
+        slope: how steeply it rises, per `unit`.
+        ceiling: the share that it rises to.
+        unit: that of x: a length, a weight or "years".
+        covariance: that of midpoint, slope and ceiling, if they are uncertain.
+    """
 
     midpoint: Any
     slope: Any
@@ -100,13 +125,25 @@ class Logistic(Curve):
         return self.ceiling * host.logistic(x, self.midpoint, self.slope)
 
     def reaches(self, share: ArrayLike) -> Any:
-        """The length or age at which the curve reaches a share of its ceiling."""
+        """Give the length or age at which the curve reaches a share of its ceiling.
+
+        Args:
+            share: between 0 and 1.
+        """
         return self.midpoint + logit(checked("share", share, CHANCE)) / self.slope
 
 
 @dataclass(frozen=True)
 class PowerLaw(Curve):
-    """Weight, fecundity or ovary weight: a x^b."""
+    """Weight, fecundity or ovary weight: a x^b. Call it with values of x.
+
+    Attributes:
+        a: the value where x is one.
+        b: the exponent, which is near 3 for weight at length.
+        unit: that of x: a length, a weight or "years".
+        gives: the unit of the result: "g", "kg", "lb" or "eggs".
+        covariance: that of a and b, if they are uncertain.
+    """
 
     a: Any
     b: Any
@@ -119,7 +156,15 @@ class PowerLaw(Curve):
 
 @dataclass(frozen=True)
 class Line(Curve):
-    """Fecundity or ovary weight as a straight line, floored at zero."""
+    """Fecundity or ovary weight: intercept + slope × x, and never below zero.
+
+    Attributes:
+        intercept: the line's value where x is zero.
+        slope: its rise for each `unit` of x.
+        unit: that of x: a length, a weight or "years".
+        gives: the unit of the result: "g", "kg", "lb" or "eggs".
+        covariance: that of intercept and slope, if they are uncertain.
+    """
 
     intercept: Any
     slope: Any
@@ -132,7 +177,12 @@ class Line(Curve):
 
 @dataclass(frozen=True)
 class AtAge(Curve):
-    """Values by age, joined by straight lines and held level beyond the first and the last."""
+    """Values by age, joined by straight lines and held level beyond the first and the last.
+
+    Attributes:
+        values: the value at each age in years, such as `{7: 0, 8: 0.5, 9: 1}`.
+        gives: the unit of a weight or of fecundity: "g", "kg", "lb" or "eggs".
+    """
 
     values: Mapping[float, float]
     unit: str | None = field(default="years", kw_only=True)

@@ -24,10 +24,14 @@ def maximum_excess_recruitment(
     slope: float | None = None,
     min_length: float = 0.0,
 ) -> Estimates:
-    """The SPR and depletion at which Beverton-Holt recruitment most exceeds replacement.
+    """Find the SPR and depletion at which Beverton-Holt recruitment most exceeds replacement.
 
-    Give `alpha`, the most spawners that a spawner can leave, or a stock and the `slope` of
-    recruits on its spawning output at the origin. A stock adds the F that gives this SPR.
+    Args:
+        stock: adds the row `f`, the fishing mortality that gives this SPR.
+        alpha: the most spawners that a spawner can leave in its life.
+        slope: in place of `alpha`, the stock's recruits for each unit of spawning output at the
+            origin.
+        min_length: the minimum length under which F is found, in the stock's unit.
     """
     if alpha is None and slope is not None and stock is not None:
         unfished = per_recruit(stock, 0.0).table.iloc[0]
@@ -50,17 +54,25 @@ def maximum_excess_recruitment(
 
 
 def f_proxies(m: float) -> Estimates:
-    """Stand-ins for F at MSY: M, 0.87 M (Zhou), 0.8 M (Thompson) and 0.75 M."""
+    """Give stand-ins for F at MSY: M, 0.87 M (Zhou), 0.8 M (Thompson) and 0.75 M.
+
+    Args:
+        m: natural mortality, per year.
+    """
     m = number("m", m, POSITIVE)
     values = {"m": m, "zhou": 0.87 * m, "thompson": 0.8 * m, "three_quarters": 0.75 * m}
     return Estimates("F from M", table(values, [np.nan, 0.05 * m, np.nan, np.nan]))
 
 
 def elasticities(stock: Stock, *, adult_age: int | None = None) -> Estimates:
-    """How a steady, unfished stock's growth rate answers to fecundity and to survival.
+    """Give the elasticities of an unfished stock's growth rate to fecundity and to survival.
 
-    They are those of the females' Leslie matrix, with no plus group. Adulthood starts, by
-    default, at half of the greatest maturity. `egg_survival` is what holds the stock steady.
+    They are those of the females' Leslie matrix. Where fecundity is in eggs, the statistics include
+    `egg_survival`, which is what holds the stock steady.
+
+    Args:
+        stock: the stock, which must have no plus group.
+        adult_age: the first adult age; by default where maturity reaches half of its greatest.
     """
     if stock.plus_group:
         raise InputError("the Leslie matrix has no plus group: raise max_age instead")
@@ -99,9 +111,17 @@ def status(
     biomass: float | None = None,
     biomass_limit: float | None = None,
 ) -> pd.Series:
-    """F = Z - M against its target and limit, and biomass against its limit.
+    """Compare F = Z - M with its target and limit, and biomass with its limit.
 
     Use the same M here as for the reference points.
+
+    Args:
+        z: total mortality per year, as from `catch_curve`.
+        m: natural mortality, per year.
+        f_target: the fishing mortality that is aimed at.
+        f_limit: the fishing mortality above which there is overfishing.
+        biomass: the stock's biomass, or an index of it.
+        biomass_limit: that below which the stock is overfished, in the same unit.
     """
     f = number("z", z, POSITIVE) - number("m", m, POSITIVE)
     if f < 0:

@@ -17,10 +17,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimates:
-    """Estimates by name: `fit["linf"]` is one, and `fit.parameters` adds SEs and 95% intervals.
+    """The result of a life-history fit. `fit["linf"]` gives one estimate by name.
 
-    `observed` and `fitted` are what `plot` draws as points and lines: their first two columns are
-    x and y, and a third names groups.
+    Attributes:
+        title: what was fitted.
+        parameters: a row for each quantity, with its `estimate`, `se`, and 95% interval from
+            `lower` to `upper`.
+        statistics: facts about the fit, such as the number of fish `n` and `aic`.
+        warnings: what to know before relying on it.
+        curve: the fitted curve with its covariance, if there is one.
+        observed: the points that `plot` draws. The first two columns are x and y, and a third names
+            groups.
+        fitted: the lines that `plot` draws, in the same form.
+        converged: whether the optimiser found an optimum.
     """
 
     title: str
@@ -48,6 +57,11 @@ class Estimates:
         return "\n".join(filter(None, [self.title, numbers, facts, *notes]))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the data and the fitted curve.
+
+        Args:
+            ax: the axis to draw on; a new one by default.
+        """
         from sca.plots.life_history import fitted_curve
 
         return fitted_curve(self, ax)

@@ -120,11 +120,27 @@ def natural_mortality(
     unit: str | None = None,
     weight_unit: str | None = None,
 ) -> pd.DataFrame:
-    """M by every estimator that the inputs allow, with its source and any caution.
+    """Estimate natural mortality M, per year, by every estimator that the inputs allow.
 
-    Temperature is the yearly mean in °C, `gsi` ovary over somatic weight, `b` the length-weight
-    exponent, and `surviving` the share that reaches `max_age`. `in_summary` marks the estimates
-    that belong in a median or a range.
+    Args:
+        max_age: the greatest age, in years.
+        linf: von Bertalanffy L∞, in `unit`.
+        k: von Bertalanffy K, per year.
+        t0: von Bertalanffy t0, in years.
+        maturity_age: the age at maturity, in years.
+        maturity_length: the length at maturity, in `unit`.
+        temperature: the yearly mean water temperature, in °C.
+        gsi: the gonadosomatic index, ovary weight over somatic weight.
+        winf: the weight at L∞, in `weight_unit`.
+        b: the exponent of weight on length.
+        length: a length at which to give M, in `unit`.
+        surviving: the share of fish that reach `max_age`.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
+        weight_unit: "g", "kg" or "lb".
+
+    Returns:
+        A row for each estimator, with `m`, its `inputs`, its `source` and any `caution`.
+        `in_summary` marks the estimates that belong in a median or a range.
     """
     given = {name: value for name, value in locals().items() if value is not None}
     rules = {"t0": FINITE, "temperature": FINITE, "gsi": CHANCE, "surviving": CHANCE}

@@ -31,7 +31,13 @@ _NO_LINF = (
 
 
 def length_at_age(age: ArrayLike, length: ArrayLike, group: Any = None) -> pd.DataFrame:
-    """The number of fish and the mean, SD and CV of their lengths, by age and by sex or group."""
+    """Tabulate the number of fish and the mean, SD and CV of their lengths at each age.
+
+    Args:
+        age: each fish's age, in years.
+        length: each fish's length.
+        group: each fish's sex or other group, to tabulate the groups apart.
+    """
     notes: list[str] = []
     by = {} if group is None else {"group": (group, LABEL)}
     fish = sample(notes, **by, age=(age, AGE), length=(length, POSITIVE))
@@ -49,7 +55,19 @@ def fit_growth(
     k: float | None = None,
     t0: float | None = None,
 ) -> Estimates:
-    """Von Bertalanffy growth by least squares. A parameter that is given is held fixed."""
+    """Fit von Bertalanffy growth to aged fish by least squares. It needs no starting values.
+
+    Args:
+        age: each fish's age, in years.
+        length: each fish's length.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
+        linf: a value at which to hold L∞, in the unit of the lengths.
+        k: a value at which to hold K, per year.
+        t0: a value at which to hold t0, in years.
+
+    Returns:
+        Estimates of `linf`, `k`, `t0`, and the `sd` and `cv` of length, with a `Growth` curve.
+    """
     notes: list[str] = []
     unit = unit_name(unit, LENGTHS)
     fish = sample(notes, age=(age, AGE), length=(length, POSITIVE))
@@ -89,9 +107,16 @@ def fit_growth(
 
 
 def compare_growth(age: ArrayLike, length: ArrayLike, group: ArrayLike) -> pd.DataFrame:
-    """Tests of equal parameters between groups, each against separate curves, with its fit.
+    """Test whether groups of fish, such as the sexes, share their von Bertalanffy parameters.
 
-    The row `arss` is the analysis of residual sums of squares.
+    Args:
+        age: each fish's age, in years.
+        length: each fish's length.
+        group: the name of each row's group.
+
+    Returns:
+        A row for each hypothesis, with its fit and its likelihood-ratio test against separate
+        curves. The row `arss` is the analysis of residual sums of squares.
     """
     notes: list[str] = []
     fish = sample(notes, age=(age, AGE), length=(length, POSITIVE), group=(group, LABEL))
@@ -137,7 +162,18 @@ def fit_tag_growth(
     *,
     unit: str | None = None,
 ) -> Estimates:
-    """Growth from tag increments (Fabens), with normal errors. Its curve has t0 = 0 and no CV."""
+    """Fit growth to the increments of tagged fish (Fabens's method), with normal errors.
+
+    Args:
+        release_length: each fish's length when it was tagged.
+        recapture_length: its length when it was recaptured.
+        years: the years between the two.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
+
+    Returns:
+        Estimates of `linf`, `k` and `sd`. Tags say nothing of age, so the curve has t0 = 0 and no
+        CV.
+    """
     notes: list[str] = []
     unit = unit_name(unit, LENGTHS)
     tags = tag_sample(notes, release_length, recapture_length, years)

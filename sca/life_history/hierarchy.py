@@ -36,10 +36,18 @@ def fit_hierarchical_growth(
     *,
     unit: str | None = None,
 ) -> Estimates:
-    """Von Bertalanffy growth with normal effects: of reach on L∞, K and t0, of basin on K and t0.
+    """Fit von Bertalanffy growth that varies among reaches of river and the basins that hold them.
+    Reaches have normal effects on L∞, K and t0, and basins on K and t0.
 
     The rows are the means, the SDs of the error and of each set of effects, and each basin's and
     each reach's own parameters, named like `ohio.k` and `ohio.barkley.linf`.
+
+    Args:
+        age: each fish's age, in years.
+        length: each fish's length.
+        basin: the name of each fish's basin.
+        reach: the name of each fish's reach, within its basin.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
     """
     notes: list[str] = []
     places = {"basin": (basin, LABEL), "reach": (reach, LABEL)}
@@ -57,9 +65,15 @@ def fit_hierarchical_tag_growth(
     *,
     unit: str | None = None,
 ) -> Estimates:
-    """Growth from tag increments with normal effects: of basin on L∞ and K, and of reach on L∞.
+    """Fit growth to tag increments, with normal effects of basin on L∞ and K, and of reach on L∞.
 
-    A fish belongs to the reach where it was recovered.
+    Args:
+        release_length: each fish's length when it was tagged.
+        recapture_length: its length when it was recaptured.
+        years: the years between the two.
+        basin: the name of each fish's basin.
+        reach: the name of the reach where each fish was recovered, within its basin.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
     """
     notes: list[str] = []
     places = {"basin": (basin, LABEL), "reach": (reach, LABEL)}

@@ -31,11 +31,19 @@ def length_catch_curve(
     top_length: float | None = None,
     max_age: int = 200,
 ) -> Estimates:
-    """Z from the lengths of legal fish, if abundance falls at that rate at every age.
+    """Estimate total mortality Z, per year, from the lengths of legal fish.
 
-    Lengths are in the growth curve's unit, and `min_length` may differ between rows, as between
-    years. Length at age is normal with a constant `sd`, or else with the curve's CV. Bins start
-    at the limit and are an inch wide by default; the last takes every fish from `top_length` up.
+    Abundance is taken to fall at that one rate at every age.
+
+    Args:
+        length: of single fish or of classes, in the growth curve's unit.
+        count: the number of fish in each row.
+        growth: a `Growth` curve, or a fit of one.
+        min_length: the size limit, which may differ between rows, as between years.
+        sd: a constant SD of length at age; by default the curve's CV is used.
+        bin_width: of the length bins, which start at the limit; an inch by default.
+        top_length: the last bin takes every fish from this length up.
+        max_age: the greatest age that is summed over, in years.
     """
     growth = as_curve("growth", growth, Growth)
     notes: list[str] = []
@@ -102,10 +110,20 @@ def fit_equilibrium_selectivity(
     bin_width: float | None = None,
     max_age: int = 200,
 ) -> Estimates:
-    """Logistic selectivity at length, from a catch's ages and lengths at a known F and M.
+    """Fit logistic selectivity at length to a catch's ages and lengths, at a known F and M.
 
-    `growth` has a curve for each sex, and the sexes recruit in equal numbers at age 1. A fish may
-    lack its age. The two compositions weigh the same, so there are no standard errors.
+    The sexes recruit in equal numbers at age 1. The two compositions weigh the same, so there are
+    no standard errors.
+
+    Args:
+        age: each fish's whole age in years, which may be missing.
+        length: each fish's length, in the growth curves' unit.
+        sex: each fish's sex, as a key of `growth`.
+        growth: a `Growth` curve, or a fit of one, for each sex.
+        f: fishing mortality on fully selected fish, per year.
+        m: natural mortality, per year.
+        bin_width: of the length bins; an inch by default.
+        max_age: the greatest age that is summed over, in years.
     """
     curves = {name: as_curve(f"{name} growth", curve, Growth) for name, curve in growth.items()}
     f, m = number("f", f, POSITIVE), number("m", m, POSITIVE)

@@ -24,10 +24,22 @@ _SHOWN = ["min_length", "spr", "yield", "roe", "value", "harvest", "release_deat
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SizeLimit:
-    """The least minimum length that meets an SPR target. It is infinite if none does.
+    """The result of `size_limit`. Lengths are in `unit`.
 
-    `lower` and `upper` bound its 95% interval, and `safe` meets the target with the chance
-    `confidence`. They are NaN if nothing is `uncertain`. `table` compares candidate limits.
+    Attributes:
+        limit: the least minimum length that meets the target. It is 0 if none is needed, and
+            infinite if none does.
+        lower: the lower end of its 95% interval. Like `upper` and `safe`, it is NaN if nothing is
+            uncertain.
+        upper: the upper end of that interval.
+        safe: the limit that meets the target with the chance `confidence`.
+        unit: the stock's unit of length.
+        target: the spawning potential ratio aimed at.
+        f: the fishing mortality assumed, per year.
+        confidence: the chance with which `safe` meets the target.
+        uncertain: the names of the rates and curves whose uncertainty was counted.
+        table: SPR, yield and more under each candidate limit.
+        warnings: what to know before relying on it.
     """
 
     limit: float
@@ -62,6 +74,11 @@ class SizeLimit:
         return "\n".join(lines)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw SPR against minimum length, with the target and the limits that meet it.
+
+        Args:
+            ax: the axis to draw on; a new one by default.
+        """
         from sca.plots.life_history import spr_by_limit
 
         return spr_by_limit(self, ax)
@@ -81,10 +98,22 @@ def size_limit(
     draws: int = 1000,
     seed: int = 1,
 ) -> SizeLimit:
-    """The least minimum length that keeps SPR at `target`, at a given F or Z with this `cv`.
+    """Find the least minimum length that keeps the spawning potential ratio (SPR) at a target.
 
-    Uncertainty comes from draws of that rate, of M, and of every curve that has a covariance.
-    Given Z, each draw's F is its Z less its M. `min_length` lists the candidates for the table.
+    Uncertainty comes from draws of F or Z, of M, and of every curve that has a covariance.
+
+    Args:
+        stock: the stock and its fishery.
+        f: fishing mortality on fully selected fish, per year.
+        z: total mortality, in place of `f`. Each draw's F is then its Z less its M.
+        cv: the coefficient of variation of whichever of the two is given.
+        target: the SPR to keep, as a share.
+        confidence: the chance of meeting the target that the result's `safe` limit has.
+        min_length: the candidate limits for the result's table; by default 40 up to L∞.
+        max_length: longer fish than this are released too.
+        protected: a slot of two lengths, between which fish are released.
+        draws: how many draws to make, from 100 to 20,000.
+        seed: the random seed.
     """
     if (f is None) == (z is None):
         raise InputError("give either f or z")

@@ -13,7 +13,14 @@ _IMPOSSIBLE = "exploitation is above 1, so the counts or the rates cannot all be
 def mark_recapture(
     marked: float, examined: float, recaptured: float, *, catch: float | None = None
 ) -> Estimates:
-    """A closed population's size, by Petersen and by Chapman. With `catch`, also exploitation."""
+    """Estimate the size of a closed population, by Petersen's and by Chapman's estimator.
+
+    Args:
+        marked: the number of fish marked and released.
+        examined: the number later examined for marks.
+        recaptured: the number of those that had one.
+        catch: the number of fish harvested, to add the exploitation rate.
+    """
     n1, n2 = number("marked", marked, POSITIVE), number("examined", examined, POSITIVE)
     m2 = number("recaptured", recaptured, NOT_NEGATIVE)
     if m2 > min(n1, n2):
@@ -44,9 +51,16 @@ def tag_exploitation(
     reporting: float = 1.0,
     examined: float = 1.0,
 ) -> Estimates:
-    """The exploitation rate from tags put out before the season, with an exact binomial interval.
+    """Estimate the exploitation rate from tag returns, with an exact binomial interval.
 
-    The shares of tags retained and reported, and of the catch examined, are taken as known.
+    The three shares below are taken as known.
+
+    Args:
+        tagged: the number of fish tagged before the season.
+        returned: the number of tags returned from the catch.
+        retention: the share of tags that stay on.
+        reporting: the share of the tags found that are reported.
+        examined: the share of the catch that is examined for tags.
     """
     n, k = number("tagged", tagged, POSITIVE), number("returned", returned, NOT_NEGATIVE)
     if k > n:

@@ -38,10 +38,20 @@ def fit_maturity(
     method: str = "binomial",
     empty_as_zero: bool = False,
 ) -> Estimates:
-    """Maturity against length or age (`unit="years"`), from single fish or from counts by class.
+    """Fit logistic maturity against length or age, to single fish or to counts by class.
 
-    A free ceiling allows for skipped spawning. `method="least-squares"` fits the classes' shares
-    without weights, and with `empty_as_zero` it counts classes with no fish as shares of zero.
+    Args:
+        x: the length or age of each fish or class.
+        mature: 1 or 0 for each fish, or the number mature in each class.
+        total: the number of fish in each class.
+        unit: that of x: "mm", "cm", "m", "in" or "years".
+        free_ceiling: whether the curve may level off below 1, as where fish skip spawning.
+        method: "binomial" likelihood, or "least-squares" on the classes' shares without weights.
+        empty_as_zero: for least squares, whether classes with no fish count as shares of zero.
+
+    Returns:
+        Estimates of `midpoint`, `slope`, `ceiling`, `intercept` and `at_90`, the size or age at 90%
+        of the ceiling, with a `Logistic` curve.
     """
     choice("method", method, ("binomial", "least-squares"))
     if empty_as_zero and method == "binomial":
@@ -56,10 +66,13 @@ def fit_maturity(
 def fit_selectivity(
     length: ArrayLike, netted: ArrayLike, total: ArrayLike, *, unit: str | None = None
 ) -> Estimates:
-    """A net's logistic selectivity by SELECT.
+    """Fit a net's logistic selectivity by the SELECT method, beside an unselective gear.
 
-    At each bin's midpoint, `netted` fish were taken by the net, out of `total` taken by the net
-    and by an unselective gear together.
+    Args:
+        length: the midpoint of each length bin.
+        netted: the number of fish that the net took in each bin.
+        total: the number that the net and the unselective gear took together.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
     """
     notes: list[str] = []
     classes = _counts(notes, length, netted, total, "netted").groupby("x").sum().reset_index()
@@ -69,7 +82,17 @@ def fit_selectivity(
 def compare_maturity(
     x: ArrayLike, mature: ArrayLike, group: ArrayLike, total: ArrayLike = 1
 ) -> pd.DataFrame:
-    """Likelihood-ratio tests between groups: of `intercepts` under one slope, and of `slopes`."""
+    """Test whether groups of fish share a logistic maturity curve, by likelihood ratios.
+
+    Args:
+        x: the length or age of each fish or class.
+        mature: 1 or 0 for each fish, or the number mature in each class.
+        group: the name of each row's group.
+        total: the number of fish in each class.
+
+    Returns:
+        The tests of separate `intercepts` under one slope, and of separate `slopes`.
+    """
     notes: list[str] = []
     fish = _counts(notes, x, mature, total, "mature", group=(group, LABEL)).query("total > 0")
     index, names = groups(fish)

@@ -45,8 +45,9 @@ def steepness_prior(
     draws: int = 10_000,
     seed: int = 1,
 ) -> SteepnessPrior:
-    """The distribution of h = αφ0 / (4 + αφ0), where α is the product of three uncertain numbers.
+    """Make a prior for Beverton-Holt steepness from what is known of reproduction.
 
+    Steepness is αφ0 / (4 + αφ0), where α is the product of three uncertain numbers.
     Each of the three is a number, a SciPy distribution, or a list of draws. Lists must be equally
     long, and are taken row by row, which keeps any correlation; their length replaces `draws`.
 
@@ -57,6 +58,11 @@ def steepness_prior(
         fecundity: eggs for each unit of spawning output; one if that is eggs already.
         spawning_frequency: the share of that output which is spawned in a year; one if the stock
             already counts only a year's spawners.
+        draws: how many draws to make.
+        seed: the random seed.
+
+    Returns:
+        Estimates whose `parameter` is steepness under the beta prior with the draws' mean and SD.
     """
     given = {
         "early_survival": (early_survival, SHARE),

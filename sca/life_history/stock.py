@@ -28,8 +28,12 @@ CURVES = ("growth", "weight", "maturity", "fecundity", "selectivity_growth")
 class Sex:
     """The curves of one sex. A fit may stand for its curve, and brings its uncertainty with it.
 
-    Fecundity is eggs or ovary weight; without it, spawning output is mature weight.
-    `selectivity_growth` replaces `growth` in deciding which fish are selected and legal.
+    Attributes:
+        growth: a `Growth` curve.
+        weight: a curve of length or age that `gives` a weight.
+        maturity: the share that is mature. Females need it.
+        fecundity: eggs or ovary weight. Without it, spawning output is mature weight.
+        selectivity_growth: replaces `growth` in deciding which fish are selected and legal.
     """
 
     growth: Any
@@ -50,7 +54,12 @@ class Sex:
         _check_share("maturity", self.maturity)
 
     def at_age(self, name: str, age: np.ndarray) -> np.ndarray:
-        """A curve's values at the mean size of these ages, with weights in kg."""
+        """Give a curve's values at the mean size of some ages, with weights in kg.
+
+        Args:
+            name: the curve, such as "weight", "maturity" or "fecundity".
+            age: ages in years.
+        """
         curve = getattr(self, name)
         x = age
         if curve.unit in LENGTHS:
@@ -63,7 +72,34 @@ class Sex:
 
 @dataclass(frozen=True)
 class Stock:
-    """A stock and its fishery, for per-recruit analysis. The manual explains each setting."""
+    """A stock and its fishery, for per-recruit analysis.
+
+    Attributes:
+        female: the females' curves.
+        male: the males' curves; by default there are females only.
+        m: natural mortality, per year.
+        max_age: the greatest age, in years.
+        m_cv: the coefficient of variation of M, for `size_limit` and `steepness_prior`.
+        unit: that of size limits; by default that of the females' growth.
+        continuous: whether to use Beverton and Holt's continuous model, with knife-edge entry, in
+            place of whole ages.
+        first_age: the age at which recruits are counted: by default 1, or 0 when continuous.
+        plus_group: whether the last age also holds all older fish.
+        recruits: the number of recruits, which scales the results.
+        female_share: of the recruits: by default a half, or all when there are no males.
+        spawn_time: the share of the year's mortality that comes before spawning.
+        spawning_frequency: the share of mature females that spawn in a year.
+        selectivity: a curve of length or age, or "spawning-run" for the maturity curve. By default
+            every fish is selected.
+        rescale: whether to divide selectivity by its peak under each limit, which changes what F
+            means.
+        release_mortality: the share of released fish that die.
+        retention: "by-length" keeps the legal share of an age's selected fish, and "by-age" that of
+            the whole age.
+        roe_from_immature: whether to count eggs in every female caught.
+        flesh_price: the price of a kg of fish.
+        roe_price: the price of a kg of roe, which needs fecundity as ovary weight.
+    """
 
     female: Sex
     male: Sex | None = None
@@ -71,12 +107,12 @@ class Stock:
     m: float
     max_age: float
     m_cv: float = 0.0
-    unit: Any = None  # of limits; that of the females' growth by default
+    unit: Any = None
     continuous: bool = False
-    first_age: float | None = None  # 1, or 0 when continuous
+    first_age: float | None = None
     plus_group: bool = False
     recruits: float = 1.0
-    female_share: float | None = None  # a half, or all when there are no males
+    female_share: float | None = None
     spawn_time: float = 0.0
     spawning_frequency: float = 1.0
     selectivity: Any = None
@@ -101,6 +137,7 @@ class Stock:
 
     @property
     def sexes(self) -> dict[str, Sex]:
+        """The curves of each sex that the stock has, by name."""
         return {"female": self.female} | ({"male": self.male} if self.male else {})
 
     @property
@@ -110,7 +147,7 @@ class Stock:
 
     @property
     def shares(self) -> dict[str, float]:
-        """Of the recruits, by sex."""
+        """Each sex's share of the recruits."""
         female = self.female_share or (0.5 if self.male else 1.0)
         return {"female": female, "male": 1 - female}
 

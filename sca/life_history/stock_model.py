@@ -11,10 +11,15 @@ from sca.model import biology
 
 
 def to_biology(sex: Sex, *, m: float, max_age: int | None = None) -> biology.Biology:
-    """One sex's curves, fixed at their estimates, for an entry of a model's `biology`.
+    """Turn one sex's curves, fixed at their estimates, into an entry of a model's `biology`.
 
     A maturity ceiling, being a share that spawns, moves into fecundity. Maturity that is not
     logistic in length or age becomes a table by age, which needs the model's `max_age`.
+
+    Args:
+        sex: the curves, in any units. The result is in cm and kg.
+        m: natural mortality, per year.
+        max_age: the stock model's greatest age.
     """
     growth, weight = sex.growth, sex.weight
     if growth.cv is None:

@@ -86,7 +86,11 @@ _FILE = _table(
 
 
 def load_stock(path: str | PathLike[str]) -> Stock:
-    """The stock of a size-limit file, with any curves that it fits to tables."""
+    """Read the stock of a size-limit file, and fit any curves that it takes from tables.
+
+    Args:
+        path: the TOML file.
+    """
     return Study(path).stock
 
 

@@ -17,18 +17,34 @@ from sca.life_history.units import LENGTHS, WEIGHTS, label, measure, unit_name
 def fit_length_weight(
     length: ArrayLike, weight: ArrayLike, *, unit: str | None = None, gives: str | None = None
 ) -> Estimates:
-    """W = a L^b, by regression of log weight on log length. `gives` is the unit of weight."""
+    """Fit weight = a × length^b, by regression of log weight on log length.
+
+    Args:
+        length: each fish's length.
+        weight: each fish's weight.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
+        gives: the unit of the weights: "g", "kg" or "lb".
+
+    Returns:
+        Estimates of `a` and `b`, with a `PowerLaw` curve. There is no correction for
+        back-transformation.
+    """
     notes: list[str] = []
     fish = sample(notes, length=(length, POSITIVE), weight=(weight, POSITIVE))
     return _relation("Weight", fish, "power", unit_name(unit, LENGTHS), gives, notes)
 
 
 def compare_length_weight(length: ArrayLike, weight: ArrayLike, group: ArrayLike) -> pd.DataFrame:
-    """The sequential analysis of covariance of log weight.
+    """Test whether groups share a length-weight curve, by analysis of covariance of log weight.
 
     `slopes` tests separate slopes against a common one, and `intercepts` separate intercepts
     against a single line. `f` uses the error of the full model throughout, as R's `anova` does;
     `nested_f` uses that of the larger model of each pair.
+
+    Args:
+        length: each fish's length.
+        weight: each fish's weight.
+        group: the name of each row's group.
     """
     notes: list[str] = []
     fish = sample(notes, length=(length, POSITIVE), weight=(weight, POSITIVE), group=(group, LABEL))
@@ -49,9 +65,15 @@ def compare_length_weight(length: ArrayLike, weight: ArrayLike, group: ArrayLike
 def fit_fecundity(
     size: ArrayLike, eggs: ArrayLike, *, unit: str | None = None, form: str = "power"
 ) -> Estimates:
-    """Eggs against length or weight, whichever `unit` measures, as a "power" or a "line".
+    """Fit the number of eggs against length or weight.
 
     Against weight, the statistics include `eggs_per_kg`, the mean relative fecundity.
+
+    Args:
+        size: each female's length or weight.
+        eggs: her number of eggs.
+        unit: that of `size`, which also says whether it is a length or a weight.
+        form: a "power" law or a "line".
     """
     choice("form", form, ("power", "line"))
     notes: list[str] = []
@@ -71,7 +93,17 @@ def fit_ovary_weight(
     unit: str | None = None,
     gives: str | None = None,
 ) -> Estimates:
-    """Log-log lines for mature and immature females, with one error. The curve is the mature."""
+    """Fit ovary weight against length, as log-log lines for mature and for immature females.
+
+    The lines share one error, and the result's curve is that of the mature.
+
+    Args:
+        length: each fish's length.
+        ovary_weight: each female's ovary weight.
+        mature: 1 for each female that is mature, and else 0.
+        unit: that of the lengths: "mm", "cm", "m" or "in".
+        gives: the unit of the weights: "g", "kg" or "lb".
+    """
     notes: list[str] = []
     fish = sample(
         notes,

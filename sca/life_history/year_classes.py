@@ -31,11 +31,20 @@ def year_class_curve(
     effort: ArrayLike = 1,
     penalty_sd: float | None = None,
 ) -> Estimates:
-    """One Z for all cohorts, with their sizes, and selectivity below `full_age`.
+    """Estimate one total mortality Z, per year, from several cohorts followed over the years.
 
-    A trend in catchability cannot be told from Z, so it is constrained: "constant" per unit of
-    `effort`; yearly with "no-trend" in its logarithm; or yearly with a "penalty", under which
-    the logarithms are normal with `penalty_sd`. The best-sampled cohort is given the size 100.
+    The cohorts' sizes are estimated too, with the best-sampled one as 100, and so is selectivity
+    below `full_age`.
+
+    Args:
+        year: the year of each catch.
+        age: its whole age, in years.
+        catch: the number of fish, or a catch rate.
+        full_age: the first age that is fully selected.
+        catchability: how it is constrained, since a trend in it cannot be told from Z: "constant"
+            per unit of effort, yearly with "no-trend" in its logarithm, or yearly with a "penalty".
+        effort: the effort behind each catch.
+        penalty_sd: under the penalty, the SD of the yearly log catchabilities.
     """
     choice("catchability", catchability, ("constant", "no-trend", "penalty"))
     if (catchability == "penalty") != (penalty_sd is not None):

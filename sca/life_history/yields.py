@@ -27,7 +27,15 @@ _STEP = 1e-5  # of F, for slopes by central differences
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PerRecruit:
-    """A `table` with a row for each limit, F and M. `result["spr"]` is a column, as a 3-D array."""
+    """The result of `per_recruit`. `result["spr"]` gives a column as an array of this `shape`.
+
+    Attributes:
+        table: a row for each minimum length, F and M, with `spr`, `yield` in kg, `harvest` in fish,
+            and more.
+        shape: the numbers of minimum lengths, of F and of M.
+        unit: that of the minimum lengths.
+        warnings: what to know before relying on it.
+    """
 
     table: pd.DataFrame
     shape: tuple[int, int, int]
@@ -42,6 +50,12 @@ class PerRecruit:
         return "\n".join([title, repr(self.table), *(f"warning: {w}" for w in self.warnings)])
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw isopleths of yield over F and minimum length, with lines of equal SPR.
+
+        Args:
+            ax: the axis to draw on; a new one by default.
+            options: those of `sca.plots.isopleths`.
+        """
         from sca.plots.life_history import isopleths
 
         return isopleths(self, ax, **options)
@@ -56,9 +70,15 @@ def per_recruit(
     max_length: float | None = None,
     protected: tuple[float, float] | None = None,
 ) -> PerRecruit:
-    """Catch, yield, SPR and more, at every combination of minimum length, F and M.
+    """Give yield, SPR and more per recruit, at every combination of minimum length, F and M.
 
-    Fish above `max_length`, or inside the `protected` slot, are released too.
+    Args:
+        stock: the stock and its fishery.
+        f: one or more fishing mortalities on fully selected fish, per year.
+        min_length: one or more minimum lengths, in the stock's unit.
+        m: one or more natural mortalities, per year; the stock's by default.
+        max_length: longer fish than this are released too.
+        protected: a slot of two lengths, between which fish are released.
     """
     limits, notes = checked_limits(stock, min_length, max_length, protected)
     rates, natural = axis("f", f, NOT_NEGATIVE), _natural_mortality(stock, m)
@@ -90,7 +110,14 @@ def partial_recruitment(
     max_length: float | None = None,
     protected: tuple[float, float] | None = None,
 ) -> pd.DataFrame:
-    """The share of F that falls on each age: on fish that are `kept`, and on those `released`."""
+    """Give the share of F that falls on each age, on fish that are `kept` and those `released`.
+
+    Args:
+        stock: the stock and its fishery.
+        min_length: one or more minimum lengths, in the stock's unit.
+        max_length: longer fish than this are released too.
+        protected: a slot of two lengths, between which fish are released.
+    """
     if stock.continuous:
         raise InputError("the continuous model is knife-edged at `growth.age(limit)`")
     limits, notes = checked_limits(stock, min_length, max_length, protected)
@@ -115,10 +142,19 @@ def reference_points(
     max_length: float | None = None,
     protected: tuple[float, float] | None = None,
 ) -> pd.DataFrame:
-    """F0.1, Fmax, and the F and exploitation rate at each SPR, for every minimum length and M.
+    """Find F0.1, Fmax, and the F and exploitation rate at each SPR, for every limit and M.
 
     `f_max` is empty where yield still rises at `max_f`, and so are `f_max_roe` and `f_max_value`.
     An SPR's F is empty where no fishing brings the stock so low.
+
+    Args:
+        stock: the stock and its fishery.
+        min_length: one or more minimum lengths, in the stock's unit.
+        m: one or more natural mortalities, per year; the stock's by default.
+        spr: the spawning potential ratios, as shares. 0.3 gives the columns `f30` and `u30`.
+        max_f: the highest F at which to look for Fmax, per year.
+        max_length: longer fish than this are released too.
+        protected: a slot of two lengths, between which fish are released.
     """
     limits, notes = checked_limits(stock, min_length, max_length, protected)
     natural, max_f = _natural_mortality(stock, m)[None], number("max_f", max_f, POSITIVE)

@@ -15,7 +15,15 @@ _TWO_95 = 2.995732  # half of the 95% point of chi-squared, for two parameters
 
 
 def profile(result: BatchLike, by: str = "component", ax: Axes | None = None) -> Axes:
-    """A profile by "component" or "fleet", each from its own lowest; or a grid's contours."""
+    """Draw a likelihood profile, or the contours of a profile over two parameters.
+
+    Each line is the rise in negative log-likelihood from its own lowest point.
+
+    Args:
+        result: the result of `sca.profile`.
+        by: "component" or "fleet", the parts into which the total is split.
+        ax: the axis to draw on; a new one by default.
+    """
     parts = result.fleets if chosen(by, ("component", "fleet")) == "fleet" else result.components
     if sum(result.runs[name].nunique() > 1 for name in result.varied) == 2:
         return _grid(result, ax)
@@ -58,7 +66,13 @@ def _grid(result: BatchLike, ax: Axes | None) -> Axes:
 
 
 def retrospective(result: RetrospectiveLike, series: str = "ssb", ax: Axes | None = None) -> Axes:
-    """Each peel's "ssb", "f" or "recruits" over the last years, ending in its last of data."""
+    """Draw each peel of a retrospective over the last years, ending in its last year of data.
+
+    Args:
+        result: the result of `sca.retrospective`.
+        series: "ssb", "f" or "recruits".
+        ax: the axis to draw on; a new one by default.
+    """
     label = _SERIES[chosen(series, _SERIES)]
     ax = style.axis(ax, x="Year", y=label, title=f"Mohn's rho {result.mohns_rho[series]:.3f}")
     runs = result.runs[result.runs["converged"]]
@@ -73,7 +87,13 @@ def retrospective(result: RetrospectiveLike, series: str = "ssb", ax: Axes | Non
 
 
 def sensitivity(result: BatchLike, series: str = "ssb", ax: Axes | None = None) -> Axes:
-    """Each scenario's "ssb", "f" or "recruits"."""
+    """Draw one series under each scenario of a sensitivity analysis.
+
+    Args:
+        result: the result of `sca.sensitivity`.
+        series: "ssb", "f" or "recruits".
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, x="Year", y=_SERIES[chosen(series, _SERIES)])
     converged = result.runs.set_index("run")["converged"]
     for number, (run, rows) in enumerate(result.timeseries.groupby("run", sort=False)):
@@ -84,7 +104,12 @@ def sensitivity(result: BatchLike, series: str = "ssb", ax: Axes | None = None) 
 
 
 def jitter(result: BatchLike, ax: Axes | None = None) -> Axes:
-    """The objective that each start led to, beside the base fit's."""
+    """Draw the negative log-likelihood that each random start led to, beside the base fit's.
+
+    Args:
+        result: the result of `sca.jitter`.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, x="Run", y="Negative log-likelihood")
     good, bad = (result.runs[result.runs["converged"] == state] for state in (True, False))
     ax.axhline(result.base_objective, color=style.GREY, ls="--", lw=1, label="base fit")

@@ -13,7 +13,12 @@ from sca.plots.style import OneOrMore, chosen
 
 
 def cpue_index(results: OneOrMore[CpueIndexLike], ax: Axes | None = None) -> Axes:
-    """One or several indices with 95% intervals. A single one has the raw series beside it."""
+    """Draw standardised indices with 95% intervals. A single one has the raw series beside it.
+
+    Args:
+        results: the result of `sca.standardise_cpue`, or a list or dict of them to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Catch rate, relative to its mean")
     named = style.labelled(results)
     for number, (label, result) in enumerate(named.items()):
@@ -40,7 +45,13 @@ def cpue_residuals(
     ax: Axes | None = None,
     against: Literal["expected", "year", "normal"] = "expected",
 ) -> Axes:
-    """Quantile residuals, which are standard normal if the model is right."""
+    """Draw a CPUE model's quantile residuals, which are standard normal if the model is right.
+
+    Args:
+        result: the result of `sca.standardise_cpue`.
+        ax: the axis to draw on; a new one by default.
+        against: the x axis: the "expected" catch, the "year", or the "normal" quantiles.
+    """
     names = {"expected": "Expected catch (fish)", "year": "Year", "normal": "Normal quantile"}
     ax = style.axis(ax, names[chosen(against, names)], "Quantile residual")
     table = result.residuals

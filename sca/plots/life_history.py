@@ -16,7 +16,12 @@ _TITLES = {"yield": "Yield (kg)", "spr": "SPR", "ssb": "Spawning biomass (kg)"}
 
 
 def fitted_curve(fits: style.OneOrMore[EstimatesLike], ax: Axes | None = None) -> Axes:
-    """The data and the curve of one fit, or of several by name."""
+    """Draw the data and the curve of a life-history fit.
+
+    Args:
+        fits: the result of a fit in `sca.life_history`, or a list or dict of them to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     colours: dict[str, str] = {}
     for name, fit in labelled(fits).items():
         if fit.observed is None or fit.fitted is None:
@@ -46,10 +51,16 @@ def isopleths(
     spr: tuple[float, ...] = (0.3, 0.4),
     m: float | None = None,
 ) -> Axes:
-    """Contours of a per-recruit column over F and minimum length, crossed by lines of equal SPR.
+    """Draw contours of a per-recruit result over F and minimum length, with lines of equal SPR.
 
-    Where the grid has several values of M, `m` picks one: the middle by default. A grid with one
-    limit or one F gives plain curves.
+    A grid with one limit or one F gives a plain curve.
+
+    Args:
+        grid: the result of `sca.life_history.per_recruit`.
+        ax: the axis to draw on; a new one by default.
+        show: the column of its table to draw.
+        spr: the spawning potential ratios to draw lines at, as shares.
+        m: which of the grid's natural mortalities to draw; the middle one by default.
     """
     if show not in grid.table:
         raise InputError(f"there is no column {show!r}{suggest(show, grid.table.columns)}")
@@ -78,7 +89,12 @@ def isopleths(
 
 
 def spr_by_limit(answer: SizeLimitLike, ax: Axes | None = None) -> Axes:
-    """SPR against minimum length, with its 95% band, the target, and the limits that meet it."""
+    """Draw SPR against minimum length, with its 95% band, the target and the limits that meet it.
+
+    Args:
+        answer: the result of `sca.life_history.size_limit`.
+        ax: the axis to draw on; a new one by default.
+    """
     table = answer.table.sort_values("min_length")
     ax = axis(ax, f"Minimum length ({answer.unit})", "SPR", f"F = {answer.f:.3g}")
     ax.plot(table["min_length"], table["spr"], color=BLUE)
@@ -97,7 +113,12 @@ def spr_by_limit(answer: SizeLimitLike, ax: Axes | None = None) -> Axes:
 
 
 def mortality_estimates(estimates: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The table of `natural_mortality`. Estimates that stay out of the summary are grey."""
+    """Draw each estimator's natural mortality, per year. Those left out of the median are grey.
+
+    Args:
+        estimates: the result of `sca.life_history.natural_mortality`.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = axis(ax, "M (per year)")
     ordered = estimates.sort_values("m")
     ax.scatter(ordered["m"], ordered.index, c=np.where(ordered["in_summary"], BLUE, GREY))

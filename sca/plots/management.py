@@ -27,7 +27,14 @@ _LABELS = {
 def trade_off(
     result: ClosedLoopLike, x: str = "risk", y: str = "yield", ax: Axes | None = None
 ) -> Axes:
-    """A point for each rule, by two columns of its `table`. Lines span 90% of the replicates."""
+    """Draw a point for each harvest rule, by two measures. Lines span 90% of the replicates.
+
+    Args:
+        result: the result of `sca.closed_loop`.
+        x: the column of its `table` for the x axis.
+        y: the column for the y axis.
+        ax: the axis to draw on; a new one by default.
+    """
     table = result.table
     ax = style.axis(ax, x=_label(x, table), y=_label(y, table))
     for number, (rule, row) in enumerate(table.iterrows()):
@@ -49,7 +56,13 @@ def trade_off(
 
 
 def futures(result: ClosedLoopLike, series: str = "ssb_over_ssb0", ax: Axes | None = None) -> Axes:
-    """A column of `timeseries` under each rule: the median, and 90% of the replicates."""
+    """Draw the simulated years under each harvest rule: the median, and 90% of the replicates.
+
+    Args:
+        result: the result of `sca.closed_loop`.
+        series: a column of its `timeseries`, such as "ssb", "f" or "landings".
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, x="Year", y=_label(series, result.timeseries))
     for number, (rule, rows) in enumerate(result.timeseries.groupby("rule", sort=False)):
         spread = (

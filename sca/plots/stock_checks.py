@@ -31,7 +31,13 @@ _MOST_SOURCES = 7
 def hindcast(
     results: OneOrMore[protocols.HindcastLike], source: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each peel's fit to one source, ending in its prediction of the next year's observation."""
+    """Draw each peel's fit to one source, ending in its prediction of the next year's value.
+
+    Args:
+        results: the result of `sca.hindcast`, or a list or dict of them to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
+    """
     source = chosen(source, first(results).table.index)
     ax = style.axis(ax, "Year", measure(first(results).table.loc[source, "kind"]))
     for result, look in each(results):
@@ -60,7 +66,13 @@ def production_model(
     source: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Spawning output in the full model and its production models, or their fits to an index."""
+    """Draw spawning output in the full model and in its age-structured production models.
+
+    Args:
+        results: the result of `sca.production_model`, or a list or dict of them to compare.
+        source: an index, such as "survey: index", to draw each model's fit to it instead.
+        ax: the axis to draw on; a new one by default.
+    """
     if source is not None:
         chosen(source, first(results).index["source"].unique())
     ax = style.axis(ax, "Year", "Index" if source else label(first(results).model, "ssb"))
@@ -79,7 +91,12 @@ def production_model(
 
 
 def source_profile(results: OneOrMore[protocols.SourceProfileLike], ax: Axes | None = None) -> Axes:
-    """A profile's total, and for one result the sources that change most along it."""
+    """Draw a profile's total and, for one result, the sources of data that change most along it.
+
+    Args:
+        results: the result of `sca.source_profile`, or a list or dict of them to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     name = first(results).curves.index.name
     ax = style.axis(ax, name, "Rise in negative log-likelihood")
     for result, look in each(results):
@@ -103,7 +120,13 @@ def source_profile(results: OneOrMore[protocols.SourceProfileLike], ax: Axes | N
 def weighting(
     results: OneOrMore[protocols.ReweightingLike | pd.DataFrame], ax: Axes | None = None
 ) -> Axes:
-    """The factors through the iterations of `reweight`, or the multipliers of `data_weights`."""
+    """Draw the multipliers that are suggested for the sample sizes of compositions.
+
+    Args:
+        results: the table of `sca.data_weights`; or the result of `sca.reweight`, whose factors are
+            drawn by iteration; or a list or dict of either.
+        ax: the axis to draw on; a new one by default.
+    """
     if hasattr(first(results), "history"):
         ax = style.axis(ax, "Iteration", "Factor on sample size")
         for result, look in each(results):
@@ -131,7 +154,14 @@ def weighting(
 def influence(
     results: OneOrMore[protocols.InfluenceLike], of: str = "sources", ax: Axes | None = None
 ) -> Axes:
-    """The "sources", "observations" or "parameters" that matter most; for several fits, to SSB."""
+    """Draw what moves the results most, as the percent change for a change of 1%.
+
+    Args:
+        results: the result of `sca.influence`, or a list or dict of them, for which only final
+            spawning output is drawn.
+        of: "sources" of data, single "observations", or fixed "parameters".
+        ax: the axis to draw on; a new one by default.
+    """
     of = chosen(of, ("sources", "observations", "parameters"))
     change = "a 1% larger value" if of == "parameters" else "1% more weight"
     ax, names = style.axis(ax, f"Change (%) for {change}"), None
@@ -163,7 +193,13 @@ def _named(table: pd.DataFrame) -> pd.Series:
 def simulations(
     results: OneOrMore[protocols.BatchLike], series: str = "ssb", ax: Axes | None = None
 ) -> Axes:
-    """The median relative error in "ssb", "recruits" or "f", with 50% and 95% of the runs."""
+    """Draw the median relative error of refits to simulated data, with 50% and 95% of the runs.
+
+    Args:
+        results: the result of `sca.self_test` or `sca.bootstrap`, or a list or dict of them.
+        series: "ssb", "recruits" or "f".
+        ax: the axis to draw on; a new one by default.
+    """
     words = {"ssb": "spawning output", "recruits": "recruits", "f": "F"}
     ax = style.axis(ax, "Year", f"Error in {words[chosen(series, words)]} (%)")
     ax.axhline(0, color=style.BLACK, linewidth=1)

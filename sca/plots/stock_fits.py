@@ -36,7 +36,14 @@ def amounts(fit: Fit) -> pd.DataFrame:
 
 
 def data_chart(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The years of each source. Areas show catch, precision or sample size, within each row."""
+    """Draw the years that each source of data covers.
+
+    Within a row, the area of a circle shows the catch, the precision or the sample size.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax, places = style.axis(ax, "Year"), dict[str, int]()
     for fit, look in each(fits):
         table = amounts(fit)
@@ -58,9 +65,15 @@ def _values(fit: Fit) -> pd.DataFrame:
 
 
 def fit_to_values(fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None) -> Axes:
-    """An index, discards, mean size or size at age; or the mean of a source's compositions.
+    """Draw observed and expected values: an index, discards, mean size or size at age. For a source
+    of compositions, their mean is drawn.
 
     Bars are the 95% intervals that the likelihood gives the observations.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
     """
     source = chosen(source, _values(first(fits))["source"].unique())
     for fit, look in each(fits):
@@ -131,7 +144,15 @@ def _places(edges: pd.Index, kind: str) -> tuple[np.ndarray, np.ndarray]:
 def fit_to_compositions(
     fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A source's compositions summed over all samples by their sizes. Males are below the axis."""
+    """Draw observed and expected compositions, summed over all samples by their sizes.
+
+    Males are below the axis.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
+    """
     table = first(fits).details.compositions
     source = chosen(source, table["source"].unique())
     kind = table["kind"][table["source"] == source].iloc[0]
@@ -160,7 +181,15 @@ def fit_to_compositions(
 
 
 def fit_by_year(fits: OneOrMore[Fit], source: str | None = None, ax: Axes | None = None) -> Axes:
-    """A source's compositions in each of its last 24 years, with sexes and seasons summed."""
+    """Draw observed and expected compositions in each of a source's last 24 years.
+
+    Sexes and seasons are summed.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
+    """
     table = first(fits).details.compositions.query("kind != 'patterns'")
     source = chosen(source, table["source"].unique())
     kind = table["kind"][table["source"] == source].iloc[0]

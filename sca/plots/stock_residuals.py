@@ -35,10 +35,15 @@ def residual_bubbles(
     ax: Axes | None = None,
     kind: str = "pearson",
 ) -> Axes:
-    """Residuals by year and bin: filled where more was observed than expected, else open.
+    """Draw residuals by year and bin, filled where more was observed than expected.
 
-    `kind` is "pearson" or "one_step". Ages at length are shown by length, summed over years.
-    A lone sample is drawn as stems.
+    Ages at length are shown by length, summed over years. A lone sample is drawn as stems.
+
+    Args:
+        results: the result of `sca.residuals`, or a list or dict of them to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
+        kind: "pearson", or "one_step" for one-step-ahead residuals.
     """
     words = _KINDS[chosen(kind, _KINDS)]
     table = _binned(first(results))
@@ -96,7 +101,15 @@ def _stems(ax: Axes, z: pd.DataFrame, look: LineStyle) -> None:
 def residual_runs(
     results: OneOrMore[ResidualsLike], source: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A source's Pearson residuals over time, with its runs test. For compositions, of the mean."""
+    """Draw a source's Pearson residuals over time, with the p-value of its runs test.
+
+    For compositions they are the residuals of the mean length or age.
+
+    Args:
+        results: the result of `sca.residuals`, or a list or dict of them to compare.
+        source: a source of data, such as "trawl: lengths"; the first by default.
+        ax: the axis to draw on; a new one by default.
+    """
     source = chosen(source, first(results).table.dropna(subset="runs").index)
     ax = style.axis(ax, "Year", "Residual (standard deviations)")
     ax.axhspan(-1.96, 1.96, color=style.GREY, alpha=0.1, linewidth=0)
@@ -118,7 +131,13 @@ def residual_runs(
 def quantiles(
     results: OneOrMore[ResidualsLike], source: str | list[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """One-step-ahead residuals against the standard normal: of one source, some, or all."""
+    """Draw one-step-ahead residuals against the quantiles of the standard normal.
+
+    Args:
+        results: the result of `sca.residuals`, or a list or dict of them to compare.
+        source: a source of data, such as "trawl: lengths", or a list of them; all by default.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Standard normal quantile", _KINDS["one_step"])
     known = first(results).table.index
     sources = [source] if isinstance(source, str) else source or list(known)

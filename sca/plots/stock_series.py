@@ -16,7 +16,14 @@ _AT_MSY = {"ssb": "ssb_msy", "summary_f": "f_msy", "catch": "msy"}
 
 
 def timeseries(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None) -> Axes:
-    """A column of `timeseries` with its 95% interval. The forecast is dashed."""
+    """Draw a yearly series with its 95% interval. The forecast is dashed.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        series: "ssb", "recruits", "f", "summary_f", "biomass", "catch", "depletion",
+            "ssb_over_ssb_msy" or "f_over_f_msy".
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
         table = fit.timeseries
@@ -40,7 +47,12 @@ def timeseries(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None
 
 
 def catch(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """Dead catch in tonnes: stacked by fleet for one fit, and in total for several."""
+    """Draw the dead catch in tonnes: stacked by fleet for one fit, and in total for several.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Dead catch (t)")
     for fit, look in each(fits):
         table = fit.details.catch
@@ -63,7 +75,12 @@ def catch(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def fleet_f(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """Each fleet's F on fully selected fish, summed over seasons by their lengths."""
+    """Draw each fleet's yearly F on fully selected fish, summed over seasons by their lengths.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     pope = first(fits).model.fishing.method == "pope"
     ax = style.axis(ax, "Year", "Full harvest rate" if pope else "Full F (per year)")
     for fit, look in each(fits):
@@ -79,7 +96,13 @@ def fleet_f(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def areas(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None) -> Axes:
-    """Each area's "ssb", "biomass" or "recruits", with 95% intervals, or its "catch"."""
+    """Draw a yearly series for each area, with 95% intervals where it has them.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        series: "ssb", "biomass", "recruits" or "catch".
+        ax: the axis to draw on; a new one by default.
+    """
     series = chosen(series, ("ssb", "biomass", "recruits", "catch"))
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
@@ -89,7 +112,12 @@ def areas(fits: OneOrMore[Fit], series: str = "ssb", ax: Axes | None = None) -> 
 
 
 def spawning_run(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The run of each sex with its 95% interval, and the fish of it that live to spawn."""
+    """Draw each sex's spawning run in thousands, and the fish of it that live to spawn.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Fish in the run (thousands)")
     for fit, look in each(fits):
         for number, (sex, rows) in enumerate(fit.spawning_run.groupby("sex")):
@@ -101,7 +129,13 @@ def spawning_run(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def seasons(fits: OneOrMore[Fit], series: str = "biomass", ax: Axes | None = None) -> Axes:
-    """Each area's "biomass" as each season starts, or each season's "catch" in all areas."""
+    """Draw a series season by season, in tonnes.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        series: each area's "biomass" as each season starts, or each season's "catch" in all areas.
+        ax: the axis to draw on; a new one by default.
+    """
     series = chosen(series, ("biomass", "catch"))
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
@@ -133,7 +167,12 @@ def _past_and_future(
 
 
 def sex_ratio(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The share of females in each fleet's landings by number, and in its samples of both sexes."""
+    """Draw the share of females in each fleet's landings by number, and in its sexed samples.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Share of females in the catch")
     for fit, look in each(fits):
         cells = fit.details.compositions
@@ -162,7 +201,12 @@ def sex_ratio(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def numbers_at_age(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The stock's mean age; for one fit, over its numbers relative to each age's mean."""
+    """Draw the stock's mean age and, for one fit, its numbers relative to each age's mean.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Age (years)")
     for fit, look in each(fits):
         numbers = fit.details.numbers.groupby(["age", "year"])["numbers"].sum().unstack()
@@ -178,7 +222,12 @@ def numbers_at_age(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def recruitment_deviations(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """Log deviations from the stock-recruit curve, with 95% intervals."""
+    """Draw the log deviations of recruitment from the stock-recruit curve, with 95% intervals.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", "Log recruitment deviation")
     ax.axhline(0, color=style.GREY, linewidth=1)
     for fit, look in each(fits):
@@ -191,7 +240,12 @@ def recruitment_deviations(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes
 
 
 def stock_recruit(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """Each year's recruits against the spawning output that gave them, and the mean curve."""
+    """Draw each year's recruits against the spawning output that gave them, and the mean curve.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, label(first(fits).model, "ssb"), "Recruits (thousands)")
     for fit, look in each(fits):
         table, curve = fit.details.recruitment.dropna(subset="ssb"), fit.details.recruitment_curve
@@ -208,7 +262,13 @@ def stock_recruit(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
 
 
 def yield_curve(fits: OneOrMore[Fit], against: str = "summary_f", ax: Axes | None = None) -> Axes:
-    """Equilibrium catch against "summary_f" or "ssb", with the reference points of one fit."""
+    """Draw the equilibrium dead catch in tonnes and, for one fit, its reference points.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        against: the x axis, "summary_f" or "ssb".
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, label(first(fits).model, against), "Equilibrium dead catch (t)")
     column = "f" if against == "summary_f" else against
     for fit, look in each(fits):
@@ -230,7 +290,12 @@ def yield_curve(fits: OneOrMore[Fit], against: str = "summary_f", ax: Axes | Non
 
 
 def kobe(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The path of F and spawning output relative to those at MSY, to the last year of data."""
+    """Draw the path of F and spawning output relative to those at MSY, to the last year of data.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "SSB / SSB at MSY", "F / F at MSY")
     names, most = ("ssb_over_ssb_msy", "f_over_f_msy"), np.full(2, 2.0)
     for fit, look in each(fits):
@@ -268,7 +333,14 @@ def forecasts(
     series: str = "ssb",
     ax: Axes | None = None,
 ) -> Axes:
-    """The last years and each fit's forecast, or the named results of one fit's `forecast`."""
+    """Draw the last 15 fitted years and the forecast.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        scenarios: results of `Fit.forecast` by name, to draw in place of the model's own.
+        series: a column of the forecast, such as "ssb" or "catch".
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Year", label(first(fits).model, series))
     for fit, look in each(fits):
         past = fit.timeseries.query("year <= @fit.model.years[1]").tail(15)

@@ -30,7 +30,14 @@ _YEARLY = r"(?:deviations|implementation_error|\.f)\.(?:.*\.)?-?[\d_]+$"
 
 
 def biology(fits: OneOrMore[Fit], of: str = "length", ax: Axes | None = None) -> Axes:
-    """A column of `details.biology` at age. Length has the range that holds 95% of the fish."""
+    """Draw one trait at age, by sex and growth pattern, in the last year of data.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        of: "length" (cm, with the range that holds 95% of the fish), "weight" (kg), "maturity",
+            "spawning_output" or "natural_mortality" (per year).
+        ax: the axis to draw on; a new one by default.
+    """
     in_kg = of == "spawning_output" and ssb_in_tonnes(first(fits).model)
     ax = style.axis(ax, "Age (years)", _BIOLOGY[chosen(of, _BIOLOGY)] + " (kg)" * in_kg)
     for fit, look in each(fits):
@@ -54,10 +61,15 @@ def selectivity(
     by: str = "length",
     ax: Axes | None = None,
 ) -> Axes:
-    """Selectivity by "length", by "age", or "both" together at age.
+    """Draw selectivity at length or at age.
 
-    Of one fleet it is drawn over time, with retention. Of a list of fleets, or by default of all
-    that select, it is that of the last year of data, and equal curves have one colour.
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        fleet: one fleet, which is drawn over time and with its retention; or a list of fleets, by
+            default all that select, which are drawn in the last year of data with one colour for
+            equal curves.
+        by: "length", "age", or "both" for the two together at age.
+        ax: the axis to draw on; a new one by default.
     """
     by = chosen(by, ("length", "age", "both"))
     ax = style.axis(ax, "Length (cm)" if by == "length" else "Age (years)", "Selectivity")
@@ -78,7 +90,12 @@ def selectivity(
 
 
 def movement(fits: OneOrMore[Fit], ax: Axes | None = None) -> Axes:
-    """The share of fish that take each route at the end of its season, in the last year of data."""
+    """Draw the share of fish at each age that move between areas, in the last year of data.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Age (years)", "Share that moves")
     for fit, look in each(fits):
         routes = fit.details.movement.groupby(["season", "source", "destination", "pattern"])
@@ -140,7 +157,13 @@ def _path(fit: Fit, name: str) -> str:
 
 
 def estimates(fits: OneOrMore[Fit], names: list[str] | None = None, ax: Axes | None = None) -> Axes:
-    """Where estimates, other than yearly ones, and their 95% intervals lie between the bounds."""
+    """Draw where the estimates and their 95% intervals lie between their bounds.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        names: the parameters to draw; by default all with bounds, except yearly ones.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Position between the bounds")
     table = leading(first(fits))
     bounded = table[np.isfinite(table["lower"]) & np.isfinite(table["upper"])]
@@ -160,7 +183,13 @@ def estimates(fits: OneOrMore[Fit], names: list[str] | None = None, ax: Axes | N
 
 
 def prior(fits: OneOrMore[Fit], name: str, ax: Axes | None = None) -> Axes:
-    """A parameter's prior, and the normal curve of its estimate, each scaled to a peak of one."""
+    """Draw a parameter's prior and the normal curve of its estimate, each scaled to a peak of one.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        name: an estimated parameter, such as "steepness".
+        ax: the axis to draw on; a new one by default.
+    """
     path = _path(first(fits), name)
     ax = style.axis(ax, short(path), "Relative density")
     for fit, look in each(fits):
@@ -198,7 +227,13 @@ def strongest_pairs(fit: Fit) -> pd.Series:
 
 
 def correlations(fits: OneOrMore[Fit], count: int = 8, ax: Axes | None = None) -> Axes:
-    """The strongest correlations between the first fit's estimates."""
+    """Draw the strongest correlations between the first fit's estimates.
+
+    Args:
+        fits: a fit, or a list or dict of fits to compare.
+        count: how many pairs to draw.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Correlation")
     pairs = strongest_pairs(first(fits)).index[:count]
     for fit, look in each(fits):

@@ -13,7 +13,12 @@ from sca.plots.style import OneOrMore, chosen
 
 
 def tag_rates(fits: OneOrMore[TagFitLike], ax: Axes | None = None) -> Axes:
-    """F by year with 95% intervals, or survival in the classic form, of one or several fits."""
+    """Draw a tag model's F by year with 95% intervals, or its survival in the classic form.
+
+    Args:
+        fits: the result of `sca.fit_tags`, or a list or dict of them to compare.
+        ax: the axis to draw on; a new one by default.
+    """
     named = style.labelled(fits)
     classic = {not fit.parameters.name.str.startswith("F_").any() for fit in named.values()}
     if len(classic) > 1:
@@ -33,7 +38,14 @@ def tag_rates(fits: OneOrMore[TagFitLike], ax: Axes | None = None) -> Axes:
 def tag_recaptures(
     fits: OneOrMore[RecapturesLike], ax: Axes | None = None, by: str = "year"
 ) -> Axes:
-    """Observed and expected recaptures, summed by "year", "release" or "lag"."""
+    """Draw the observed and expected numbers of tags recaptured.
+
+    Args:
+        fits: the result of `sca.fit_tags` or the fit of a stock model with tags, or a list or dict
+            of them.
+        ax: the axis to draw on; a new one by default.
+        by: sum by recovery "year", by year of "release", or by "lag", the years at liberty.
+    """
     names = {"year": "Recovery year", "release": "Release year", "lag": "Years at liberty"}
     ax = style.axis(ax, names[chosen(by, names)], "Recaptures (fish)")
     for number, (label, fit) in enumerate(style.labelled(fits).items()):
@@ -49,7 +61,12 @@ def tag_recaptures(
 
 
 def tag_residuals(fit: RecapturesLike, ax: Axes | None = None) -> Axes:
-    """Pearson residuals by year of release and of recovery, as the areas of circles."""
+    """Draw Pearson residuals of recaptures by year of release and of recovery, as circles' areas.
+
+    Args:
+        fit: the result of `sca.fit_tags`, or the fit of a stock model with tags.
+        ax: the axis to draw on; a new one by default.
+    """
     ax = style.axis(ax, "Recovery year", "Release year")
     cells = fit.recaptures.groupby(["recovery_year", "release_year"])
     sums = cells[["observed", "expected"]].sum().reset_index()
