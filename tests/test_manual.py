@@ -1,8 +1,12 @@
-"""Every notebook, and every Python block of the manual, runs as it stands in an empty folder."""
+"""Every notebook, and every Python block of the manual, runs as it stands in an empty folder.
+
+So do the `sca` commands of a shell block that follows `<!-- run -->`, in their turn.
+"""
 
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +17,9 @@ import sca
 import sca.cli
 
 ROOT = Path(__file__).parents[1]
-_BLOCK = re.compile(r"^(<!-- not run -->\n)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(
+    r"^(?:<!-- (run|not run) -->\n)?```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL
+)
 
 
 def code_of(path):
@@ -21,7 +27,16 @@ def code_of(path):
     if path.suffix == ".ipynb":
         cells = json.loads(text)["cells"]
         return "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    return "\n".join(code for skipped, code in _BLOCK.findall(text) if not skipped)
+    return "\n".join(
+        code if language == "python" else "\n".join(map(as_python, code.splitlines()))
+        for mark, language, code in _BLOCK.findall(text)
+        if mark == "run" or (language == "python" and not mark)
+    )
+
+
+def as_python(command):
+    words = [sys.executable, "-m", *shlex.split(command, comments=True)]
+    return f"import subprocess; subprocess.run({words!r}, check=True)"
 
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]

@@ -4,13 +4,9 @@ from .curves import Growth as Growth
 from .curves import Line as Line
 from .curves import Logistic as Logistic
 from .curves import PowerLaw as PowerLaw
-from .demography import constant_catch as constant_catch
-from .demography import constant_escapement as constant_escapement
-from .demography import constant_f as constant_f
 from .demography import elasticities as elasticities
 from .demography import f_proxies as f_proxies
 from .demography import maximum_excess_recruitment as maximum_excess_recruitment
-from .demography import ramp as ramp
 from .demography import status as status
 from .estimates import Estimates as Estimates
 from .estimators import natural_mortality as natural_mortality
@@ -18,6 +14,10 @@ from .growth import compare_growth as compare_growth
 from .growth import fit_growth as fit_growth
 from .growth import fit_tag_growth as fit_tag_growth
 from .growth import length_at_age as length_at_age
+from .harvest_rules import constant_catch as constant_catch
+from .harvest_rules import constant_escapement as constant_escapement
+from .harvest_rules import constant_f as constant_f
+from .harvest_rules import ramp as ramp
 from .hierarchy import fit_hierarchical_growth as fit_hierarchical_growth
 from .hierarchy import fit_hierarchical_tag_growth as fit_hierarchical_tag_growth
 from .length_structure import fit_equilibrium_selectivity as fit_equilibrium_selectivity

@@ -43,8 +43,7 @@ def catch_curve(
         Estimates with rows such as `chapman_robson.z` and `regression.z`.
     """
     choice("dispersion", dispersion, ("total", "fsa"))
-    notes: list[str] = []
-    rows = sample(notes, age=(age, WHOLE_AGE), catch=(catch, NOT_NEGATIVE))
+    rows, notes = sample(age=(age, WHOLE_AGE), catch=(catch, NOT_NEGATIVE))
     everything = rows.groupby("age")["catch"].sum()
     if np.ndim(catch) and len(everything) < len(rows):
         notes.append("some ages have several rows, whose catches are added together")

@@ -66,8 +66,8 @@ def choice(name: str, value: Any, choices: Collection[str]) -> None:
         raise InputError(f"{name} cannot be {value!r}{suggest(str(value), choices)}")
 
 
-def sample(notes: list[str], **columns: tuple[Any, str]) -> pd.DataFrame:
-    """Columns, each given with its rule, as a table without the rows that have gaps.
+def sample(**columns: tuple[Any, str]) -> tuple[pd.DataFrame, list[str]]:
+    """Columns, each with its rule, as a table without the rows that have gaps; and warnings.
 
     A single number fills its column. A column from `read_table` keeps its lines for messages.
     """
@@ -78,6 +78,7 @@ def sample(notes: list[str], **columns: tuple[Any, str]) -> pd.DataFrame:
     read = next((v for v in given if isinstance(v, pd.Series) and v.index.name == "line"), None)
     frame = pd.DataFrame(index=pd.RangeIndex(sizes.pop()) if read is None else read.index)
     source = None if read is None else read.attrs.get("source")
+    notes: list[str] = []
     for name, (values, rule) in columns.items():
         column = pd.Series(getattr(values, "array", values), index=frame.index)
         if rule == LABEL:
@@ -102,7 +103,7 @@ def sample(notes: list[str], **columns: tuple[Any, str]) -> pd.DataFrame:
             raise InputError(cause, source, None if read is None else wrong.index[0])
     if complete.empty:
         raise InputError(f"no row has all of {', '.join(columns)}", source)
-    return complete
+    return complete, notes
 
 
 def groups(frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:

@@ -5,10 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sca.advice.harvest_rules import constant_catch as constant_catch
-from sca.advice.harvest_rules import constant_escapement as constant_escapement
-from sca.advice.harvest_rules import constant_f as constant_f
-from sca.advice.harvest_rules import ramp as ramp
 from sca.errors import InputError
 from sca.life_history import host
 from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, WHOLE_AGE, number

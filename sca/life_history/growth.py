@@ -30,7 +30,9 @@ _NO_LINF = (
 )
 
 
-def length_at_age(age: ArrayLike, length: ArrayLike, group: Any = None) -> pd.DataFrame:
+def length_at_age(
+    age: ArrayLike, length: ArrayLike, group: ArrayLike | None = None
+) -> pd.DataFrame:
     """Tabulate the number of fish and the mean, SD and CV of their lengths at each age.
 
     Args:
@@ -38,9 +40,8 @@ def length_at_age(age: ArrayLike, length: ArrayLike, group: Any = None) -> pd.Da
         length: each fish's length.
         group: each fish's sex or other group, to tabulate the groups apart.
     """
-    notes: list[str] = []
     by = {} if group is None else {"group": (group, LABEL)}
-    fish = sample(notes, **by, age=(age, AGE), length=(length, POSITIVE))
+    fish, notes = sample(**by, age=(age, AGE), length=(length, POSITIVE))
     warn(notes)
     lengths = fish.groupby([*by, "age"])["length"].agg(n="size", mean="mean", sd="std")
     return lengths.assign(cv=lengths["sd"] / lengths["mean"]).reset_index()
@@ -68,9 +69,8 @@ def fit_growth(
     Returns:
         Estimates of `linf`, `k`, `t0`, and the `sd` and `cv` of length, with a `Growth` curve.
     """
-    notes: list[str] = []
     unit = unit_name(unit, LENGTHS)
-    fish = sample(notes, age=(age, AGE), length=(length, POSITIVE))
+    fish, notes = sample(age=(age, AGE), length=(length, POSITIVE))
     fixed = np.array(
         [
             np.nan if value is None else number(name, value, Growth.RULES[name])
@@ -118,8 +118,7 @@ def compare_growth(age: ArrayLike, length: ArrayLike, group: ArrayLike) -> pd.Da
         A row for each hypothesis, with its fit and its likelihood-ratio test against separate
         curves. The row `arss` is the analysis of residual sums of squares.
     """
-    notes: list[str] = []
-    fish = sample(notes, age=(age, AGE), length=(length, POSITIVE), group=(group, LABEL))
+    fish, notes = sample(age=(age, AGE), length=(length, POSITIVE), group=(group, LABEL))
     index, names = groups(fish)
     starts = []
     for i, name in enumerate(names):
@@ -174,9 +173,8 @@ def fit_tag_growth(
         Estimates of `linf`, `k` and `sd`. Tags say nothing of age, so the curve has t0 = 0 and no
         CV.
     """
-    notes: list[str] = []
     unit = unit_name(unit, LENGTHS)
-    tags = tag_sample(notes, release_length, recapture_length, years)
+    tags, notes = tag_sample(release_length, recapture_length, years)
     start, end, time = tags.to_numpy().T
     linf, k, rss = tag_optimum(start, end, time)
     reached = host.grow(0.0, time, 1.0, k)
@@ -205,15 +203,10 @@ def pooled_curve(fish: pd.DataFrame) -> tuple[np.ndarray, float]:
 
 
 def tag_sample(
-    notes: list[str], release: Any, recapture: Any, years: Any, **more: tuple[Any, str]
-) -> pd.DataFrame:
-    return sample(
-        notes,
-        release_length=(release, POSITIVE),
-        recapture_length=(recapture, FINITE),
-        years=(years, POSITIVE),
-        **more,
-    )
+    release: ArrayLike, recapture: ArrayLike, years: ArrayLike, **more: tuple[ArrayLike, str]
+) -> tuple[pd.DataFrame, list[str]]:
+    lengths = {"release_length": (release, POSITIVE), "recapture_length": (recapture, FINITE)}
+    return sample(**lengths, years=(years, POSITIVE), **more)
 
 
 def tag_optimum(start: np.ndarray, end: np.ndarray, time: np.ndarray) -> tuple[float, float, float]:

@@ -49,9 +49,8 @@ def fit_hierarchical_growth(
         reach: the name of each fish's reach, within its basin.
         unit: that of the lengths: "mm", "cm", "m" or "in".
     """
-    notes: list[str] = []
     places = {"basin": (basin, LABEL), "reach": (reach, LABEL)}
-    fish = sample(notes, age=(age, AGE), length=(length, POSITIVE), **places)
+    fish, notes = sample(age=(age, AGE), length=(length, POSITIVE), **places)
     start, rss = pooled_curve(fish)
     return _fit(fish, (NAMES, _FROM_AGES), start, rss, unit_name(unit, LENGTHS), notes)
 
@@ -75,9 +74,8 @@ def fit_hierarchical_tag_growth(
         reach: the name of the reach where each fish was recovered, within its basin.
         unit: that of the lengths: "mm", "cm", "m" or "in".
     """
-    notes: list[str] = []
     places = {"basin": (basin, LABEL), "reach": (reach, LABEL)}
-    tags = tag_sample(notes, release_length, recapture_length, years, **places)
+    tags, notes = tag_sample(release_length, recapture_length, years, **places)
     *start, rss = tag_optimum(*tags.iloc[:, :3].to_numpy().T)
     tags = tags.rename(columns={"recapture_length": "length"})
     return _fit(tags, (NAMES[:2], _FROM_TAGS), start, rss, unit_name(unit, LENGTHS), notes)

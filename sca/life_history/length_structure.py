@@ -46,9 +46,7 @@ def length_catch_curve(
         max_age: the greatest age that is summed over, in years.
     """
     growth = as_curve("growth", growth, Growth)
-    notes: list[str] = []
-    fish = sample(
-        notes,
+    fish, notes = sample(
         length=(length, POSITIVE),
         count=(count, NOT_NEGATIVE),
         min_length=(min_length, NOT_NEGATIVE),
@@ -127,9 +125,8 @@ def fit_equilibrium_selectivity(
     """
     curves = {name: as_curve(f"{name} growth", curve, Growth) for name, curve in growth.items()}
     f, m = number("f", f, POSITIVE), number("m", m, POSITIVE)
-    notes: list[str] = []
-    measured = sample(notes, length=(length, POSITIVE), sex=(sex, LABEL))
-    aged = sample([], age=(age, WHOLE_AGE), sex=(sex, LABEL))
+    measured, notes = sample(length=(length, POSITIVE), sex=(sex, LABEL))
+    aged, _ = sample(age=(age, WHOLE_AGE), sex=(sex, LABEL))
     if unknown := {*measured["sex"], *aged["sex"]} ^ set(curves):
         raise InputError(f"the sexes of the fish and of growth differ: {sorted(map(str, unknown))}")
     if len({curve.unit for curve in curves.values()}) > 1:

@@ -11,7 +11,7 @@ from sca.errors import InputError
 from sca.life_history.checks import CHANCE, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, number, warn
 from sca.life_history.cohort import Cohort, Limits
 from sca.life_history.stock import Stock, drawn
-from sca.life_history.yields import above_linf, asymptotes, bisect, checked_limits, outcomes
+from sca.life_history.yields import asymptotes, bisect, checked_limits, outcomes, tabulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 MAX_DRAWS = 20_000
 MAX_TRIALS = 500_000  # candidate limits times draws
 _BATCH = 250  # draws at once, to bound memory
-_SHOWN = ["min_length", "spr", "yield", "roe", "value", "harvest", "release_deaths"]
+_SHOWN = ["min_length", "spr", "yield", "roe", "value", "harvest", "release_deaths", "above_linf"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -133,7 +133,7 @@ def size_limit(
         raise InputError(f"min_length has too many values: limits × draws can be {MAX_TRIALS:,}")
     fishing = rate if z is None else rate - stock.m
     limit = float(_Trial(stock, limits, fishing, stock.m).least(target)[0])
-    table = _table(stock, fishing, limits)
+    table = tabulate(stock, limits, np.array([fishing]), np.array([stock.m])).filter(_SHOWN)
 
     normal = np.random.default_rng(int(number("seed", seed, NOT_NEGATIVE)))
     spreads = {"M": stock.m_cv, "F" if z is None else "Z": number("cv", cv, SHARE)}
@@ -192,12 +192,3 @@ class _Trial:
     def _totals(self, minimum: np.ndarray, f: Any) -> dict[str, np.ndarray]:
         steps = self.cohort.steps(self.limits._replace(minimum=minimum))
         return self.cohort.totals(steps, f, self.m)
-
-
-def _table(stock: Stock, f: float, limits: Limits) -> pd.DataFrame:
-    cohort = Cohort(stock)
-    totals = cohort.totals(cohort.steps(limits), np.array([[0.0, f]]), stock.m)
-    columns = outcomes(stock, {n: v[:, 1] for n, v in totals.items()}, totals["eggs"][:, 0])
-    columns["min_length"] = limits.minimum[:, 0]
-    table = pd.DataFrame({name: columns[name] for name in _SHOWN if name in columns})
-    return table.assign(above_linf=above_linf(stock, limits.minimum[:, 0]))

@@ -56,8 +56,8 @@ def fit_maturity(
     choice("method", method, ("binomial", "least-squares"))
     if empty_as_zero and method == "binomial":
         raise InputError("empty_as_zero applies only to method='least-squares'")
-    notes: list[str] = []
-    classes = _counts(notes, x, mature, total, "mature").groupby("x").sum().reset_index()
+    fish, notes = _counts(x, mature, total, "mature")
+    classes = fish.groupby("x").sum().reset_index()
     if not empty_as_zero:
         classes = classes[classes["total"] > 0]
     return _fit("Maturity", "mature", classes, unit, free_ceiling, method, notes)
@@ -74,9 +74,9 @@ def fit_selectivity(
         total: the number that the net and the unselective gear took together.
         unit: that of the lengths: "mm", "cm", "m" or "in".
     """
-    notes: list[str] = []
-    classes = _counts(notes, length, netted, total, "netted").groupby("x").sum().reset_index()
-    return _fit("Selectivity", "netted", classes.query("total > 0"), unit, False, "binomial", notes)
+    fish, notes = _counts(length, netted, total, "netted")
+    classes = fish.groupby("x").sum().reset_index().query("total > 0")
+    return _fit("Selectivity", "netted", classes, unit, False, "binomial", notes)
 
 
 def compare_maturity(
@@ -93,8 +93,8 @@ def compare_maturity(
     Returns:
         The tests of separate `intercepts` under one slope, and of separate `slopes`.
     """
-    notes: list[str] = []
-    fish = _counts(notes, x, mature, total, "mature", group=(group, LABEL)).query("total > 0")
+    fish, notes = _counts(x, mature, total, "mature", group=(group, LABEL))
+    fish = fish.query("total > 0")
     index, names = groups(fish)
     for i, name in enumerate(names):
         _refuse_separation(fish[index == i], f"mature in group {name!r}")
@@ -110,15 +110,10 @@ def compare_maturity(
 
 
 def _counts(
-    notes: list[str],
-    x: ArrayLike,
-    hits: ArrayLike,
-    total: ArrayLike,
-    word: str,
-    **more: tuple[ArrayLike, str],
-) -> pd.DataFrame:
+    x: ArrayLike, hits: ArrayLike, total: ArrayLike, word: str, **more: tuple[ArrayLike, str]
+) -> tuple[pd.DataFrame, list[str]]:
     columns = {"length or age": x, word: hits, "total": total}
-    counts = sample(notes, **{name: (v, NOT_NEGATIVE) for name, v in columns.items()}, **more)
+    counts, notes = sample(**{name: (v, NOT_NEGATIVE) for name, v in columns.items()}, **more)
     counts = counts.set_axis(["x", "hits", "total", *more], axis=1)
     if len(over := counts.query("hits > total")):
         row = over.iloc[0]
@@ -130,7 +125,7 @@ def _counts(
         )
     if (counts["hits"] % 1 != 0).any():
         notes.append(f"{word} is not all whole counts, so the standard errors are not valid")
-    return counts
+    return counts, notes
 
 
 def _refuse_separation(classes: pd.DataFrame, word: str) -> None:

@@ -25,7 +25,7 @@ from sca.life_history.units import AGES, WEIGHTS, unit_name
 from sca.life_history.weight import fit_fecundity, fit_length_weight
 from sca.life_history.yields import MAX_LIMITS
 from sca.model.decoding import Decoder
-from sca.model.schema import dotted
+from sca.model.schema import Keys, dotted
 
 FORMAT = 1
 Key = tuple[str, ...]
@@ -50,9 +50,8 @@ def _table(name: str, needed: str, /, **hints: object) -> Any:
 def _curve_table(kind: type[Curve], **more: object) -> Any:
     numbers = dict.fromkeys(kind.RULES, float)
     needed = "values" if kind is AtAge else " ".join([*list(numbers)[:2], "unit"])
-    return _table(
-        kind.__name__, needed, **numbers, **more, unit=str, se=_table("SE", "", **numbers)
-    )
+    errors = _table("SE", "", **numbers)
+    return _table(kind.__name__, needed, **numbers, **more, unit=str, se=errors)
 
 
 def _fit_table(**options: object) -> Any:
@@ -63,9 +62,8 @@ def _fit_table(**options: object) -> Any:
 _CURVES = {kind.__name__: kind for kind in (Growth, Logistic, PowerLaw, Line, AtAge)}
 _GROWTH = _curve_table(Growth, cv=float) | _fit_table(linf=float, k=float, t0=float, cv=float)
 _SHARE = _curve_table(Logistic) | _curve_table(AtAge, values=dict[str, float])
-_AMOUNT = _curve_table(PowerLaw, gives=str) | _curve_table(
-    AtAge, values=dict[str, float], gives=str
-)
+_AT_AGE = _curve_table(AtAge, values=dict[str, float], gives=str)
+_AMOUNT = _curve_table(PowerLaw, gives=str) | _AT_AGE
 _SEX = _table(
     "Sex",
     "growth weight",
@@ -110,12 +108,7 @@ class Study:
             raise self.file.error("format", f"the file must start with format = {FORMAT}")
         decoder = Decoder()
         content = decoder.decode(data, _FILE, ())
-        InputError.raise_all(
-            self.file.error(
-                [k for k in keys if isinstance(k, str)], f"{dotted(keys) or 'the file'} {cause}"
-            )
-            for keys, cause in decoder.faults
-        )
+        InputError.raise_all(self._error(keys, cause) for keys, cause in decoder.faults)
         options = self._options((), content)
         self.name: str = options.pop("name", "")
         self.question: dict[str, Any] = options.pop("limit", {})
@@ -124,6 +117,10 @@ class Study:
 
     def answer(self) -> SizeLimit:
         return self._make(("limit",), size_limit, {"stock": self.stock, **self.question})
+
+    def _error(self, keys: Keys, cause: str) -> InputError:
+        names = [key for key in keys if isinstance(key, str)]  # an item has its list's line
+        return self.file.error(names, f"{dotted(keys) or 'the file'} {cause}")
 
     def _options(self, key: Key, table: object) -> dict[str, Any]:
         """The keys that a decoded table sets, with what each table inside it stands for."""

@@ -29,8 +29,7 @@ def fit_length_weight(
         Estimates of `a` and `b`, with a `PowerLaw` curve. There is no correction for
         back-transformation.
     """
-    notes: list[str] = []
-    fish = sample(notes, length=(length, POSITIVE), weight=(weight, POSITIVE))
+    fish, notes = sample(length=(length, POSITIVE), weight=(weight, POSITIVE))
     return _relation("Weight", fish, "power", unit_name(unit, LENGTHS), gives, notes)
 
 
@@ -46,8 +45,7 @@ def compare_length_weight(length: ArrayLike, weight: ArrayLike, group: ArrayLike
         weight: each fish's weight.
         group: the name of each row's group.
     """
-    notes: list[str] = []
-    fish = sample(notes, length=(length, POSITIVE), weight=(weight, POSITIVE), group=(group, LABEL))
+    fish, notes = sample(length=(length, POSITIVE), weight=(weight, POSITIVE), group=(group, LABEL))
     designs = group_designs(np.log(fish["length"].to_numpy()), groups(fish)[0])
     fits = [regress(design, np.log(fish["weight"].to_numpy())) for design in designs]
     full, rows = fits[-1], {}
@@ -76,9 +74,8 @@ def fit_fecundity(
         form: a "power" law or a "line".
     """
     choice("form", form, ("power", "line"))
-    notes: list[str] = []
     unit = unit_name(unit, LENGTHS, WEIGHTS)
-    fish = sample(notes, size=(size, POSITIVE), eggs=(eggs, POSITIVE))
+    fish, notes = sample(size=(size, POSITIVE), eggs=(eggs, POSITIVE))
     fit = _relation("Fecundity", fish, form, unit, "eggs", notes)
     if unit in WEIGHTS:
         fit.statistics["eggs_per_kg"] = float((fish["eggs"] / fish["size"]).mean() / WEIGHTS[unit])
@@ -104,9 +101,7 @@ def fit_ovary_weight(
         unit: that of the lengths: "mm", "cm", "m" or "in".
         gives: the unit of the weights: "g", "kg" or "lb".
     """
-    notes: list[str] = []
-    fish = sample(
-        notes,
+    fish, notes = sample(
         length=(length, POSITIVE),
         ovary_weight=(ovary_weight, POSITIVE),
         mature=(mature, SHARE),

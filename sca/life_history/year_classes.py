@@ -49,14 +49,13 @@ def year_class_curve(
     choice("catchability", catchability, ("constant", "no-trend", "penalty"))
     if (catchability == "penalty") != (penalty_sd is not None):
         raise InputError("catchability='penalty' and penalty_sd go together")
-    notes: list[str] = []
-    cells = sample(
-        notes,
+    cells, notes = sample(
         year=(year, WHOLE),
         age=(age, WHOLE_AGE),
         catch=(catch, NOT_NEGATIVE),
         effort=(effort, POSITIVE),
-    ).astype({"year": int, "age": int})
+    )
+    cells = cells.astype({"year": int, "age": int})
     cells["cohort"] = cells["year"] - cells["age"]
     for by in ("cohort", "age", "year"):
         empty = cells.groupby(by)["catch"].transform("sum") == 0

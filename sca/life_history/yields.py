@@ -84,6 +84,14 @@ def per_recruit(
     rates, natural = axis("f", f, NOT_NEGATIVE), _natural_mortality(stock, m)
     shape = len(limits.minimum), len(rates), len(natural)
     _refuse_large(shape)
+    table = tabulate(stock, limits, rates, natural)
+    warn(notes)
+    return PerRecruit(table, shape, stock.unit, notes)
+
+
+def tabulate(stock: Stock, limits: Limits, rates: np.ndarray, natural: np.ndarray) -> pd.DataFrame:
+    """A row for each minimum length, fishing mortality and natural mortality."""
+    shape = len(limits.minimum), len(rates), len(natural)
     cohort = Cohort(stock)
     grid = np.meshgrid(np.append(0.0, rates), natural, indexing="ij")  # SPR needs F = 0 as well
     totals = cohort.totals(cohort.steps(limits), *(cells.reshape(1, -1) for cells in grid))
@@ -96,11 +104,9 @@ def per_recruit(
         "m": natural,
         "u": host.caught(rates[:, None], rates[:, None] + natural),
         **totals,
-        "above_linf": above_linf(stock, limits.minimum)[..., None],
+        "above_linf": _above_linf(stock, limits.minimum)[..., None],
     }
-    table = pd.DataFrame({n: np.broadcast_to(v, shape).ravel() for n, v in columns.items()})
-    warn(notes)
-    return PerRecruit(table, shape, stock.unit, notes)
+    return pd.DataFrame({n: np.broadcast_to(v, shape).ravel() for n, v in columns.items()})
 
 
 def partial_recruitment(
@@ -191,7 +197,7 @@ def reference_points(
     for target in axis("spr", spr, CHANCE):
         f = solve(lambda f: at(f)["spr"], target)
         columns |= {f"f{100 * target:g}": f, f"u{100 * target:g}": host.caught(f, f + natural)}
-    columns["above_linf"] = above_linf(stock, limits.minimum)
+    columns["above_linf"] = _above_linf(stock, limits.minimum)
     warn(notes)
     return pd.DataFrame({name: np.broadcast_to(v, shape).ravel() for name, v in columns.items()})
 
@@ -252,7 +258,7 @@ def asymptotes(stock: Stock) -> dict[str, Any]:
     return {name: curve.linf * factor(curve.unit, stock.unit) for name, curve in curves.items()}
 
 
-def above_linf(stock: Stock, minimum: np.ndarray) -> np.ndarray:
+def _above_linf(stock: Stock, minimum: np.ndarray) -> np.ndarray:
     return minimum >= float(min(asymptotes(stock).values()))
 
 
