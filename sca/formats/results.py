@@ -84,7 +84,7 @@ def to_csv(frame: pd.DataFrame) -> str:
     if any(name not in (None, "line", *frame.columns) for name in frame.index.names):
         frame = frame.reset_index()
     frame = frame.astype(object).map(_cell).rename(columns=lambda name: protect(to_text(name)))
-    return frame.to_csv(index=False, lineterminator="\n")
+    return str(frame.to_csv(index=False, lineterminator="\n"))
 
 
 def _cell(value: Any) -> str:
@@ -93,7 +93,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, pd.Timestamp):
-        return value.isoformat().removesuffix("T00:00:00")
+        return str(value.isoformat()).removesuffix("T00:00:00")
     if not pd.api.types.is_scalar(value):
         return protect(str(value))
     return "" if pd.isna(value) else str(value)

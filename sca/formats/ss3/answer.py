@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 from pathlib import Path
 
-from sca.formats.ss3.starter import find
+from sca.formats.ss3.starter import PAR_NAMES, find
 
 # The summary and the report spell some of these differently, and in either letter case.
 COMPONENTS = {
@@ -35,7 +34,7 @@ COMPONENTS = {
     "f_ballpark": "f_ballpark",
     "crash_pen": "crash",
 }
-PAR_NAMES = ("ss3.par", "ss.par")
+
 _HEAD = 5_000_000  # bytes. A report can run to gigabytes, and what is read here comes first.
 _PAR_HEADING = re.compile(r"parameters\s*=\s*(\d+)\s+Objective function value\s*=\s*(\S+)")
 
@@ -168,15 +167,10 @@ def _section(lines: list[str], start: str, end: str, may_end: bool = False) -> l
 def _values(rows: list[list[str]]) -> dict[str, float]:
     """The number after each label. Of two rows with one label, the first counts."""
     values: dict[str, float] = {}
-    for label, number in _numbered(rows):
-        values.setdefault(label, number)
-    return values
-
-
-def _numbered(rows: list[list[str]]) -> Iterator[tuple[str, float]]:
     for label, *words in rows:
         if words and (number := _number(words[0])) is not None:
-            yield label, number
+            values.setdefault(label, number)
+    return values
 
 
 def _number(word: str) -> float | None:

@@ -4,13 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from sca.formats.ss3.dimensions import Dimensions
-from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.messages import FilePlace, Messages
+from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import FilePlace, Tokens
+from sca.formats.ss3.tokens import Tokens
 from sca.model.advice import Benchmarks, Depletion, FleetBenchmark, SummaryF, Target, Years
 
-_MEASURES: list[Any] = ["biomass_rate", "biomass_rate", "number_rate", "apical", "ages", "age_mean"]
-_DEPLETION: list[Any] = ["ssb0", "ssb0", "ssb_msy", "first_year", "last_year", "dynamic", "curve"]
 _MAXIMISED = {1: "dead", 2: "yield", 3: "retained", 4: "profit"}
 
 
@@ -34,7 +33,7 @@ def read_years(tokens: Tokens, dims: Dimensions, of: str, used: bool = True) -> 
 
 
 def summary_f(starter: Starter, dims: Dimensions, messages: Messages, with_f01: bool) -> SummaryF:
-    messages.use("F reporting", starter.f_reporting, starter.places["f_reporting"])
+    measure = messages.use("F reporting", starter.f_reporting, starter.places["f_reporting"]).native
     ages = None
     if starter.f_ages:
         oldest = dims.max_age - 2  # SS3 keeps clear of the plus group
@@ -44,7 +43,7 @@ def summary_f(starter: Starter, dims: Dimensions, messages: Messages, with_f01: 
         ages = first, last
     basis, reporting = _ratio(starter, "f_basis", "F reporting basis", messages)
     target = target_f(basis, with_f01) if basis else None
-    measure = _MEASURES[starter.f_reporting]
+
     return SummaryF(measure=measure, ages=ages, relative_to=target, **reporting)
 
 
@@ -61,21 +60,19 @@ def _ratio(starter: Starter, field: str, family: str, messages: Messages) -> tup
 
 
 def read_benchmarks(
-    tokens: Tokens, starter: Starter, dims: Dimensions, messages: Messages
+    tokens: Tokens, starter: Starter, dims: Dimensions
 ) -> tuple[Benchmarks, bool, FilePlace | None]:
     """The reference points, whether F0.1 stands in for the biomass target, and the line of any
     years for the stock-recruit curve that are not used.
     """
-    kind = tokens.integer("the switch for benchmarks")
-    messages.use("benchmarks", kind, tokens.place)
+    kind, messages = tokens.option("benchmarks", "the switch for benchmarks"), tokens.messages
     with_f01, fleets = kind == 2, _bycatch(dims, messages)
     if with_f01 and any(fleet.held and fleet.in_yield for fleet in fleets.values()):
-        text = (
+        tokens.note(
             "SS3's F0.1 counts the yield of a bycatch fleet whose F is held as part of the slope "
             "at the origin, and is far too low; sca's does not"
         )
-        messages.note(text, tokens.place)
-    settings = _read_msy(tokens, dims, messages, kind, fleets)
+    settings = _read_msy(tokens, dims, kind, fleets)
     for name, what in (("spr_target", "the SPR target"), ("biomass_target", "the biomass target")):
         share = tokens.number(what)
         if 0 < share < 1:
@@ -115,11 +112,12 @@ def read_benchmarks(
         text = "SS3 cannot give depletion with this fraction, so 1 is used in its place"
         messages.note(text, starter.places["depletion_level"])
         fraction = 1.0
+    relative_to = OPTIONS["depletion basis"][depletion].native
     benchmarks = Benchmarks(
         f01_origin=0.001,
         catch_at_last_weights=True,
         curve_follows_biology=not starter.updates_stock_recruit,
-        depletion=Depletion(relative_to=_DEPLETION[depletion], fraction=fraction, **reporting),
+        depletion=Depletion(relative_to=relative_to, fraction=fraction, **reporting),
         fleets={name: fleet for name, fleet in fleets.items() if fleet != FleetBenchmark()},
         **settings,
     )
@@ -146,14 +144,9 @@ def _bycatch(dims: Dimensions, messages: Messages) -> dict[str, FleetBenchmark]:
 
 
 def _read_msy(
-    tokens: Tokens,
-    dims: Dimensions,
-    messages: Messages,
-    kind: int,
-    fleets: dict[str, FleetBenchmark],
+    tokens: Tokens, dims: Dimensions, kind: int, fleets: dict[str, FleetBenchmark]
 ) -> dict[str, Any]:
-    option = tokens.integer("the MSY option")
-    messages.use("MSY", option, tokens.place)
+    option = tokens.option("MSY", "the MSY option")
     if option in (1, 3) or (option == 0 and kind):
         return {"msy": target_f(max(option, 1), kind == 2)}
     if option != 5:

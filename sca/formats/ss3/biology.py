@@ -1,52 +1,19 @@
 """The control file's mortality, growth, maturity and fecundity, for each sex and pattern."""
 
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import ParmLine
+from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.structure import StockStructure
 from sca.model import biology as native
 from sca.model.parameter import Value
 
-_MORTALITY_LABELS = {0: "uniform_", 2: "Lorenzen_", 6: "Lorenzen_average"}
 _MATURITY_LINKED = ("juv_", "power_", "infl_", "mature_", "L50_", "slope_")
-_GROWTH_LABELS = {
-    1: ("L_at_Amin", "L_at_Amax", "VonBert_K"),
-    2: ("L_at_Amin", "L_at_Amax", "VonBert_K", "Richards"),
-    3: ("L_at_Amin", "L_at_Amax", "VonBert_K_young"),
-    4: ("L_at_Amin", "L_at_Amax", "VonBert_K_old"),
-    5: ("L_at_Amin", "L_at_Amax", "VonBert_K_old"),
-    8: ("L_at_Age0", "Linf", "rmax", "Cessation"),
-}
-_REACH: dict[int, Any] = {3: "older", 4: "younger", 5: "own"}
-_SPREADS: dict[int, tuple[Any, Any, str, str]] = {
-    0: ("cv", "length", "CV_young", "CV_old"),
-    1: ("cv", "age", "CV_young", "CV_old"),
-    2: ("sd", "length", "SD_young", "SD_old"),
-    3: ("sd", "age", "SD_young", "SD_old"),
-    4: ("log_sd", "age", "lnSD_young", "LnSD_old"),
-}
-_FECUNDITIES: dict[int, tuple[Any, str, str]] = {
-    1: ("per_weight", "Eggs/kg_inter", "Eggs/kg_slope_wt"),
-    2: ("length_power", "Eggs_scalar", "Eggs_exp_len"),
-    3: ("weight_power", "Eggs_scalar", "Eggs_exp_wt"),
-    4: ("length_linear", "Eggs_intercept", "Eggs_slope_len"),
-    5: ("weight_linear", "Eggs_intercept", "Eggs_slope_Wt"),
-}
-_SEASONAL = (
-    "F-WL1",
-    "F-WL2",
-    "F-Mat1",
-    "F-Mat1",
-    "F-Fec1",
-    "F-Fec1",
-    "M-WL1",
-    "M-WL2",
-    "L1",
-    "VBK",
-)
+_K_BY_AGE = (3, 4, 5)  # growth options
+# SS3 has no labels of their own for the second parameters of maturity and fecundity.
+_SEASONAL = "F-WL1 F-WL2 F-Mat1 F-Mat1 F-Fec1 F-Fec1 M-WL1 M-WL2 L1 VBK"
 
 
 class MorphLines(NamedTuple):
@@ -63,23 +30,24 @@ class MorphLines(NamedTuple):
     fecundity: list[ParmLine]
 
 
-@dataclass
 class BiologyReader:
-    """Its steps are called in the file's order, with other sections' lines between them."""
+    """Its later steps are called in the file's order, with other sections' lines between them."""
 
-    control: Control
-    structure: StockStructure
-    groups: list[MorphLines] = field(default_factory=list)
-    sex_change_lines: list[ParmLine] = field(default_factory=list)
-    seasonal: dict[str, tuple[Value, ...]] = field(default_factory=dict)
+    def __init__(self, control: Control, structure: StockStructure) -> None:
+        self.control, self.structure = control, structure
+        self.sex_change_lines: list[ParmLine] = []
+        self.seasonal: dict[str, tuple[Value, ...]] = {}
+        self._read_options()
+        sexes, patterns = ("Fem", "Mal")[: control.dims.sexes], range(structure.pattern_count)
+        self.groups = [self._read_group(sex, i + 1) for sex in sexes for i in patterns]
 
-    def read_options(self) -> None:
+    def _read_options(self) -> None:
         control, tokens = self.control, self.control.tokens
         self._read_mortality_options()
         self._read_growth_options()
         self.added_sd = tokens.number("the constant added to the SD of length")
-        self.spread = control.code("spread of length")
-        self.maturity = control.code("maturity")
+        self.spread = OPTIONS["spread of length"][tokens.option("spread of length")]
+        self.maturity = tokens.option("maturity")
         if self.maturity == 5 and not self.structure.empirical_weights:
             raise tokens.error("maturity option 5 needs the switch for wtatage.ss to be 1")
         ages, bins = control.dims.max_age + 1, len(control.data.population_bins)
@@ -87,8 +55,8 @@ class BiologyReader:
         width = bins if self.maturity == 6 else ages
         self.maturity_rows = tokens.table(count, width, "the maturities").values.tolist()
         self.first_mature_age = tokens.integer("the first mature age", 0, ages - 1)
-        self.fecundity = control.code("fecundity")
-        self.sex_change = control.code("sex change")
+        self.fecundity = OPTIONS["fecundity"][tokens.option("fecundity")]
+        self.sex_change = tokens.option("sex change")
         if self.sex_change:
             if control.dims.sexes == 1:
                 raise tokens.error("sex change needs two sexes")
@@ -96,12 +64,12 @@ class BiologyReader:
             if int(self.change_season) not in (-1, *range(1, len(control.dims.seasons) + 1)):
                 raise tokens.error(f"there is no season {self.change_season:g}")
             self.male_weight = tokens.number("the weight of males in spawning output")
-        self.offsets = control.code("parameter offsets")
+        self.offsets = tokens.option("parameter offsets")
 
     def _read_mortality_options(self) -> None:
         tokens, dims = self.control.tokens, self.control.dims
-        self.mortality = kind = self.control.code("natural mortality")
-        self.mortality_labels = [_MORTALITY_LABELS[kind]] if kind in _MORTALITY_LABELS else []
+        self.mortality = kind = tokens.option("natural mortality")
+        self.mortality_labels = list(OPTIONS["natural mortality"][kind].labels)
         if kind == 1:
             count = tokens.integer("the number of break points", 1, dims.max_age + 1)
             self.mortality_ages = tokens.numbers(count, "the break points").tolist()
@@ -119,7 +87,7 @@ class BiologyReader:
 
     def _read_growth_options(self) -> None:
         tokens, oldest = self.control.tokens, self.control.dims.max_age
-        self.growth = self.control.code("growth")
+        self.growth = tokens.option("growth")
         self.age_young = tokens.number("the age of the first length")
         age_old = tokens.number("the age of the second length")
         if self.growth == 8:
@@ -129,24 +97,18 @@ class BiologyReader:
         self.age_old = None if age_old == 999 else age_old
         decay = tokens.number("the decay in the plus group")
         growth: Any = "decay" if decay > 0.0001 else "linear" if decay == -999 else "none"
-        self.control.messages.use("growth", f"plus {growth}", tokens.place)
+        tokens.use("growth", f"plus {growth}")
         self.plus_group = native.PlusGroup(
             growth=growth, decay=decay if growth == "decay" else 0.2, mixes=decay != -998
         )
         tokens.number("the placeholder after the decay")
-        count = (
-            tokens.integer("the number of ages for K", 1, oldest) if self.growth in _REACH else 0
-        )
+        by_age = self.growth in _K_BY_AGE
+        count = tokens.integer("the number of ages for K", 1, oldest) if by_age else 0
         low, high = int(self.growth == 3), oldest - (self.growth == 4)
         self.k_ages = [tokens.integer("an age for K", low, high) for _ in range(count)]
         if self.k_ages != sorted(set(self.k_ages), reverse=self.growth != 3):
             order = "rise" if self.growth == 3 else "fall"
             raise tokens.error(f"the ages for K must {order} from each to the next")
-
-    def read_lines(self) -> None:
-        for sex in ("Fem", "Mal")[: self.control.dims.sexes]:
-            for pattern in range(1, self.structure.pattern_count + 1):
-                self.groups.append(self._read_group(sex, pattern))
 
     def _read_group(self, sex: str, pattern: int) -> MorphLines:
         line, end, male = self.control.line, f"{sex}_GP_{pattern}", sex == "Mal"
@@ -159,15 +121,15 @@ class BiologyReader:
             male,
             pattern,
             [line(f"NatM_{label}{end}") for label in self.mortality_labels],
-            lines(*_GROWTH_LABELS[self.growth]),
+            lines(*OPTIONS["growth"][self.growth].labels),
             [line(f"Age_K_{each}_{end}_a_{age}") for age in self.k_ages],
-            lines(*_SPREADS[self.spread][2:]),
+            lines(*self.spread.labels),
             lines("Wtlen_1", "Wtlen_2"),
             [] if male else lines("Mat50%", "Mat_slope"),
-            [] if male else lines(*_FECUNDITIES[self.fecundity][1:]),
+            [] if male else lines(*self.fecundity.labels),
         )
         for spread in group.spread:
-            if spread.changes[0] or spread.changes[1] or spread.changes[5]:
+            if spread.asks_to_vary:
                 raise spread.place.error("SS3 does not let the spread of length change over time")
         return group
 
@@ -193,7 +155,7 @@ class BiologyReader:
         control = self.control
         switches = control.tokens.numbers(10, "the switches for seasonal biology")
         place, seasons = control.tokens.place, range(1, len(control.dims.seasons) + 1)
-        for name in (name for name, on in zip(_SEASONAL, switches, strict=True) if on >= 1):
+        for name in (name for name, on in zip(_SEASONAL.split(), switches, strict=True) if on >= 1):
             self.seasonal[name] = tuple(control.line(f"{name}_seas_{s}", 7) for s in seasons)
             if "WL" in name or name == "VBK":
                 feature = "seasonal growth" if name == "VBK" else "seasonal weight"
@@ -216,11 +178,11 @@ class BiologyReader:
             self._link(group)
             sex: native.Sex = "male" if group.male else "female"
             pattern, letter = self.structure.pattern(group.pattern), "FM"[group.male]
-            measure, linear_in, *_ = _SPREADS[self.spread]
+            measure, linear_in = self.spread.native
             fecundity = native.Fecundity()
             if group.fecundity:
-                form, (a, b) = _FECUNDITIES[self.fecundity][0], group.fecundity
-                fecundity = native.Fecundity(form=form, a=a, b=b)
+                a, b = group.fecundity
+                fecundity = native.Fecundity(form=self.fecundity.native, a=a, b=b)
             biology[f"{sex}_{group.pattern}" if pattern else sex] = native.Biology(
                 natural_mortality=self._natural_mortality(group, row),
                 growth=self._growth(group, cohort),
@@ -262,11 +224,11 @@ class BiologyReader:
         if group is not first:
             own, firsts = (g.mortality + g.growth + g.spread for g in (group, first))
             for line, other in zip(own, firsts, strict=True):
-                line.offset_from(other, log=True)
+                line.log_offset_from = other
         if self.offsets == 3:
             for series in (group.mortality, group.spread):
                 for before, line in pairwise(series):
-                    line.offset_from(before, log=True)
+                    line.log_offset_from = before
 
     def _natural_mortality(self, group: MorphLines, row: int) -> native.NaturalMortality:
         lines = group.mortality
@@ -306,11 +268,11 @@ class BiologyReader:
             return native.Richards(power=group.growth[3], **common)
         if self.growth == 8:
             return native.GrowthCessation(cessation=group.growth[3], **common)
-        if self.growth in _REACH:
+        if self.growth in _K_BY_AGE:
             multipliers: dict[int, Value] = dict(zip(self.k_ages, group.k_by_age, strict=True))
             return native.AgeSpecificK(
                 multipliers=multipliers,
-                reach=_REACH[self.growth],
+                reach=OPTIONS["growth"][self.growth].native,
                 k_factors=self._inherited_multipliers(group),
                 **common,
             )

@@ -3,33 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.dimensions import FleetLine
 from sca.formats.ss3.lines import ParmLine
-from sca.formats.ss3.tokens import FilePlace
+from sca.formats.ss3.messages import FilePlace
+from sca.formats.ss3.options import OPTIONS
 from sca.model.fleet import DiscardModel, IndexModel
-
-_MEASURES: dict[int, Any] = {
-    0: "numbers",
-    1: "biomass",
-    2: "f",
-    30: "spawning_biomass",
-    31: "recruitment_multiplier",
-    32: "prerecruits",
-    33: "recruits",
-    34: "depletion",
-    35: "deviation",
-    36: "recruitment_deviation",
-}
-_INDEX_ERRORS: dict[int, Any] = {-1: "normal", 0: "lognormal", 1: "mean_lognormal"}
-_LINK_LINES = {3: ("power",), 4: ("mirror_scale",), 5: ("offset",), 6: ("offset", "power")}
-_DISCARD_UNITS: dict[int, Any] = {1: "catch_unit", 2: "fraction", 3: "numbers"}
-_DISCARD_ERRORS: dict[int, Any] = {
-    -3: "truncated_normal",
-    -2: "lognormal",
-    -1: "normal",
-    0: "normal",
-}
 
 
 @dataclass(kw_only=True)
@@ -63,10 +44,10 @@ def read_catchability(control: Control) -> dict[int, Index]:
         messages.use("index units", units, data_place)
         messages.use("index error", "t" if error > 1 else error, data_place)
         if not 1 <= link <= 6:
-            messages.use("catchability link", "unknown", place)
-            messages.note(f"there is no catchability link {link}; as in SS3, it acts as 1", place)
+            text = f"there is no catchability link {link}; as in SS3, it acts as 1"
+            messages.use("catchability link", "unknown", place, text)
             link = 1
-        messages.use("catchability link", link, place)
+        labels = messages.use("catchability link", link, place).labels
         if units >= 35 and link in (3, 6):
             raise place.error("an index of deviations can be negative, so it cannot have a power")
         if units >= 35 and error >= 0:
@@ -84,7 +65,7 @@ def read_catchability(control: Control) -> dict[int, Index]:
         )
         tag = dims.fleets[number - 1].tag
         index.lines["base"] = control.line(f"{'Q' if error == -1 else 'LnQ'}_base_{tag}")
-        for name in _LINK_LINES.get(link, ()) + ("extraSD",) * (extra_sd > 0):
+        for name in labels + ("extraSD",) * (extra_sd > 0):
             index.lines[name] = control.line(f"Q_{name}_{tag}")
         if index.floats or units == 34:
             index.lines["base"].phase = -1
@@ -100,9 +81,8 @@ def index_model(
     index = indices.get(fleet.number)
     if index is None:
         return IndexModel()
-    fields: dict[str, Any] = {
-        "q" if index.error == -1 else "log_q": _q(control, indices, fleet.number)
-    }
+    q = _q(control, indices, fleet.number)
+    fields: dict[str, Any] = {"q" if index.error == -1 else "log_q": q}
     if index.floats:
         fields["floating"] = "mean" if index.adjusts_bias else "median"
         feature = "float mean" if index.adjusts_bias else "float"
@@ -121,8 +101,8 @@ def index_model(
             raise index.place.error(f"there are no deviations numbered {index.link_info}")
         fields["deviations_of"] = control.vectors[index.link_info - 1][0]
     return IndexModel(
-        measures=_MEASURES[index.units],
-        error=_INDEX_ERRORS.get(index.error, "log_t"),
+        measures=OPTIONS["index units"][index.units].native,
+        error=OPTIONS["index error"]["t" if index.error > 1 else index.error].native,
         extra_sd=index.lines.get("extraSD"),
         added_sd=added_sd,
         **fields,
@@ -142,7 +122,7 @@ def _q(control: Control, indices: dict[int, Index], number: int) -> Any:
     if source is None or index.link_info >= number or source.floats:
         raise index.place.error("q can mirror only an earlier fleet's, which must not float")
     mirrored = _q(control, indices, index.link_info)
-    return mirrored if index.link == 2 else index.lines["mirror_scale"].offset_from(mirrored)
+    return mirrored if index.link == 2 else index.lines["mirror_scale"].added_to(mirrored)
 
 
 def _mirror_fields(control: Control, indices: dict[int, Index], index: Index) -> dict[str, Any]:
@@ -153,32 +133,27 @@ def _mirror_fields(control: Control, indices: dict[int, Index], index: Index) ->
     if indices[number].lines["base"].varies:
         timed = control.observations.index
         year = min(int(timed.year[timed.fleet == number - 1][0]), control.dims.last_year)
-        control.messages.use("catchability link", "varying mirror", index.place)
         text = f"as in SS3, this mirrors the catchability of {year} alone, and not its changes"
-        control.messages.note(text, index.place)
+        control.messages.use("catchability link", "varying mirror", index.place, text)
         fields["q_year"] = year
-    if base.prior() and (control.starter.all_priors or control.estimated(base.phase)):
-        control.messages.use("catchability link", "mirror prior", base.place)
-        control.messages.note("as in SS3, this prior is on the mirrored catchability", base.place)
+    if base.prior() and control.counts_prior(base):
+        text = "as in SS3, this prior is on the mirrored catchability"
+        control.messages.use("catchability link", "mirror prior", base.place, text)
         fields["q_copy"] = base
     return fields
 
 
 def discard_models(control: Control, added_sd: list[float]) -> dict[int, DiscardModel]:
-    models = {}
+    models, use = {}, control.messages.use
     for (number, units, error), place in control.data.discard_setup.each():
         number, units, error = control.dims.fleet(number, place).number, int(units), int(error)
-        control.messages.use("discard units", units, place)
-        control.messages.use("discard error", "t" if error > 0 else error, place)
         models[number] = DiscardModel(
-            measures=_DISCARD_UNITS[units],
-            error=_DISCARD_ERRORS.get(error, "t"),
+            measures=use("discard units", units, place).native,
+            error=use("discard error", "t" if error > 0 else error, place).native,
             degrees_of_freedom=float(error) if error > 0 else DiscardModel.degrees_of_freedom,
             sd_is_cv=error not in (-1, -2),
             added_sd=added_sd[number - 1],
         )
     timed = control.observations.discards
-    timed.rows.require(
-        (timed.fleet[:, None] + 1 == list(models)).any(axis=1), "fleet {} has no discard set-up", 2
-    )
+    timed.rows.require(np.isin(timed.fleet + 1, list(models)), "fleet {} has no discard set-up", 2)
     return models

@@ -1,6 +1,6 @@
 """Setting a line of a model that has been read, where the line's value chooses a form."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from numbers import Real
 from pathlib import Path
@@ -22,6 +22,7 @@ _ABSENT: Any = object()
 class Source:
     """The files that a model came from. They are read again only for a code."""
 
+    translate: Callable[[Path, Path | None, Messages, dict[str, Any]], Model]
     folder: Path
     par: Path | None
     changes: dict[str, Any]  # that were made to their lines
@@ -52,9 +53,7 @@ class Source:
         return model, {n: x for n, x in changes.items() if n in plain or n not in codes}
 
     def _read(self, changes: dict[str, float]) -> tuple[Model, pd.DataFrame]:
-        from sca.formats.ss3.reader import translate
-
-        model = translate(self.folder, self.par, Messages(), self.changes | changes)
+        model = self.translate(self.folder, self.par, Messages(), self.changes | changes)
         return model, model.ss3_labels
 
     def _may_be_code(self, label: str, value: Any) -> bool:
@@ -74,19 +73,20 @@ def _carried(held: Any, before: Any, after: Any, path: str, places: Collection[s
     if not within and (isinstance(before, pd.DataFrame | Tagging) or before == after):
         return held
 
-    def inner(key: Any, *parts: Any) -> Any:
-        return _carried(*parts, f"{path}.{key}".lstrip("."), places)  # type: ignore[call-arg]
+    def inner(key: object, parts: Iterable[Any]) -> Any:
+        own, old, new = parts
+        return _carried(own, old, new, f"{path}.{key}".lstrip("."), places)
 
     if type(held) is type(before) is type(after):
-        if is_dataclass(held):
+        if is_dataclass(held) and not isinstance(held, type):
             names = [item.name for item in fields(held)]
-            return replace(held, **{n: inner(n, *(getattr(x, n) for x in three)) for n in names})  # type: ignore[type-var]
+            return replace(held, **{n: inner(n, (getattr(x, n) for x in three)) for n in names})
         if isinstance(held, dict):
             keys = {**held, **after} if list(before) == list(after) else {**after, **held}
-            items = {key: inner(key, *(x.get(key, _ABSENT) for x in three)) for key in keys}
+            items = {key: inner(key, (x.get(key, _ABSENT) for x in three)) for key in keys}
             return {key: item for key, item in items.items() if item is not _ABSENT}
         if isinstance(held, tuple) and len(held) == len(before) == len(after):
-            return tuple(inner(i, *x) for i, x in enumerate(zip(*three, strict=True), 1))
+            return tuple(inner(i, x) for i, x in enumerate(zip(*three, strict=True), 1))
     if held != before:
         raise InputError(
             f"an SS3 code cannot be set in {path}, which has been changed since reading"

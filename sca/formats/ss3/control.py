@@ -1,77 +1,57 @@
 """Reading the control file: what its sections share, and parameters' change over time."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from math import isfinite, log
 from pathlib import Path
-from typing import Any
 
-from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.dimensions import Dimensions
 from sca.formats.ss3.lines import DevVector, ParmLine
-from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.observations import TimedData, named
 from sca.formats.ss3.par import Par
 from sca.formats.ss3.starter import Starter
-from sca.formats.ss3.tokens import FilePlace, Tokens
+from sca.formats.ss3.tokens import Tokens
+from sca.model.fleet import Fleet
 from sca.model.parameter import Covariate, Deviations, Trend, block_years
 
 _GENERATE = -12345
 _PROFILED = -9999  # as a phase
-_BLOCKS = {
-    0: ("mult", "multiply"),
-    1: ("add", "add"),
-    2: ("repl", "replace"),
-    3: ("delta", "accumulate"),
-}
-_TRENDS: dict[int, tuple[Any, ...]] = {
-    -1: ("offset", "TrendFinal_LogstOffset", "TrendInfl_LogstOffset", "TrendWidth_yrs_"),
-    -2: ("direct", "TrendFinal_direct_", "TrendInfl_yr_", "TrendWidth_yr_"),
-    -3: ("share", "TrendFinal_frac_", "TrendInfl_frac_", "TrendWidth_yr_"),
-}
-_LINKS: dict[int, tuple[Any, str, float]] = {
-    1: ("multiply", "ENV_mult", 10),
-    2: ("add", "ENV_add", 10),
-    3: ("bounded", "ENV_add_constr", 1.8),
-}
-_DEVIATIONS: dict[int, tuple[str, Any, Any]] = {
-    1: ("DEVmult", "multiply", "independent"),
-    2: ("DEVadd", "add", "independent"),
-    3: ("DEVrwalk", "add", "random_walk"),
-    4: ("DEV_MR_rwalk", "add", "autoregressive"),
-    5: ("DEV_MR_rwalk_bnd", "bounded", "autoregressive"),
-    6: ("DEV_MR_rwalk_pen", "add", "autoregressive"),
-}
 
 
-@dataclass(kw_only=True)
 class Control:
-    """The control file as far as it has been read."""
+    """The control file as far as it has been read.
 
-    tokens: Tokens
-    starter: Starter
-    dims: Dimensions
-    data: DataFile
-    observations: TimedData
-    messages: Messages
-    par: Par | None
-    end: int  # the forecast's last year
-    changes: dict[str, Any]  # the user's, by label; each is removed once it is made
-    lines: list[ParmLine] = field(default_factory=list)
-    vectors: list[tuple[ParmLine, DevVector]] = field(default_factory=list)  # in SS3's order
-    phase_shift: int = 0  # a depletion index takes the first phase for itself
-    last_phase: int = 0
-    _designs: list[list[tuple[int, int]]] = field(default_factory=list)
-    _generation: list[float] = field(default_factory=list)
-    _valued: int = 0
+    `end` is the forecast's last year, and `settings` are the user's values, by label.
+    """
+
+    def __init__(
+        self,
+        starter: Starter,
+        observations: TimedData,
+        par: Path | None,
+        end: int,
+        settings: Mapping[str, object],
+    ) -> None:
+        self.starter, self.observations, self.end = starter, observations, end
+        self.data, self.dims = observations.data, observations.data.dims
+        self.messages, self._settings = observations.messages, dict(settings)
+        self.tokens = Tokens(starter.control_file, self.messages)
+        self.par = Par(par) if par else None
+        self.fleets = {
+            x.name: Fleet(role=x.role, area=x.area, unit=x.unit) for x in self.dims.fleets
+        }
+        self.lines: list[ParmLine] = []
+        self.vectors: list[tuple[ParmLine, DevVector]] = []  # in SS3's order
+        self.phase_shift = 0  # a depletion index takes the first phase for itself
+        self.last_phase = starter.last_phase
+        self._designs: list[list[tuple[int, int]]] = []
+        self._valued = 0
 
     def estimated(self, phase: int) -> bool:
         return phase >= 0 and max(phase + self.phase_shift * (phase > 0), 1) <= self.last_phase
 
-    def code(self, family: str) -> int:
-        """The next value, as an option of the registry."""
-        code = self.tokens.integer(f"the option for {family}")
-        self.messages.use(family, code, self.tokens.place)
-        return code
+    def counts_prior(self, line: ParmLine) -> bool:
+        return self.starter.all_priors or self.estimated(line.phase)
 
     def line(self, label: str, width: int = 14) -> ParmLine:
         rows = self.tokens.table(1, width, f"the line of {label}")
@@ -79,9 +59,9 @@ class Control:
 
     def add(self, line: ParmLine) -> ParmLine:
         self.lines.append(line)
-        value = self.changes.get(line)
+        value = self._settings.pop(line, None)
         if isinstance(value, float | int) and not isinstance(value, bool) and isfinite(value):
-            line.initial = line.value = float(self.changes.pop(line))
+            line.initial = line.value = float(value)
             line.phase, line.is_set, line.place = -1, True, FilePlace(Path(f"{line}={value:g}"))
         return line
 
@@ -95,7 +75,7 @@ class Control:
 
     def check(self, line: ParmLine) -> None:
         estimated, place = self.estimated(line.phase), line.place
-        counted = estimated or self.starter.all_priors
+        counted = self.counts_prior(line)
         if counted and line.prior_type > 6:
             self.messages.note(f"SS3 has no prior of type {line.prior_type}, so adds none", place)
             line.prior_type = 0
@@ -153,7 +133,7 @@ class Control:
 
     def ignore_changes(self, lines: list[ParmLine]) -> None:
         for line in lines:
-            if line.changes[0] or line.changes[1] or line.changes[5]:
+            if line.asks_to_vary:
                 self.messages.note(f"SS3 does not let {line} change over time", line.place)
 
 
@@ -176,7 +156,7 @@ class _Changes:
 
     def blocks(self, number: int, design: list[tuple[int, int]], effect: int) -> None:
         base = self.base
-        self.control.messages.use("block effect", effect, base.place)
+        option = self.control.messages.use("block effect", effect, base.place)
         default: list[float] | None = base.row
         if effect != 2:
             low, high = base.low - base.initial, base.high - base.initial
@@ -184,18 +164,16 @@ class _Changes:
                 low, high = log(base.low / base.initial), log(base.high / base.initial)
             default = [low, high, 0, 0, (high - low) / 4, 6, 4]
             default = None if effect == 0 and min(base.row[:3]) <= 0 else default
-        word, native = _BLOCKS[effect]
-        blocks: dict[str, ParmLine] = {}
         for first, last in design:
-            blocks.pop(f"{first}-{last}", None)  # the later of two alike wins
-            blocks[f"{first}-{last}"] = self._line(f"BLK{number}{word}_{first}", default)
-        if blocks:
-            base.spans += map(block_years, blocks)
-            base.extras |= {"blocks": blocks, "block_effect": native}
+            label = f"BLK{number}{option.labels[0]}_{first}"
+            base.blocks.pop(f"{first}-{last}", None)  # the later of two alike wins
+            base.blocks[f"{first}-{last}"] = self._line(label, default)
+            base.block_effect = option.native
+        base.spans += map(block_years, base.blocks)
 
     def trend(self, kind: int) -> None:
         base, dims = self.base, self.control.dims
-        self.control.messages.use("trend", kind, base.place)
+        option = self.control.messages.use("trend", kind, base.place)
         middle = (dims.first_year + dims.last_year) / 2
         share = (base.initial - base.low) / ((base.high - base.low) or 1)
         defaults: dict[int, list[list[float]]] = {
@@ -203,11 +181,11 @@ class _Changes:
             -2: [base.row, [dims.first_year, dims.last_year, middle, middle, 0.5, 6, 4]],
             -3: [[0.0001, 0.999, x, x, 0.5, 6, 4] for x in (share, 0.5)],
         }
-        scale, *suffixes = _TRENDS[kind]
+
         rows: list[list[float]] = [*defaults[kind], [1, 20, 3, 3, 3, 6, 4]]
-        final, midpoint, width = map(self._line, suffixes, rows)
+        final, midpoint, width = map(self._line, (f"Trend{x}" for x in option.labels), rows)
         base.spans.append((dims.first_year, self.control.end))
-        base.extras["trend"] = Trend(final=final, midpoint=midpoint, width=width, scale=scale)
+        base.trend = Trend(final=final, midpoint=midpoint, width=width, scale=option.native)
 
     def covariate(self, code: int) -> None:
         base, control, messages = self.base, self.control, self.control.messages
@@ -219,39 +197,38 @@ class _Changes:
         years = rows.whole(0)[rows.whole(1) == series]
         years = years[(years >= control.dims.first_year - 1) & (years <= control.end)]
         if code < 0:
-            messages.use("environmental link", "density", base.place)
             text = (
                 "SS3 3.30.25 reads density dependence and does not apply it, and so nor does sca; "
                 "to have it, set the parameter's `density`"
             )
-            messages.note(text, base.place)
+            messages.use("environmental link", "density", base.place, text)
         elif covariate and len(years):
             base.spans.append((int(years.min()), int(years.max())))
-            base.extras["covariate"] = covariate
+            base.covariate = covariate
         else:
             messages.note(f"the environmental link {code} has no data, and no effect", base.place)
         if covariate and (code < 0 or not series) and base.changes[1] > 0:
             messages.use("environmental link", "density and deviations", base.place)
 
     def _link(self, link: int, name: str) -> Covariate:
-        self.control.messages.use("environmental link", link, self.base.place)
+        option = self.control.messages.use("environmental link", link, self.base.place)
         if link == 4:
             row = [-0.9, 0.9, 0, 0, 0.5, 6, 4]
-            midpoint, slope = self._line("ENV_offset", row), self._line("ENV_lgst_slope", row)
+            midpoint, slope = (self._line(label, row) for label in option.labels)
             if midpoint.row != slope.row and not midpoint.is_set:
                 text = "as in SS3, the line of this offset is replaced by that of its slope"
                 self.control.messages.note(text, midpoint.place)
                 midpoint.reset(slope.row)
             return Covariate(name=name, slope=slope, effect="logistic", midpoint=midpoint)
-        effect, suffix, bound = _LINKS[link]
-        slope = self._line(suffix, [-bound, bound, 1, 1, 0.5, 6, 4])
-        return Covariate(name=name, slope=slope, effect=effect)
+        bound = 1.8 if link == 3 else 10
+        slope = self._line(option.labels[0], [-bound, bound, 1, 1, 0.5, 6, 4])
+        return Covariate(name=name, slope=slope, effect=option.native)
 
     def deviations(self, code: int, years: tuple[int, int], phase: int) -> None:
         base, messages = self.base, self.control.messages
         persist, code = code > 20, code - 20 * (code > 20)
         with_log_sd, code = code > 10, code - 10 * (code > 10)
-        messages.use("deviation link", code, base.place)
+        option = messages.use("deviation link", code, base.place)
         for feature, used in (("persist", persist), ("log sd", with_log_sd)):
             if used:
                 messages.use("deviation link", feature, base.place)
@@ -259,19 +236,19 @@ class _Changes:
             raise base.place.error(f"the deviations of {base} cover none of the model's years")
         sd = self._line("dev_se", [0.0001, 2, 0.5, 0.5, 0.5, 6, -5])
         autocorrelation = self._line("dev_autocorr", [-0.99, 0.99, 0, 0, 0.5, 6, -6])
-        word, effect, process = _DEVIATIONS[code]
+
         series = Deviations(
             first_year=years[0],
             last_year=years[1],
             sd=sd,
-            effect=effect,
-            process=process,
+            effect=option.native,
+            process="independent" if code < 3 else "random_walk" if code == 3 else "autoregressive",
             autocorrelation=autocorrelation if code >= 4 or with_log_sd else 0.0,
             penalty="unit_variance" if code == 6 else "with_log_sd" if with_log_sd else "standard",
             persist=persist,
         )
-        labels = [f"{base}_{word}_{year}" for year in series.years]
+        labels = [f"{base}_{option.labels[0]}_{year}" for year in series.years]
         vector = DevVector(series=series, phase=phase, labels=labels, values=[0.0] * len(labels))
         base.spans.append(years)
-        base.extras["deviations"] = vector
+        base.deviations = vector
         self.control.vectors.append((base, vector))

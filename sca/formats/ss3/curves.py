@@ -18,17 +18,14 @@ _FEMALE_VALUE = -1000
 _FIRST_BIN_CODE = -1000  # below this, an end of a double normal names a bin
 
 # The patterns whose lines are a curve's fields, in order.
-_PLAIN: dict[int, tuple[Any, tuple[str, ...]]] = {
-    1: (native.Logistic, ("midpoint", "width")),
-    16: (native.HalfNormal, ("peak", "log_ascending")),
-    22: (native.NormalPlateau, ("peak", "plateau", "log_ascending", "log_descending")),
-    25: (native.ExponentialLogistic, ("rate", "peak", "dome")),
+_PLAIN: dict[int, tuple[Any, str]] = {
+    1: (native.Logistic, "midpoint width"),
+    16: (native.HalfNormal, "peak log_ascending"),
+    22: (native.NormalPlateau, "peak plateau log_ascending log_descending"),
+    25: (native.ExponentialLogistic, "rate peak dome"),
     8: (
         native.PeakedLogistic,
-        (
-            *("peak", "start", "rising_midpoint", "rising_slope"),
-            *("end", "falling_midpoint", "falling_slope", "width"),
-        ),
+        "peak start rising_midpoint rising_slope end falling_midpoint falling_slope width",
     ),
 }
 _PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 13: _PLAIN[8], 18: _PLAIN[8]}
@@ -69,7 +66,7 @@ class Curves:
             kind, names = _PLAIN[setup.pattern]
             if setup.pattern == 8 and setup.special:
                 self._use("asymptotic size")
-            curve = kind(**dict(zip(names, setup.lines, strict=True)))
+            curve = kind(**dict(zip(names.split(), setup.lines, strict=True)))
             return replace(curve, smooth=False) if setup.pattern == 13 else curve
         builders: dict[tuple[int, ...], Callable[[], Any]] = {
             (2, 20, 23, 24): self._double_normal,
@@ -90,7 +87,7 @@ class Curves:
         """The ages, or the lower edges of the length bins."""
         if self.setup.by_age:
             return list(range(self.control.dims.max_age + 1))
-        return self.control.data.population_bins.tolist()
+        return list(map(float, self.control.data.population_bins))
 
     def _at(self, number: float) -> Any:
         """The place on the axis of an age, or of a bin counted from 1, kept within the axis."""
@@ -104,9 +101,8 @@ class Curves:
         """The value of a line that chooses the curve's form."""
         line.is_code = True
         # No gradient reaches a code, so its deviations stay at zero.
-        moves = "trend" in line.extras or "covariate" in line.extras
-        same = line.value if line.extras.get("block_effect") == "replace" else 0
-        if moves or any(block.value != same for block in line.extras.get("blocks", {}).values()):
+        same = line.value if line.block_effect == "replace" else 0
+        if line.trend or line.covariate or any(x.value != same for x in line.block_lines.values()):
             self.control.messages.use("selectivity", "changing code", line.place)
         return line.value
 
@@ -114,8 +110,8 @@ class Curves:
         """Whether a line that can be a value or a code is a code."""
         if line.value <= SENTINEL:
             self._code(line)
-        elif line.extras.get("block_effect") == "replace":
-            for block in line.extras["blocks"].values():
+        elif line.block_effect == "replace":
+            for block in line.block_lines.values():
                 if block.value <= SENTINEL:
                     self.control.messages.use("selectivity", "changing code", block.place)
         return line.value <= SENTINEL
@@ -124,6 +120,13 @@ class Curves:
         """An option at an age or a bin. Only an age is the line's own number."""
         self._code(line)
         return line.option(self._at(number)) if self.setup.by_age else self._at(number)
+
+    def _scaled(self) -> tuple[list[ParmLine], tuple[Any, Any] | None]:
+        """The curve's own lines, and the range that two lines before them may scale it over."""
+        lines = self.setup.lines
+        if self.setup.pattern in (41, 42, 43):
+            return lines[2:], self._reference(*lines[:2])
+        return lines, None
 
     def _reference(self, low: ParmLine, high: ParmLine) -> tuple[Any, Any]:
         first = max(low.value, self.setup.first_age)
@@ -171,8 +174,7 @@ class Curves:
 
     def _anchor(self, name: str, line: ParmLine) -> dict[str, Any]:
         """An end of a double normal, which the code −999 frees: always, or in some blocks."""
-        replaced = line.extras.get("block_effect") == "replace" and len(line.extras) == 2
-        blocks = line.extras["blocks"] if replaced else {}
+        blocks = line.block_lines if line.block_effect == "replace" and line.has_only_blocks else {}
         values = [line.value, *(block.value for block in blocks.values())]
         if not _FIRST_BIN_CODE <= min(values) <= SENTINEL < max(values):
             return {name: line.option(None) if self._is_code(line) else line}
@@ -181,28 +183,25 @@ class Curves:
         applies = Parameter(value=float(line.value > SENTINEL), blocks=switches)
         if line.value <= SENTINEL:  # a plain number stands in for the code
             code, line = line, ParmLine(line, [line.low, line.high, 0, 0, 0, 0, -1], line.place)
-            line.extras, code.extras = code.extras, {}
+            line.blocks, code.blocks = code.blocks, {}
             line.is_code = code.is_code = True
         return {name: line, f"{name}_applies": applies}
 
-    def _offset(self, curve: Any) -> native.Curve:
+    def _offset(self, curve: native.Logistic | native.DoubleNormal) -> native.Curve:
         """The other sex's curve."""
         *offsets, scale = self.setup.male_lines
         names: tuple[str, ...] = ("midpoint", "width")
         if isinstance(curve, native.DoubleNormal):
             names = ("peak", "log_ascending", "log_descending", "end")
         fields: dict[str, Any] = {
-            name: line.offset_from(base)
+            name: line.added_to(base)
             for name, line in zip(names, offsets, strict=True)
             if isinstance(base := getattr(curve, name), ParmLine)
         }
         return replace(curve, scale=scale, **fields)
 
     def _log_linear(self) -> native.LogLinear:
-        lines, reference = self.setup.lines, None
-        if self.setup.pattern == 43:
-            lines, reference = lines[2:], self._reference(*lines[:2])
-        first, last, *values = lines
+        (first, last, *values), reference = self._scaled()
         # SS3 divides by way of the reciprocal, and its rounding decides whether a point is lost.
         step = (self._code(last) - self._code(first)) * (1 / (len(values) - 1))
         points = list(accumulate([step] * (len(values) - 1), initial=first.value))
@@ -235,10 +234,7 @@ class Curves:
         return native.PiecewiseLinear(points=tuple(lines[:count]), values=tuple(lines[count:]))
 
     def _spline(self) -> native.Spline:
-        lines, reference = self.setup.lines, None
-        if self.setup.pattern == 42:
-            lines, reference = lines[2:], self._reference(*lines[:2])
-        code, first, last, *points = lines
+        (code, first, last, *points), reference = self._scaled()
         knots, values = points[: self.setup.special], points[self.setup.special :]
         if any(a.value >= b.value for a, b in pairwise(knots)):
             raise knots[0].place.error("a spline's knots must rise from each to the next")
@@ -277,11 +273,9 @@ class Curves:
         return native.LogitByAge(values=self._repeated(setup.lines[given[0] :], given[0]))
 
     def _random_walk(self) -> native.RandomWalk:
-        lines, reference = self.setup.lines, None
-        if self.setup.pattern == 41:
-            lines, reference = lines[2:], self._reference(*lines[:2])
-            if self._at(self.setup.lines[1].value) >= len(lines):
-                self._use("scale range")
+        lines, reference = self._scaled()
+        if reference and self._at(self.setup.lines[1].value) >= len(lines):
+            self._use("scale range")
         first = next((age for age, line in enumerate(lines) if line.value != -1000), None)
         if first is None:
             raise self.setup.place.error("no age is selected")

@@ -1,8 +1,5 @@
 """The control file's F method, initial F, and F as parameters."""
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
 
 from sca.formats.ss3.control import Control
@@ -16,28 +13,24 @@ _KEEP = -999
 _DETAILS_FOLLOW = -9998
 
 
-@dataclass
 class FishingReader:
-    control: Control
-    catches: Catches
-
-    def read(self) -> Fishing:
-        control, tokens, dims = self.control, self.control.tokens, self.control.dims
+    def __init__(self, control: Control, catches: Catches) -> None:
+        self.control, self.catches, tokens, dims = control, catches, control.tokens, control.dims
         guess = tokens.number("the ballpark F")
         year = min(tokens.integer("the year of the ballpark F"), dims.last_fitted_year)
         if year >= dims.first_year:
-            control.messages.use("F method", "ballpark", tokens.place)
-        self.method = control.code("F method")
+            tokens.use("F method", "ballpark")
+        self.method = control.tokens.option("F method")
         self.max_f = tokens.number("the largest F")
         if self.max_f <= 0 or (self.method == 1 and self.max_f > 0.999):
             raise tokens.error("the largest F must be positive, and under 1 for Pope's method")
         iterations = self._read_method()
-        self.initial_f: list[dict[int, ParmLine]] = [{} for _ in dims.fleets]
+
         for season, number in np.argwhere(self.catches.amount[0]).tolist():
             fleet = dims.fleets[number]
             line = control.line(f"InitF_seas_{season + 1}_flt_{fleet.number}{fleet.label}", 7)
             control.messages.use("data", "equilibrium catch", line.place)
-            self.initial_f[number][season + 1] = line
+            control.fleets[fleet.name].initial_f[season + 1] = line
             if self.catches.amount[0, season, number] < 0:
                 line.initial = line.value = line.value * line.is_set
                 line.phase = -1
@@ -47,7 +40,7 @@ class FishingReader:
         self._lines = self._make_lines() if self.method in (2, 4) else {}
         self._apply_details()
         control.take_values("F_rate")
-        return Fishing(
+        self.fishing = Fishing(
             method="pope" if self.method == 1 else "baranov",
             max_f=self.max_f,
             iterations=iterations,
@@ -87,9 +80,8 @@ class FishingReader:
 
     def _make_lines(self) -> dict[tuple[int, int, int], ParmLine]:
         dims, lines = self.control.dims, {}
-        for number, year, season in np.argwhere(
-            self.catches.amount[1:].transpose(2, 0, 1)
-        ).tolist():
+        by_fleet = self.catches.amount[1:].transpose(2, 0, 1)
+        for number, year, season in np.argwhere(by_fleet).tolist():
             start, phase = self._starts[number]
             phase = 1 if dims.fleets[number].role == "bycatch" else phase
             phase = phase if phase < _HYBRID and phase else _HYBRID
@@ -114,15 +106,13 @@ class FishingReader:
                 if sd != _KEEP:
                     self.catches.log_sd[year - dims.first_year + 1, season - 1, fleet - 1] = sd
 
-    def fleet_fields(self) -> list[dict[str, Any]]:
+    def give_f(self) -> None:
         """F is a parameter once its phase is reached, and is solved from the catch before that."""
         control = self.control
-        fields: list[dict[str, Any]] = [{"initial_f": lines, "f": {}} for lines in self.initial_f]
+        fleets = list(control.fleets.values())
         for (fleet, year, season), line in self._lines.items():
             reached = line.phase <= 1 or control.estimated(line.phase) or control.starter.reads_par
             if reached and line.phase < _HYBRID:
-                key = f"{year}_{season}" if len(control.dims.seasons) > 1 else str(year)
-                fields[fleet - 1]["f"][key] = line
+                fleets[fleet - 1].f[control.dims.time_key(year, season)] = line
             else:
                 line.is_code, line.phase = True, -1
-        return fields

@@ -7,6 +7,7 @@ from sca.formats.ss3.control import Control
 from sca.formats.ss3.curves import Curves
 from sca.formats.ss3.selectivity import Selectivities, SelectivitySetup, SemiParametric
 from sca.model import selectivity as native
+from sca.model.fleet import Fleet
 from sca.model.parameter import block_years
 
 _MIRRORS = (5, 15)
@@ -16,26 +17,26 @@ _LOST_DEAD = (
 )
 
 
-def fleet_selectivity(
-    control: Control, found: Selectivities, changing_weights: bool
-) -> list[dict[str, Any]]:
-    """Fields of each native fleet."""
-    fleets: list[dict[str, Any]] = []
-    for length, age in zip(found.by_length, found.by_age, strict=True):
-        fields = {
-            "length_selectivity": Curves(control, length).selectivity(),
-            "age_selectivity": _age_selectivity(control, found, age, fleets),
-            "first_selected_age": age.first_age,
-            "retention": _retention(control, found, length, age, changing_weights),
-        }
-        fleets.append(fields | _without_length(control, found, length))
+def give_selectivity(control: Control, found: Selectivities, changing_weights: bool) -> None:
+    fleets = control.fleets
+    for name, length, age in zip(fleets, found.by_length, found.by_age, strict=True):
+        fleet = replace(
+            fleets[name],
+            length_selectivity=Curves(control, length).selectivity(),
+            age_selectivity=_age_selectivity(control, found, age),
+            first_selected_age=age.first_age,
+            retention=_retention(control, found, length, age, changing_weights),
+        )
+        fleets[name] = _without_length(control, found, length, fleet)
         _note_stale_mirror(control, found.by_length, length)
         _note_stale_mirror(control, found.by_age, age)
     for surface in found.surfaces:
-        name = "age_deviations" if surface.by_age else "length_deviations"
-        fleets[surface.fleet - 1][name] = surface.deviations
+        name = control.dims.fleets[surface.fleet - 1].name
+        if surface.by_age:
+            fleets[name] = replace(fleets[name], age_deviations=surface.deviations)
+        else:
+            fleets[name] = replace(fleets[name], length_deviations=surface.deviations)
         _note_surface(control, found, surface)
-    return fleets
 
 
 def _chain(setups: list[SelectivitySetup], setup: SelectivitySetup) -> list[SelectivitySetup]:
@@ -45,8 +46,8 @@ def _chain(setups: list[SelectivitySetup], setup: SelectivitySetup) -> list[Sele
 
 
 def _age_selectivity(
-    control: Control, found: Selectivities, age: SelectivitySetup, earlier: list[dict[str, Any]]
-) -> Any:
+    control: Control, found: Selectivities, age: SelectivitySetup
+) -> native.Selectivity | None:
     if age.pattern not in _MIRRORS or not age.male:
         return Curves(control, age).selectivity()
     _, *sources = _chain(found.by_age, age)
@@ -54,30 +55,30 @@ def _age_selectivity(
     plain = not any(x.male in (1, 2) or x.fleet.number in deviating for x in sources)
     feature = "mirrored dog-leg" if plain else "double dog-leg"
     control.messages.use("selectivity", feature, age.place)
-    curve = earlier[sources[-1].fleet.number - 1]["age_selectivity"]
+    curve = control.fleets[sources[-1].fleet.name].age_selectivity
     age.first_age = sources[-1].first_age
     return Curves(control, age).dogleg(curve) if plain else None
 
 
 def _without_length(
-    control: Control, found: Selectivities, length: SelectivitySetup
-) -> dict[str, Any]:
+    control: Control, found: Selectivities, length: SelectivitySetup, fleet: Fleet
+) -> Fleet:
     """SS3 predicts a fleet's data with no length selectivity if its index's units are 30 or more.
 
     That holds even where the fleet has no index.
     """
-    fleet = length.fleet
-    special = control.data.index_setup.whole(1)[fleet.number - 1] >= 30
-    sampling = fleet.number - 1 in control.observations.fleets_sampling_fish()
+    number = length.fleet.number
+    special = control.data.index_setup.whole(1)[number - 1] >= 30
+    sampling = number - 1 in control.observations.fleets_sampling_fish()
     if not (length.pattern and special and sampling):
-        return {}
+        return fleet
     text = "as in SS3, this length selectivity is left out of the fleet's own compositions"
     control.messages.note(f"{text}, since the units of its index are 30 or more", length.place)
-    mirrored = any(x.pattern in _MIRRORS and x.special == fleet.number for x in found.by_length)
+    mirrored = any(x.pattern in _MIRRORS and x.special == number for x in found.by_length)
     if fleet.role == "survey" and not mirrored:
-        return {"length_selectivity": None}
+        return replace(fleet, length_selectivity=None)
     control.messages.use("selectivity", "special units", length.place)
-    return {"samples_by_length": False}
+    return replace(fleet, samples_by_length=False)
 
 
 def _note_stale_mirror(
@@ -122,7 +123,7 @@ def _note_surface(control: Control, found: Selectivities, surface: SemiParametri
 def _years_of_change(setup: SelectivitySetup) -> set[int]:
     years: set[int] = set()
     for line in setup.lines + setup.retention_lines + setup.male_lines:
-        blocks = set(map(block_years, line.extras.get("blocks", ())))
+        blocks = set(map(block_years, line.blocks))
         for first, last in line.spans:
             years |= {first, last + 1, *(() if (first, last) in blocks else range(first, last + 1))}
     return years
@@ -134,7 +135,7 @@ def _retention(
     length: SelectivitySetup,
     age: SelectivitySetup,
     changing_weights: bool,
-) -> Any:
+) -> native.Retention | native.AllDiscarded | native.Mirror | None:
     setup, use = age if age.retention else length, control.messages.use
     if length.retention and age.retention:
         raise age.place.error("a fleet cannot have retention by both length and age")

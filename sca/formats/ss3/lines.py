@@ -6,21 +6,13 @@ the first mention of each into a `Parameter`, and any other into that one's name
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
-from sca.formats.ss3.tokens import FilePlace
-from sca.model.parameter import (
-    Beta,
-    Gamma,
-    Lognormal,
-    Normal,
-    Parameter,
-    Prior,
-    Series,
-    SymmetricBeta,
-)
+from sca.formats.ss3.messages import FilePlace
+from sca.model import parameter as native
+from sca.model.parameter import Parameter, Series
 from sca.model.parameters import members, value_fields
 from sca.model.stock import Model
 
@@ -30,33 +22,31 @@ SENTINEL = -999  # at or below this, a value is a code
 class ParmLine(str):
     """A parameter line. As text it is its SS3 label."""
 
-    low: float
-    high: float
-    initial: float  # the control file's value
-    value: float  # that, or the .par file's
-    prior_mean: float
-    prior_sd: float
-    prior_type: int
-    phase: int
-    changes: list[float]  # a long line's last seven columns
-    place: FilePlace
+    soft_bounds = False
+    is_set = False  # by the user, over the files
+    is_code = False  # its value chose a form, so another value would be another model
+    shares: "ParmLine | None" = None  # its own value is only a code for "the same as that"
+    # These become the fields of its `Parameter` that have the same names.
+    block_effect: Literal["replace", "multiply", "add", "accumulate"] = "replace"
+    trend: native.Trend | None = None
+    covariate: native.Covariate | None = None
+    deviations: "DevVector | None" = None
+    offset_from: "ParmLine | None" = None
+    log_offset_from: "ParmLine | None" = None
 
     def __new__(cls, label: str, row: list[float], place: FilePlace) -> "ParmLine":
         return super().__new__(cls, label)
 
     def __init__(self, label: str, row: list[float], place: FilePlace) -> None:
         self.reset(row)
-        self.changes, self.place = row[7:], place
-        self.soft_bounds = False
-        self.is_set = False  # by the user, over the files
-        self.shares: ParmLine | None = None  # its own value is only a code for "the same as that"
-        self.is_code = False  # its value chose a form, so another value would be another model
+        self.place, self.changes = place, row[7:]  # a long line's last seven columns
+        self.blocks: dict[str, ParmLine | float] = {}
         self.spans: list[tuple[int, int]] = []  # the years of each of its changes over time
-        self.extras: dict[str, Any] = {}  # more fields of its `Parameter`
 
     def reset(self, row: list[float]) -> None:
         self.low, self.high, self.initial, self.prior_mean, self.prior_sd = map(float, row[:5])
-        self.prior_type, self.phase, self.value = int(row[5]), int(row[6]), self.initial
+        self.prior_type, self.phase = int(row[5]), int(row[6])
+        self.value = self.initial  # until a .par file gives another
 
     @property
     def row(self) -> list[float]:
@@ -64,29 +54,53 @@ class ParmLine(str):
         return [self.low, self.high, self.initial, *prior, self.phase]
 
     @property
+    def asks_to_vary(self) -> bool:
+        """By an environmental link, deviations, or blocks or a trend."""
+        return bool(self.changes[0] or self.changes[1] or self.changes[5])
+
+    @property
     def varies(self) -> bool:
-        return any(name in self.extras for name in ("blocks", "trend", "covariate", "deviations"))
+        return bool(self.spans or self.blocks)
+
+    @property
+    def has_only_blocks(self) -> bool:
+        others = self.covariate, self.deviations, self.offset_from, self.log_offset_from
+        return bool(self.blocks) and not any(others)
+
+    @property
+    def persists(self) -> bool:
+        """Whether the last of its deviations holds in later years."""
+        return self.deviations is not None and getattr(self.deviations.series, "persist", False)
+
+    @property
+    def block_lines(self) -> dict[str, "ParmLine"]:
+        return {key: line for key, line in self.blocks.items() if isinstance(line, ParmLine)}
+
+    def links(self) -> Parameter:
+        """Its change over time and its offset, with the lines that they have."""
+        names = "blocks block_effect trend covariate deviations offset_from log_offset_from"
+        return Parameter(**{name: getattr(self, name) for name in names.split()})
 
     def option(self, value: Any) -> Any:
         """A plain setting, or None, that stands for this line and takes its label."""
         self.is_code = True
         return _Option(self, value)
 
-    def offset_from(self, other: "ParmLine", log: bool = False) -> "ParmLine":
-        self.extras["log_offset_from" if log else "offset_from"] = other
+    def added_to(self, other: "ParmLine") -> "ParmLine":
+        self.offset_from = other
         return self
 
-    def prior(self) -> Prior | None:
+    def prior(self) -> native.Prior | None:
         mean, sd = self.prior_mean, self.prior_sd
         if (self.prior_type in (3, 4) and self.low <= 0) or (self.prior_type == 5 and self.low < 0):
             return None  # SS3 gives a warning and no penalty
-        priors: dict[int, Prior] = {
-            1: SymmetricBeta(sd),
-            2: Beta(mean, sd),
-            3: Lognormal(mean, sd),
-            4: Lognormal(mean - sd * sd / 2, sd),
-            5: Gamma(mean, sd),
-            6: Normal(mean, sd),
+        priors: dict[int, native.Prior] = {
+            1: native.SymmetricBeta(sd),
+            2: native.Beta(mean, sd),
+            3: native.Lognormal(mean, sd),
+            4: native.Lognormal(mean - sd * sd / 2, sd),
+            5: native.Gamma(mean, sd),
+            6: native.Normal(mean, sd),
         }
         return priors.get(self.prior_type)
 
@@ -126,11 +140,11 @@ class Placing:
     def counts(self, line: ParmLine) -> bool:
         """Whether the line adds to the objective even if nothing uses its value."""
         active = self._all_priors or self._estimated(line.phase)
-        changing = [part for part in _lines_in(line.extras) if part.startswith(line + "_")]
+        changing = [part for part in _lines_in(line.links()) if part.startswith(line + "_")]
         return (
             line.soft_bounds
             or (active and line.prior() is not None)
-            or "deviations" in line.extras
+            or line.deviations is not None
             or any(map(self.counts, changing))
         )
 
@@ -150,7 +164,7 @@ class Placing:
                 key = line.replace(".", "_")
                 while key in unused:
                     key += "_"
-                line.extras.pop("offset_from", None)
+                line.offset_from = None
                 unused[key] = _Own(line)
                 self._visit(unused[key], f"unused.{key}", True, self._find)
         model = self._visit(replace(model, unused=unused), "", False, self._build)
@@ -182,7 +196,7 @@ class Placing:
         ):
             line = held.line if isinstance(held, _Own) else held
             if self._paths.setdefault(id(line), path) == path:
-                self._visit(Parameter(**line.extras), path, False, self._find)
+                self._visit(line.links(), path, False, self._find)
         return held
 
     def _build(self, held: Any, path: str, is_value: bool) -> Any:
@@ -203,14 +217,14 @@ class Placing:
         if not (line.is_code or line.shares):
             self._label(path, line)
         estimated = self._estimated(line.phase)
-        parameter = Parameter(
+        parameter = replace(
+            line.links(),
             start=line.value if estimated else None,
             value=None if estimated else line.value,
             bounds=(line.low, line.high),
             prior=line.prior(),
             soft_bounds=line.soft_bounds,
             phase=max(line.phase, 1) if estimated else None,
-            **line.extras,
         )
         return self._visit(parameter, path, False, self._build)
 
@@ -221,7 +235,7 @@ class Placing:
         self._places[path] = line.place
 
     def _series(self, vector: DevVector, path: str) -> Series:
-        series = self._visit(vector.series, path, False, self._build)
+        series: Series = self._visit(vector.series, path, False, self._build)
         for year, label in zip(series.years, vector.labels, strict=True):
             self._labels[f"{path}.{year}"] = label
         series = replace(series, values=tuple(vector.values) if any(vector.values) else ())

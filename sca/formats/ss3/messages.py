@@ -1,20 +1,38 @@
-"""What reading turns up besides the model: options that are refused, and notes for the user."""
+"""What reading turns up besides the model: options that are refused, and warnings for the user."""
 
 import warnings
+from pathlib import Path
+from typing import NamedTuple
 
 from sca.errors import InputError, InputWarning
-from sca.formats.ss3.options import OPTIONS, Code
-from sca.formats.ss3.tokens import FilePlace
+from sca.formats.ss3.options import OPTIONS, Code, Option
+
+
+class FilePlace(NamedTuple):
+    file: Path
+    line: int | None = None
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.file, self.line)
+
+    def numbered(self, what: str, number: float, count: int) -> int:
+        """The number given here for a fleet, an area or the like, of which there are `count`."""
+        if not 1 <= int(number) <= count:
+            raise self.error(f"there is no {what} {number:g}; the model has {count}")
+        return int(number)
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}" if self.line else str(self.file)
 
 
 class Messages:
     def __init__(self) -> None:
         self.used: dict[tuple[str, Code], FilePlace] = {}
         self.refusals: list[InputError] = []
-        self._notes: dict[str, list[FilePlace]] = {}
+        self._notes: dict[str, dict[FilePlace, None]] = {}
 
-    def use(self, family: str, code: Code, place: FilePlace) -> bool:
-        """Record an option of the registry, and say whether it is supported.
+    def use(self, family: str, code: Code, place: FilePlace, note: str = "") -> Option:
+        """Record an option of the registry, with any note for the user.
 
         One that SS3 lacks stops the reading, since what follows it in the file is unknown.
         """
@@ -26,15 +44,16 @@ class Messages:
         name = f"{family} {code} ({option.name})" if isinstance(code, int) else option.name
         if option.refused:
             self.refusals.append(place.error(f"{name} is not supported: {option.refused}"))
-        return not option.refused
+        if note:
+            self.note(note, place)
+        return option
 
-    def note(self, text: str, place: FilePlace) -> None:
+    def note(self, text: str, *places: FilePlace) -> None:
         """Something that the user should know. The same text is said once, at its first place."""
-        places = self._notes.setdefault(text, [])
-        if place not in places:
-            places.append(place)
+        for place in places:
+            self._notes.setdefault(text, {})[place] = None
 
     def warn(self) -> None:
-        for text, places in self._notes.items():
-            more = f" and {len(places) - 1} more" if len(places) > 1 else ""
-            warnings.warn(f"{places[0]}{more}: {text}", InputWarning, stacklevel=3)
+        for text, (first, *others) in self._notes.items():
+            more = f" and {len(others)} more" if others else ""
+            warnings.warn(f"{first}{more}: {text}", InputWarning, stacklevel=3)

@@ -1,22 +1,25 @@
 """The data file's rows as the native model's long tables."""
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sca.formats.ss3.data import DataFile
-from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.dimensions import words
 from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.timing import Calendar, Timed
 from sca.formats.ss3.tokens import Rows
+from sca.model.data import Data
+from sca.model.fleet import Fleet
+from sca.model.selectivity import AllDiscarded
 
-Columns = dict[str, Any]
-_PARTS = np.array(["all", "discarded", "retained"], dtype=object)
-_SEXES = np.array(["both", "female", "male"], dtype=object)
+Columns = dict[str, np.ndarray]
+SEXES: tuple[Any, ...] = ("both", "female", "male")  # by SS3's code
+_PARTS = ("all", "discarded", "retained")
 _SMALLEST_SD = 0.001
-_KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
 
 
 def table(columns: Columns, lines: np.ndarray, file: object) -> pd.DataFrame | None:
@@ -32,19 +35,15 @@ def named(prefix: str, numbers: Any) -> Any:
     if np.ndim(numbers) == 0:
         return f"{prefix}_{int(numbers)}"
     distinct, which = np.unique(numbers, return_inverse=True)
-    return np.array([f"{prefix}_{int(number)}" for number in distinct], dtype=object)[which]
-
-
-def size_edges(edges: np.ndarray, scale: int) -> np.ndarray:
-    return np.abs(edges) * _KG_OR_CM[scale]
+    return words([f"{prefix}_{int(number)}" for number in distinct], which)
 
 
 class TimedData:
     """The data with their times. The tables need the control file's choices as well."""
 
-    def __init__(self, data: DataFile, dims: Dimensions, messages: Messages) -> None:
-        self._data, self._dims, self._messages = data, dims, messages
-        time = Calendar(dims, messages).time
+    def __init__(self, data: DataFile, messages: Messages) -> None:
+        self.data, self._dims, self.messages = data, data.dims, messages
+        time = Calendar(data.dims, messages).time
         self.index = time(data.index)
         self.discards = time(data.discards)
         self.mean_size = time(data.mean_size)
@@ -64,64 +63,70 @@ class TimedData:
         kinds = (self.mean_size, self.lengths, self.ages, self.size_at_age, self.patterns)
         return {fleet for timed in (*kinds, *self.sizes) for fleet in timed.fleet.tolist()}
 
-    def tables(
+    def tables(self, adjust: np.ndarray, fleets: Collection[Fleet], caught: np.ndarray) -> Data:
+        """`adjust` is by SS3's variance factor and fleet; `caught` is by year, season and fleet."""
+        self._adjust = adjust
+        self._retains = np.array([fleet.retention is not None for fleet in fleets])
+        self._lands = np.array([_lands(fleet) for fleet in fleets])
+        return Data(
+            index=self._index(np.array([fleet.index.floating is not None for fleet in fleets])),
+            discards=self._discards(caught | [fleet.role == "predator" for fleet in fleets]),
+            mean_size=self._mean_size(),
+            lengths=self._lengths(),
+            ages=self._ages(),
+            size_at_age=self._size_at_age(),
+            sizes=self._sizes(),
+            patterns=self._patterns(),
+            pools=self._super_periods(),
+            negative_counts=("data", "negative count") in self.messages.used,
+        )
+
+    def _super_periods(self) -> pd.DataFrame | None:
+        pools = {name: np.concatenate(parts) for name, parts in self._pools.items()}
+        return table(pools, pools.pop("line"), self.data.catch.file) if pools else None
+
+    def _fitted(self, timed: Timed) -> np.ndarray:
+        return np.asarray(timed.fitted & (timed.year <= self._dims.last_fitted_year))
+
+    def _table(
         self,
-        adjust: np.ndarray,
-        retains: np.ndarray,
-        lands: np.ndarray,
-        floats: np.ndarray,
-        fished: np.ndarray,
-    ) -> Columns:
-        """`adjust` is by SS3's variance factor and fleet, and the next three by fleet.
-
-        `fished` is by year, season and fleet.
-        """
-        self._adjust, self._retains, self._lands = adjust, retains, lands
-        tables = {
-            "index": self._index(floats),
-            "discards": self._discards(fished),
-            "mean_size": self._mean_size(),
-            "lengths": self._lengths(),
-            "ages": self._ages(),
-            "size_at_age": self._size_at_age(),
-            "sizes": self._sizes(),
-            "patterns": self._patterns(),
-            "negative_counts": ("data", "negative count") in self._messages.used,
-        }
-        if self._pools:
-            pools = {name: np.concatenate(parts) for name, parts in self._pools.items()}
-            tables["pools"] = table(pools, pools.pop("line"), self._data.catch.file)
-        return tables
-
-    def _table(self, timed: Timed, own: Columns, cells: Any = slice(None), **each: Any) -> Any:
+        timed: Timed,
+        own: Columns,
+        cells: np.ndarray | slice = slice(None),
+        **each: np.ndarray,
+    ) -> pd.DataFrame | None:
         """`own` has a value for each row, and `each` one for each of the `cells` of the rows."""
-        fitted = timed.fitted & (timed.year <= self._dims.last_fitted_year)
-        columns = {"fleet": self._dims.names(timed.fleet), **timed.when(), **own}
-        columns["weight"] = fitted.astype(float)
+        columns = {
+            "year": timed.year,
+            "fleet": self._dims.names(timed.fleet),
+            **timed.when(),
+            **own,
+        }
+        columns["weight"] = self._fitted(timed).astype(float)
         if timed.pool.any():
             columns["pool"] = timed.pool
-        columns = {"year": timed.year} | columns
         columns = {name: column[cells] for name, column in columns.items()} | each
         return table(columns, timed.rows.lines[cells], timed.rows.file)
 
-    def _pooled(self, kind: str, timed: Timed, weights: np.ndarray, alike: Any = ()) -> Timed:
+    def _pooled(
+        self, kind: str, timed: Timed, weights: np.ndarray, alike: Sequence[np.ndarray] = ()
+    ) -> Timed:
         """The rows in the model's years, with each super-period cut to its one real row."""
         keep = timed.year <= self._dims.last_year
-        for i in np.flatnonzero(~keep):
-            self._messages.note("data after the last year are not used", timed.rows.place(i))
+        self.messages.note("data after the last year are not used", *timed.rows.places(~keep))
         for members in timed.super_periods():
             period = timed.where(members)
             place, real = period.rows.place(), period.fitted
-            self._messages.use("data", f"pooled {kind}", place)
+            self.messages.use("data", f"pooled {kind}", place)
             if real.sum() > 1:
                 raise place.error("only one row of a super-period may have a positive fleet")
             whole = keep[members].all() and real.any()
             keep[members] = real & whole
             if not whole:
-                self._messages.note("a super-period with nothing to fit is not used", place)
+                self.messages.note("a super-period with nothing to fit is not used", place)
                 continue
             if any(len(set(column[members].tolist())) > 1 for column in alike):
-                self._messages.use("data", "mixed pool", place)
+                self.messages.use("data", "mixed pool", place)
             shares = np.where(real, 1.0, weights[members])
             period.rows.require(shares >= 0, "a weight in a super-period cannot be negative")
             timed.pool[members] = f"{kind}_{len(self._pools['line']) + 1}"
@@ -137,23 +142,21 @@ class TimedData:
         timed.rows.require(possible, "these are discards, but the fleet keeps all")
         possible = self._lands[timed.fleet] | (part != 2) | ~timed.fitted
         timed.rows.require(possible, "these are retained fish, but the fleet keeps none")
-        return _PARTS[part * retains]
+        return words(_PARTS, part * retains)
 
     def _index(self, floats: np.ndarray) -> pd.DataFrame | None:
         timed = self.index
         timed.rows.require(timed.column(4) >= 0, "the standard error is negative: {}", 4)
-        for i in np.flatnonzero(_repeats(timed) & timed.fitted):
-            if timed.year[i] <= self._dims.last_fitted_year:
-                self._messages.use("data", "second index", timed.rows.place(i))
+        for place in timed.rows.places(_repeats(timed) & self._fitted(timed)):
+            self.messages.use("data", "second index", place)
         ignored = floats[timed.fleet] & (timed.column(1) < 0)
-        for i in np.flatnonzero(ignored):
-            text = "as in SS3, a super-period has no effect where catchability floats"
-            self._messages.note(text, timed.rows.place(i))
+        text = "as in SS3, a super-period has no effect where catchability floats"
+        self.messages.note(text, *timed.rows.places(ignored))
         timed.column(1)[ignored] *= -1
         timed = self._pooled("index", timed, timed.column(4))
-        valid = (timed.column(3) > 0) | (self._data.index_setup.whole(2)[timed.fleet] < 0)
-        fitted = timed.fitted & (timed.year <= self._dims.last_fitted_year)
-        timed.rows.require(valid | ~fitted, "a lognormal index must be positive, not {}", 3)
+        valid = (timed.column(3) > 0) | (self.data.index_setup.whole(2)[timed.fleet] < 0)
+        cause = "a lognormal index must be positive, not {}"
+        timed.rows.require(valid | ~self._fitted(timed), cause, 3)
         timed = timed.where(valid)
         sd = _positive(timed.column(4), self._adjust[1, timed.fleet])
         return self._table(timed, {"value": timed.column(3), "sd": sd})
@@ -169,15 +172,15 @@ class TimedData:
         idle = ~fished[timed.year - self._dims.first_year, timed.season, timed.fleet]
         constant = np.select([timed.column(5) > 0, idle], [0.0, -1.0], np.nan)
         odd = ~np.isnan(constant) & timed.fitted & (timed.pool == "")
-        setup = self._data.discard_setup
+        setup = self.data.discard_setup
         logged = np.isin(timed.fleet + 1, setup.whole(0)[setup.whole(2) == -2])
         for i in np.flatnonzero(odd):
             which = "with no catch" if constant[i] else "that repeat a time"
             text = f"as in SS3, discards {which} are compared with {constant[i]:g}, to no purpose"
             if not logged[i]:
-                self._messages.use("data", "idle discards", timed.rows.place(i))
+                self.messages.use("data", "idle discards", timed.rows.place(i))
             text = f"lognormal discards {which} are not fitted" if logged[i] else text
-            self._messages.note(text, timed.rows.place(i))
+            self.messages.note(text, timed.rows.place(i))
         timed = timed._replace(fitted=timed.fitted & ~(odd & logged))
         own = {"value": np.abs(timed.column(3)), "sd": _positive(timed.column(4), 0.0)}
         if (odd := odd & ~logged).any():
@@ -199,22 +202,22 @@ class TimedData:
         return self._table(timed, own)
 
     def _measures(self, timed: Timed, is_weight: np.ndarray, option: str) -> np.ndarray:
-        measures = np.array(["length", "weight"], dtype=object)[is_weight.astype(int)]
+        measures = words(["length", "weight"], is_weight)
         for measure, row in zip(*np.unique(measures, return_index=True), strict=True):
-            self._messages.use("data", option.format(measure), timed.rows.place(row))
+            self.messages.use("data", option.format(measure), timed.rows.place(row))
         return measures
 
     def _lengths(self) -> pd.DataFrame | None:
         timed = self.lengths
-        treatments = [parts[0] for parts in self._data.length_treatments]
+        treatments = [parts[0] for parts in self.data.length_settings]
         least = np.array([0 if t.error else max(t.min_sample_size, 0.001) for t in treatments])
         weights = np.maximum(timed.column(5) * self._adjust[4, timed.fleet], least[timed.fleet])
         timed = self._pooled("lengths", timed, weights, [self._parts(timed, 4)])
         # With no retention too, a row has the settings of its own partition.
-        apart = np.array([not x[2].prepares_like(x[0]) for x in self._data.length_treatments])
+        apart = np.array([not x[2].prepares_like(x[0]) for x in self.data.length_settings])
         keeps_part = apart[timed.fleet] & (timed.column(4) == 2)
         own = {"part": np.where(keeps_part, "retained", self._parts(timed, 4))}
-        return self._composition(timed, own, 5, "length", self._data.length_bins)
+        return self._composition(timed, own, 5, "length", self.data.length_bins)
 
     def _ages(self) -> pd.DataFrame | None:
         timed = self.ages
@@ -222,29 +225,28 @@ class TimedData:
         timed = self._pooled("ages", timed, timed.column(8), alike)  # unadjusted, unlike lengths
         own = {"part": self._parts(timed, 4), "ageing_error": self._ageing_errors(timed, 5)}
         timed.rows.require(timed.column(5) > 0, "there is no ageing error {}", 5)
-        bins = self._data.population_bins
+        bins = self.data.population_bins
         first, last = self._length_range(timed.rows)
         partial = (first > 0) | (last < len(bins) - 1)
         if partial.any():
-            self._messages.use("data", "age at length", timed.rows.where(partial).place())
+            self.messages.use("data", "age at length", timed.rows.where(partial).place())
             own["first_length"] = np.where(partial, bins[first], np.nan)
             own["last_length"] = np.where(partial, bins[last], np.nan)
-        return self._composition(timed, own, 8, "age", self._data.age_bins)
+        return self._composition(timed, own, 8, "age", self.data.age_bins)
 
     def _ageing_errors(self, timed: Timed, column: int) -> np.ndarray:
-        key, count = np.abs(timed.rows.whole(column)), len(self._data.ageing_errors.lines) // 2
+        key, count = np.abs(timed.rows.whole(column)), len(self.data.ageing_errors.lines) // 2
         timed.rows.require((key >= 1) & (key <= count), "there is no ageing error {}", column)
-        return named("key", key)
+        return words([named("key", i) for i in range(count + 1)], key)
 
     def _length_range(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         """The first and last population bin, from 0, of each row of ages."""
-        method, bins = self._data.length_range_method, self._data.population_bins
+        method, bins = self.data.length_range_method, self.data.population_bins
         low, high = rows.values[:, 6], rows.values[:, 7]
         if len(low):
-            self._messages.use("length range of ages", method, rows.place())
+            self.messages.use("length range of ages", method, rows.place())
         if method != 3:
-            edges = bins if method == 1 or not len(self._data.length_bins) else None
-            edges = self._data.length_bins if edges is None else edges
+            edges = bins if method == 1 or not len(self.data.length_bins) else self.data.length_bins
             rows.require(low <= len(edges), "the length range starts at bin {}, past the last", 6)
             low = edges[np.maximum(rows.whole(6), 1) - 1]
             high = edges[np.where((high < 1) | (high > len(edges)), 0, rows.whole(7)) - 1]
@@ -259,13 +261,12 @@ class TimedData:
 
     def _sizes(self) -> pd.DataFrame | None:
         frames = []
-        for i, (method, timed) in enumerate(zip(self._data.size_methods, self.sizes, strict=True)):
+        for i, (method, timed) in enumerate(zip(self.data.size_methods, self.sizes, strict=True)):
             weights = timed.column(5) * self._adjust[7, timed.fleet]
             alike = [timed.column(3) * (self._dims.sexes == 2), self._parts(timed, 4)]
             timed = self._pooled("sizes", timed, weights, alike)
             own = {"part": self._parts(timed, 4), "bins": named("method", 0 * timed.year + i + 1)}
-            edges = size_edges(method.edges, method.scale)
-            frames.append(self._composition(timed, own, 5, "size", edges))
+            frames.append(self._composition(timed, own, 5, "size", method.edges))
         frames = [frame for frame in frames if frame is not None]
         if not frames:
             return None
@@ -282,7 +283,7 @@ class TimedData:
         sampled = np.stack([code != 2, code >= 2], axis=1)[:, :sexes]
         counts = rows.values[:, size_column + 1 :].reshape(len(code), sexes, len(bins))
         row, sex, cell = self._cells(timed, size_column, counts, sampled)
-        sex_names = _SEXES[(sex + 1) * ((code[row] > 0) & (sexes == 2))]
+        sex_names = words(SEXES, (sex + 1) * ((code[row] > 0) & (sexes == 2)))
         own = own | {"sample": _samples(rows), "sample_size": timed.column(size_column)}
         each = {"sex": sex_names, axis: bins[cell], "count": counts[row, sex, cell]}
         return self._table(timed, own, row, **each)
@@ -298,11 +299,11 @@ class TimedData:
         possible = (counts * kept).sum(axis=(1, 2)) > 0
         timed.rows.require(possible | ~(negative & timed.fitted), "the counts sum to no fish")
         empty = ~possible | (size == 0) | (negative & ~timed.fitted)
-        for i in np.flatnonzero(negative & ~empty):
-            self._messages.use("data", "negative count", timed.rows.place(i))
-            self._messages.note("as in SS3, a negative count is used as it is", timed.rows.place(i))
-        for i in np.flatnonzero(empty & timed.fitted):
-            self._messages.note("a composition with no fish is not used", timed.rows.place(i))
+        for place in timed.rows.places(negative & ~empty):
+            text = "as in SS3, a negative count is used as it is"
+            self.messages.use("data", "negative count", place, text)
+        unused = timed.rows.places(empty & timed.fitted)
+        self.messages.note("a composition with no fish is not used", *unused)
         kept[:, :, :1] |= (sampled & ~kept.any(axis=2))[:, :, None]
         return np.nonzero(kept & ~empty[:, None, None])
 
@@ -313,7 +314,7 @@ class TimedData:
         counts = timed.rows.values[:, None, 5:]
         row, _, cell = self._cells(timed, 4, counts, np.ones((len(counts), 1), dtype=bool))
         own = {
-            "part": _PARTS[2 * self._retains[timed.fleet]],  # whatever the row says
+            "part": words(_PARTS, 2 * self._retains[timed.fleet]),  # whatever the row says
             "sample": _samples(timed.rows),
             "sample_size": timed.column(4),
         }
@@ -321,7 +322,7 @@ class TimedData:
         return self._table(timed, own, row, **each)
 
     def _size_at_age(self) -> pd.DataFrame | None:
-        timed, bins, sexes = self.size_at_age, self._data.age_bins, self._dims.sexes
+        timed, bins, sexes = self.size_at_age, self.data.age_bins, self._dims.sexes
         alike = [self._parts(timed, 4), timed.column(5)]
         timed = self._pooled("size_at_age", timed, timed.column(6), alike)
         timed = timed._replace(fitted=timed.fitted & (self._adjust[6, timed.fleet] > 0))
@@ -333,7 +334,7 @@ class TimedData:
             "measure": self._measures(timed, timed.column(5) < 0, "{} at age"),
         }
         each = {
-            "sex": _SEXES[(sex + 1) * (sexes == 2)],  # SS3 does not read the row's own code
+            "sex": words(SEXES, (sex + 1) * (sexes == 2)),  # SS3 does not read the row's own code
             "age": bins[age],
             "value": cells[row, 0, sex, age],
             "sample_size": cells[row, 1, sex, age],
@@ -341,9 +342,13 @@ class TimedData:
         return self._table(timed, own, row, **each)
 
 
+def _lands(fleet: Fleet) -> bool:
+    return fleet.role != "bycatch" and not isinstance(fleet.retention, AllDiscarded)
+
+
 def _repeats(timed: Timed) -> np.ndarray:
     """The rows that have the fleet and time of an earlier one."""
-    return pd.MultiIndex.from_arrays([timed.year, timed.month, timed.fleet]).duplicated()
+    return np.array(pd.MultiIndex.from_arrays([timed.year, timed.month, timed.fleet]).duplicated())
 
 
 def _samples(rows: Rows) -> np.ndarray:

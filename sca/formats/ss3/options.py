@@ -1,20 +1,19 @@
 """Every SS3 option: supported, or refused with a reason.
 
-docs/ss3-options.md is this table. A number is SS3's own code, and a word names a feature.
+docs/ss3-options.md is this table. A number is SS3's own code, and a word names a feature. Where a
+code only chooses a setting of the native model, or the labels of some lines, those are here too.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Code: TypeAlias = int | str
 
 
 class Option(NamedTuple):
     name: str
+    native: Any = None  # the value of the native model's setting, or of several
+    labels: tuple[str, ...] = ()  # what SS3 calls the parameter lines that it asks for
     refused: str = ""  # why, or what to use in its place
-
-
-def _family(options: dict[Code, str | Option]) -> dict[Code, Option]:
-    return {code: Option(o) if isinstance(o, str) else o for code, o in options.items()}
 
 
 def _refused(name: str, why: str) -> Option:
@@ -23,6 +22,7 @@ def _refused(name: str, why: str) -> Option:
 
 _GONE = "SS3 3.30.25 no longer runs it"
 _UNFINISHED = "SS3 reads it but has no equations for it"
+_LENGTHS = ("L_at_Amin", "L_at_Amax")
 
 _FAMILIES: dict[str, dict[Code, str | Option]] = {
     "starter": {
@@ -45,31 +45,31 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "unknown": "any higher type, which acts as a survey",
     },
     "index units": {
-        0: "numbers",
-        1: "biomass",
-        2: "F",
-        30: "spawning output",
-        31: "recruitment multiplier",
-        32: "spawning output times the recruitment multiplier",
-        33: "recruits",
-        34: "depletion",
-        35: "deviations of a parameter",
-        36: "recruitment deviations",
+        0: Option("numbers", "numbers"),
+        1: Option("biomass", "biomass"),
+        2: Option("F", "f"),
+        30: Option("spawning output", "spawning_biomass"),
+        31: Option("recruitment multiplier", "recruitment_multiplier"),
+        32: Option("spawning output times the recruitment multiplier", "prerecruits"),
+        33: Option("recruits", "recruits"),
+        34: Option("depletion", "depletion"),
+        35: Option("deviations of a parameter", "deviation"),
+        36: Option("recruitment deviations", "recruitment_deviation"),
     },
     "index error": {
         -2: _refused("gamma", _UNFINISHED),
-        -1: "normal",
-        0: "lognormal",
-        1: "lognormal about the mean",
-        "t": "Student's t errors for an index",
+        -1: Option("normal", "normal"),
+        0: Option("lognormal", "lognormal"),
+        1: Option("lognormal about the mean", "mean_lognormal"),
+        "t": Option("Student's t errors for an index", "log_t"),
     },
     "catchability link": {
         1: "proportional",
         2: "mirrored",
-        3: "power",
-        4: "mirrored and scaled",
-        5: "offset",
-        6: "offset and power",
+        3: Option("power", labels=("power",)),
+        4: Option("mirrored and scaled", labels=("mirror_scale",)),
+        5: Option("offset", labels=("offset",)),
+        6: Option("offset and power", labels=("offset", "power")),
         "unknown": "any other link, such as 0, which acts as 1",
         "float": "floating catchability",
         "float mean": "floating catchability with a bias adjustment",
@@ -77,13 +77,17 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "varying mirror": "mirroring a catchability that changes over time",
         "mirror prior": "a prior on a mirrored catchability",
     },
-    "discard units": {1: "the catch's unit", 2: "fraction", 3: "numbers"},
+    "discard units": {
+        1: Option("the catch's unit", "catch_unit"),
+        2: Option("fraction", "fraction"),
+        3: Option("numbers", "numbers"),
+    },
     "discard error": {
-        -3: "truncated normal",
-        -2: "lognormal",
-        -1: "normal with a standard error",
-        0: "normal with a CV",
-        "t": "Student's t errors for discards",
+        -3: Option("truncated normal", "truncated_normal"),
+        -2: Option("lognormal", "lognormal"),
+        -1: Option("normal with a standard error", "normal"),
+        0: Option("normal with a CV", "normal"),
+        "t": Option("Student's t errors for discards", "t"),
     },
     "population length bins": {1: "the data's", 2: "evenly spaced", 3: "listed"},
     "length data format": {0: "none", 1: "settings by fleet", 2: "settings by fleet and partition"},
@@ -159,31 +163,31 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "interaction": _refused("interactions in the recruitment distribution", _UNFINISHED),
     },
     "natural mortality": {
-        0: "constant",
+        0: Option("constant", labels=("uniform_",)),
         1: "break points",
-        2: "Lorenzen",
+        2: Option("Lorenzen", labels=("Lorenzen_",)),
         3: "by age",
         4: "by age, interpolated through the seasons",
         5: "linked to maturity",
-        6: "Lorenzen, scaled over a range of ages",
+        6: Option("Lorenzen, scaled over a range of ages", labels=("Lorenzen_average",)),
     },
     "growth": {
-        1: "von Bertalanffy",
-        2: "Richards",
-        3: "K by age, carried to older ages",
-        4: "K by age, carried to younger ages",
-        5: "K by age, each on its own",
-        8: "growth cessation",
+        1: Option("von Bertalanffy", labels=(*_LENGTHS, "VonBert_K")),
+        2: Option("Richards", labels=(*_LENGTHS, "VonBert_K", "Richards")),
+        3: Option("K by age, carried to older ages", "older", (*_LENGTHS, "VonBert_K_young")),
+        4: Option("K by age, carried to younger ages", "younger", (*_LENGTHS, "VonBert_K_old")),
+        5: Option("K by age, each on its own", "own", (*_LENGTHS, "VonBert_K_old")),
+        8: Option("growth cessation", labels=("L_at_Age0", "Linf", "rmax", "Cessation")),
         "plus decay": "plus-group size under a given decay",
         "plus linear": "plus-group size as in 3.24 (-999)",
         "plus none": "no growth in the plus group (-998)",
     },
     "spread of length": {
-        0: "CV by length",
-        1: "CV by age",
-        2: "SD by length",
-        3: "SD by age",
-        4: "lognormal SD by age",
+        0: Option("CV by length", ("cv", "length"), ("CV_young", "CV_old")),
+        1: Option("CV by age", ("cv", "age"), ("CV_young", "CV_old")),
+        2: Option("SD by length", ("sd", "length"), ("SD_young", "SD_old")),
+        3: Option("SD by age", ("sd", "age"), ("SD_young", "SD_old")),
+        4: Option("lognormal SD by age", ("log_sd", "age"), ("lnSD_young", "LnSD_old")),
     },
     "maturity": {
         1: "logistic in length",
@@ -194,11 +198,11 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         6: "listed by length",
     },
     "fecundity": {
-        1: "W (a + b W)",
-        2: "a L^b",
-        3: "a W^b",
-        4: "a + b L",
-        5: "a + b W",
+        1: Option("W (a + b W)", "per_weight", ("Eggs/kg_inter", "Eggs/kg_slope_wt")),
+        2: Option("a L^b", "length_power", ("Eggs_scalar", "Eggs_exp_len")),
+        3: Option("a W^b", "weight_power", ("Eggs_scalar", "Eggs_exp_wt")),
+        4: Option("a + b L", "length_linear", ("Eggs_intercept", "Eggs_slope_len")),
+        5: Option("a + b W", "weight_linear", ("Eggs_intercept", "Eggs_slope_Wt")),
     },
     "sex change": {0: "none", 1: "female to male", -1: "male to female"},
     "parameter offsets": {
@@ -357,13 +361,22 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         5: "gamma",
         6: "normal",
     },
-    "block effect": {0: "multiply", 1: "add", 2: "replace", 3: "add to the block before"},
-    "trend": {-1: "offsets", -2: "direct", -3: "fractions"},
+    "block effect": {
+        0: Option("multiply", "multiply", ("mult",)),
+        1: Option("add", "add", ("add",)),
+        2: Option("replace", "replace", ("repl",)),
+        3: Option("add to the block before", "accumulate", ("delta",)),
+    },
+    "trend": {
+        -1: Option("offsets", "offset", ("Final_LogstOffset", "Infl_LogstOffset", "Width_yrs_")),
+        -2: Option("direct", "direct", ("Final_direct_", "Infl_yr_", "Width_yr_")),
+        -3: Option("fractions", "share", ("Final_frac_", "Infl_frac_", "Width_yr_")),
+    },
     "environmental link": {
-        1: "multiply",
-        2: "add",
-        3: "add within the bounds",
-        4: "logistic",
+        1: Option("multiply", "multiply", ("ENV_mult",)),
+        2: Option("add", "add", ("ENV_add",)),
+        3: Option("add within the bounds", "bounded", ("ENV_add_constr",)),
+        4: Option("logistic", "logistic", ("ENV_offset", "ENV_lgst_slope")),
         "density": "density dependence (a negative link), which has no effect in SS3 3.30.25",
         "density and deviations": _refused(
             "density dependence and deviations on one parameter",
@@ -371,12 +384,12 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         ),
     },
     "deviation link": {
-        1: "multiply",
-        2: "add",
-        3: "random walk",
-        4: "mean-reverting walk",
-        5: "mean-reverting walk within the bounds",
-        6: "mean-reverting walk held to unit variance",
+        1: Option("multiply", "multiply", ("DEVmult",)),
+        2: Option("add", "add", ("DEVadd",)),
+        3: Option("random walk", "add", ("DEVrwalk",)),
+        4: Option("mean-reverting walk", "add", ("DEV_MR_rwalk",)),
+        5: Option("mean-reverting walk within the bounds", "bounded", ("DEV_MR_rwalk_bnd",)),
+        6: Option("mean-reverting walk held to unit variance", "add", ("DEV_MR_rwalk_pen",)),
         "log sd": "deviations penalised as in 3.30.12 (links 11 to 16)",
         "persist": "deviations that persist (links over 20)",
         "generated": "generated lines for change over time",
@@ -391,32 +404,32 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         7: "size frequencies",
     },
     "lambda": {
-        1: "index",
-        2: "discards",
-        3: "mean size",
-        4: "lengths",
-        5: "ages",
+        1: Option("index", "index"),
+        2: Option("discards", "discard"),
+        3: Option("mean size", "mean_weight"),
+        4: Option("lengths", "length"),
+        5: Option("ages", "age"),
         6: "size frequencies",
-        7: "size at age",
-        8: "catch",
-        9: "equilibrium catch",
-        10: "recruitment deviations",
-        11: "priors",
-        12: "parameter deviations",
-        13: "crash penalty",
+        7: Option("size at age", "size_at_age"),
+        8: Option("catch", "catch"),
+        9: Option("equilibrium catch", "equilibrium_catch"),
+        10: Option("recruitment deviations", "recruitment"),
+        11: Option("priors", "priors"),
+        12: Option("parameter deviations", "deviations"),
+        13: Option("crash penalty", "crash"),
         14: "compositions by growth pattern",
-        15: "tags by fleet",
-        16: "tag totals",
-        17: "ballpark F",
-        18: "initial regime",
+        15: Option("tags by fleet", "tag_composition"),
+        16: Option("tag totals", "tag_total"),
+        17: Option("ballpark F", "f_ballpark"),
+        18: Option("initial regime", "initial_regime"),
     },
     "F reporting": {
-        0: "none, which gives the exploitation rate",
-        1: "exploitation rate in biomass",
-        2: "exploitation rate in numbers",
-        3: "the sum of the fleets' F",
-        4: "over a range of ages, weighted by numbers",
-        5: "over a range of ages, unweighted",
+        0: Option("none, which gives the exploitation rate", "biomass_rate"),
+        1: Option("exploitation rate in biomass", "biomass_rate"),
+        2: Option("exploitation rate in numbers", "number_rate"),
+        3: Option("the sum of the fleets' F", "apical"),
+        4: Option("over a range of ages, weighted by numbers", "ages"),
+        5: Option("over a range of ages, unweighted", "age_mean"),
     },
     "F reporting basis": {
         0: "F itself",
@@ -427,13 +440,13 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         "log": "the logarithm of F",
     },
     "depletion basis": {
-        0: "none, which gives the share of virgin spawning output",
-        1: "virgin spawning output",
-        2: "spawning output at MSY",
-        3: "the first year",
-        4: "the last year",
-        5: "dynamic unfished spawning output",
-        6: "the benchmarks' unfished spawning output",
+        0: Option("none, which gives the share of virgin spawning output", "ssb0"),
+        1: Option("virgin spawning output", "ssb0"),
+        2: Option("spawning output at MSY", "ssb_msy"),
+        3: Option("the first year", "first_year"),
+        4: Option("the last year", "last_year"),
+        5: Option("dynamic unfished spawning output", "dynamic"),
+        6: Option("the benchmarks' unfished spawning output", "curve"),
         "running mean": "a running mean of depletion",
         "log": "the logarithm of depletion",
     },
@@ -470,12 +483,12 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         5: "as given",
     },
     "forecast averaging": {
-        1: "natural mortality",
-        4: "the distribution of recruits",
-        5: "movement",
-        10: "selectivity",
-        11: "relative F",
-        12: "recruitment",
+        1: Option("natural mortality", "mortality_years"),
+        4: Option("the distribution of recruits", "recruit_share_years"),
+        5: Option("movement", "movement_years"),
+        10: Option("selectivity", "selectivity_years"),
+        11: Option("relative F", "relative_f_years"),
+        12: Option("recruitment", "recruitment_years"),
     },
     "control rule": {
         0: "none",
@@ -485,7 +498,11 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         4: "F ramps down, with the buffer on catch",
         "closure": "a biomass below which fishing stops",
     },
-    "control rule anchor": {1: "virgin", 2: "unfished in the benchmark years", 3: "at MSY"},
+    "control rule anchor": {
+        1: Option("virgin", "ssb0"),
+        2: Option("unfished in the benchmark years", "ssb_unfished"),
+        3: Option("at MSY", "ssb_msy"),
+    },
     "forecast loops": {1: "the target F alone", 2: "with rule and catches", 3: "with deviations"},
     "forecast recruitment": {
         0: "the curve",
@@ -495,13 +512,17 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
         4: "a multiple of the mean over some years",
     },
     "basis of caps and allocations": {
-        2: "dead biomass",
-        3: "retained biomass",
+        2: Option("dead biomass", "dead_tonnes"),
+        3: Option("retained biomass", "retained_tonnes"),
         4: _refused("numbers encountered", _UNFINISHED),
-        5: "dead numbers",
-        6: "retained numbers",
+        5: Option("dead numbers", "dead_thousands"),
+        6: Option("retained numbers", "retained_thousands"),
     },
-    "basis of forecast catch": {2: "dead", 3: "retained", 99: "F"},
+    "basis of forecast catch": {
+        2: Option("dead", "dead_catch"),
+        3: Option("retained", "catch"),
+        99: Option("F", "f"),
+    },
     "forecast": {
         "relative F": "relative F listed by season and fleet",
         "fleet cap": "caps on a fleet's catch",
@@ -512,4 +533,7 @@ _FAMILIES: dict[str, dict[Code, str | Option]] = {
     },
 }
 
-OPTIONS = {name: _family(options) for name, options in _FAMILIES.items()}
+OPTIONS = {
+    family: {code: Option(x) if isinstance(x, str) else x for code, x in options.items()}
+    for family, options in _FAMILIES.items()
+}

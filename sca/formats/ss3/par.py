@@ -4,7 +4,8 @@ import re
 from collections import defaultdict, deque
 from pathlib import Path
 
-from sca.formats.ss3.tokens import FilePlace, Tokens
+from sca.formats.ss3.messages import FilePlace
+from sca.formats.ss3.tokens import Tokens
 
 _HEADER = re.compile(r"\s*#\s*([A-Za-z]\w*)(?:\[\d+\])?:")
 _ADVICE = ". The file is another model's; to do without it, start from the control file's values"

@@ -1,6 +1,6 @@
 """The control file's stock-recruit curve and recruitment deviations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,33 +9,28 @@ import numpy as np
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.faults.years import change_years
 from sca.formats.ss3.lines import DevVector, ParmLine
-from sca.formats.ss3.tokens import FilePlace
+from sca.formats.ss3.messages import FilePlace
+from sca.formats.ss3.mortality_growth import MortalityGrowth
 from sca.model import recruitment as native
 from sca.model.parameter import Value, block_years
 from sca.model.stock import Model
 
 _R0 = {"log_r0": "LN(R0)"}
+_FLAT_TOPPED = partial(native.BevertonHolt, flat_above_unfished=True)
 # The native field of each of a curve's lines, and its label. A leading _ marks one with no field.
 _CURVES: dict[int, tuple[Any, dict[str, str]]] = {
     2: (native.Ricker, _R0 | {"beta": "Ricker_beta"}),
     3: (native.BevertonHolt, _R0 | {"steepness": "BH_steep"}),
     4: (native.MeanRecruitment, _R0 | {"_": "SCAA_null"}),
     5: (native.HockeyStick, _R0 | {"bend": "hockey_infl", "minimum": "hockey_min_R"}),
-    6: (
-        partial(native.BevertonHolt, flat_above_unfished=True),
-        _R0 | {"steepness": "BH_flat_steep"},
-    ),
+    6: (_FLAT_TOPPED, _R0 | {"steepness": "BH_flat_steep"}),
     7: (native.Survivorship, _R0 | {"z_fraction": "surv_zfrac", "beta": "surv_Beta"}),
     8: (native.Shepherd, _R0 | {"steepness": "steepness", "power": "Shepherd_c"}),
     9: (native.RickerPower, _R0 | {"steepness": "RkrPower_steep", "power": "RkrPower_gamma"}),
     10: (
         native.BevertonHoltAlphaBeta,
-        {
-            "_r0": "LN(R0)_derived",
-            "_steepness": "BH_steep_derived",
-            "log_alpha": "BH_ln(alpha)",
-            "log_beta": "BH_ln(beta)",
-        },
+        {"_r0": "LN(R0)_derived", "_steepness": "BH_steep_derived"}
+        | {"log_alpha": "BH_ln(alpha)", "log_beta": "BH_ln(beta)"},
     ),
 }
 
@@ -61,17 +56,18 @@ class _Segment(NamedTuple):
     phase: int
 
 
-@dataclass
 class RecruitmentReader:
     """`build` comes late, since which phases are reached depends on later sections."""
 
-    control: Control
-    forecasts: bool
-
-    def read(self, implementation_error: bool) -> None:
+    def __init__(self, control: Control, forecasts: bool, implementation_error: bool) -> None:
+        self.control, self.forecasts, tokens, dims = (
+            control,
+            forecasts,
+            control.tokens,
+            control.dims,
+        )
         self._read_curve()
-        control, tokens, dims = self.control, self.control.tokens, self.control.dims
-        self.kind = control.code("recruitment deviations")
+        self.kind = control.tokens.option("recruitment deviations")
         start = tokens.integer("the first year of main recruitment deviations")
         end = tokens.integer("the last year of main recruitment deviations")
         phase, self.place = tokens.integer("the phase of recruitment deviations"), tokens.place
@@ -106,10 +102,10 @@ class RecruitmentReader:
 
     def _read_curve(self) -> None:
         control = self.control
-        self.curve = control.code("stock-recruit curve")
+        self.curve = control.tokens.option("stock-recruit curve")
         self.initial_on_curve = control.tokens.integer("the switch for initial steepness") != 0
         if self.initial_on_curve:
-            control.messages.use("stock-recruit curve", "initial", control.tokens.place)
+            control.tokens.use("stock-recruit curve", "initial")
         control.tokens.number("the switch for sigmaR's link to curvature")
         labels = _CURVES[self.curve][1]
         self.lines = {name: control.line(f"SR_{label}") for name, label in labels.items()}
@@ -189,12 +185,12 @@ class RecruitmentReader:
             forecast=replace(model.forecast, implementation_error=errors),
         )
 
-    def build(self, **fields: Any) -> native.Recruitment:
+    def build(self, stock: MortalityGrowth) -> native.Recruitment:
         control, autocorrelation = self.control, self.autocorrelation
         use = partial(control.messages.use, "stock-recruit curve")
         for name, line in self.lines.items():
             if self.curve == 10 and name.startswith("_"):
-                if line.prior() and (control.starter.all_priors or control.estimated(line.phase)):
+                if line.prior() and control.counts_prior(line):
                     use("derived prior", line.place)
                 line.is_code = True
         if self.curve == 7 and self.kind >= 3:
@@ -207,10 +203,7 @@ class RecruitmentReader:
         if self.cycle:
             control.messages.use("recruitment deviations", "cycle", self.cycle[0].place)
             control.ignore_changes(list(self.cycle))
-        balanced = {
-            line.prior_sd > 0 and (control.starter.all_priors or control.estimated(line.phase))
-            for line in self.cycle
-        }
+        balanced = {line.prior_sd > 0 and control.counts_prior(line) for line in self.cycle}
         if len(balanced) > 1:
             control.messages.use("recruitment deviations", "part cycle", self.cycle[0].place)
         curve = {name: line for name, line in self.lines.items() if not name.startswith("_")}
@@ -228,7 +221,9 @@ class RecruitmentReader:
             r0_held=self._r0_held(),
             added_spawners=0.1,
             future=native.FutureRecruitment(first_year=after_main),
-            **fields,
+            settlements=stock.settlements,
+            fraction_female=stock.fraction_female,
+            fraction_female_by_pattern=stock.other_fractions,
         )
 
     def _r0_held(self) -> tuple[int, ...]:
@@ -237,7 +232,7 @@ class RecruitmentReader:
         wanted: set[int] = set()
         for line in (line for line in self.lines.values() if line.varies):
             years = change_years(line)
-            if "trend" in line.extras:
+            if line.trend:
                 years = set(range(self.control.dims.first_year, self.control.end + 2))
             updated = {year for year in updated if year < min(years, default=year + 1)} | years
             wanted |= years
@@ -258,17 +253,17 @@ class RecruitmentReader:
         if self.curve != 7:
             use("regime")
             if not regime.varies:  # then SS3 leaves it out of the initial state
-                regime.extras["blocks"] = {str(before): 0.0}
+                regime.blocks = {str(before): 0.0}
             return regime
         text = "as in SS3, a regime changes only the initial state under the survivorship curve"
         control.messages.note(text, regime.place)
         if not regime.varies:
             return 0.0
         nil = not (regime.value or control.estimated(regime.phase))
-        effect = regime.extras.get("block_effect")
-        if len(regime.extras) == 2 and (effect == "replace" or (nil and effect != "accumulate")):
+        effect = regime.block_effect
+        if regime.has_only_blocks and (effect == "replace" or (nil and effect != "accumulate")):
             use("survivorship regime")
-            regime.extras["blocks"][f"{before + 1}-{control.end + 1}"] = 0.0
+            regime.blocks[f"{before + 1}-{control.end + 1}"] = 0.0
         else:
             use("survivorship")
         return regime
@@ -276,12 +271,11 @@ class RecruitmentReader:
     def _spare_initial_r0(self) -> None:
         """Where the initial recruits lie on the curve, SS3 takes them from the unvaried R0."""
         first, blocks = self.control.dims.first_year, {}
-        for key, line in self.log_r0.extras.get("blocks", {}).items():
+        for key, line in self.log_r0.blocks.items():
             start, end = block_years(key)
             if end >= first:
                 blocks[f"{max(start, first)}-{end}"] = line
-        if "blocks" in self.log_r0.extras:
-            self.log_r0.extras["blocks"] = blocks
+        self.log_r0.blocks = blocks
 
     def _deviations(self) -> Any:
         control, advanced = self.control, self.advanced

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.dimensions import FleetLine
 from sca.formats.ss3.lines import DevVector, ParmLine
+from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.splines import place_knots
-from sca.formats.ss3.tokens import FilePlace
 from sca.model.parameter import Series
 from sca.model.selectivity import SelectivityDeviations
 
@@ -178,8 +178,8 @@ def _read_dirichlet(control: Control) -> dict[int, ParmLine]:
     """Each Dirichlet-multinomial parameter is named for the first data that give its number."""
     data = control.data
     lines: dict[int, ParmLine] = {}
-    users = [("Len", one) for parts in data.length_treatments for one in parts]
-    users += [("Age", one) for one in data.age_treatments]
+    users = [("Len", one) for parts in data.length_settings for one in parts]
+    users += [("Age", one) for one in data.age_settings]
     users += [("Sz", method.treatment) for method in data.size_methods]
     for kind, treatment in users:
         number = int(treatment.parameter)

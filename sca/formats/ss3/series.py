@@ -7,9 +7,9 @@ import pandas as pd
 
 from sca.formats.ss3.data import DataFile
 from sca.formats.ss3.dimensions import Dimensions
-from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.messages import FilePlace, Messages
 from sca.formats.ss3.observations import named, table
-from sca.formats.ss3.tokens import FilePlace, Rows
+from sca.formats.ss3.tokens import Rows
 
 _EQUILIBRIUM = -999
 
@@ -26,7 +26,8 @@ class Catches:
     line: np.ndarray
     rows: Rows
 
-    def tables(self, dims: Dimensions, fitted: bool) -> dict[str, pd.DataFrame | None]:
+    def tables(self, dims: Dimensions, fitted: bool) -> list[pd.DataFrame | None]:
+        """The catches of the model's years, and those of the equilibrium."""
         year, season, fleet = cells = np.nonzero(self.amount > 0)
         sd, lines = np.abs(self.log_sd[cells]), self.line[cells]
         counted = fitted & np.array([fleet.role == "fishery" for fleet in dims.fleets])[fleet]
@@ -38,13 +39,10 @@ class Catches:
             "log_sd": np.where(sd > 0, sd, 0.01),
         }
         dated = {"year": dims.first_year - 1 + year, **columns}
-        parts = {"catch": (dated, year > 0), "equilibrium_catch": (columns, year == 0)}
-        return {
-            name: table(
-                {key: value[keep] for key, value in part.items()}, lines[keep], self.rows.file
-            )
-            for name, (part, keep) in parts.items()
-        }
+        return [
+            table({key: value[keep] for key, value in part.items()}, lines[keep], self.rows.file)
+            for part, keep in ((dated, year > 0), (columns, year == 0))
+        ]
 
 
 def read_catches(rows: Rows, dims: Dimensions, messages: Messages) -> Catches:
@@ -75,19 +73,17 @@ def read_catches(rows: Rows, dims: Dimensions, messages: Messages) -> Catches:
         if season >= 1:
             catches.log_sd[cell] = sd
     for line in np.sort(catches.line[catches.amount < 0]).tolist():
-        messages.use("data", "negative catch", place := FilePlace(rows.file, line))
-        messages.note("as in SS3, a negative catch counts as none", place)
+        text = "as in SS3, a negative catch counts as none"
+        messages.use("data", "negative catch", FilePlace(rows.file, line), text)
     catches.amount[1:] = catches.amount[1:].clip(min=0)
     return catches
 
 
-def covariates(
-    data: DataFile, dims: Dimensions, end: int, messages: Messages
-) -> pd.DataFrame | None:
+def covariates(data: DataFile, end: int, messages: Messages) -> pd.DataFrame | None:
     """The series from the year before the first to `end`. Years −1 and −2 ask for scaling."""
     rows = data.covariates
     year, series, value = rows.whole(0), rows.whole(1), rows.values[:, 2].copy()
-    used = (year >= dims.first_year - 1) & (year <= end)
+    used = (year >= data.dims.first_year - 1) & (year <= end)
     known = (series >= 1) & (series <= data.covariate_count)
     rows.require(known | ~used, "there is no environmental series {}", 1)
     for number in np.unique(series[year < 0]):

@@ -43,11 +43,11 @@ def _cumulative(control: Control, fleet: FleetLine, by_age: bool) -> np.ndarray 
     totals = np.zeros((len(dims.seasons), len(data.age_bins if by_age else data.length_bins)))
     for row, season in zip(timed.rows.values, timed.season, strict=True):
         part = int(np.clip(row[4], 0, 2))
-        treatment = data.age_treatments[index] if by_age else data.length_treatments[index][part]
+        treatment = data.age_settings[index] if by_age else data.length_settings[index][part]
         counts = row[9 if by_age else 6 :].reshape(dims.sexes, -1).clip(min=0)
         totals[season] += _prepared(counts, int(row[3]), treatment)
     totals[totals.sum(axis=1) == 0] = 1
-    return (totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0)
+    return np.array((totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
 def _prepared(counts: np.ndarray, sex: int, treatment: Treatment) -> np.ndarray:
@@ -70,4 +70,4 @@ def _prepared(counts: np.ndarray, sex: int, treatment: Treatment) -> np.ndarray:
                 last -= 1
         np.add.at(total, np.arange(bins).clip(first, last), own)
         total[first : last + 1] += treatment.constant
-    return total / total.sum()
+    return total / float(total.sum())

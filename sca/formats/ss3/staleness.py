@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from sca.formats.ss3.answer import PAR_NAMES, Answer
+from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.reader import input_files
-from sca.formats.ss3.starter import find
+from sca.formats.ss3.starter import PAR_NAMES, find
 
 FOLLOWED = (3, 30, 25)
 _LATER = 30  # seconds. Copying or cloning a folder gives its files times about this far apart.

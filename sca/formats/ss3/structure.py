@@ -1,12 +1,12 @@
 """The start of the control file: growth patterns, platoons, settlement and movement."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from sca.formats.ss3.control import Control
+from sca.formats.ss3.dimensions import Dimensions
 from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
-from sca.formats.ss3.tokens import FilePlace, Rows
+from sca.formats.ss3.tokens import Tokens
 from sca.model.biology import Movement, Platoons
 from sca.model.parameter import Value
 from sca.model.recruitment import Settlement
@@ -22,19 +22,55 @@ class Assignment(NamedTuple):
     age: int
 
 
-@dataclass(frozen=True, kw_only=True)
 class StockStructure:
-    """Its methods read their parameter lines, which come later in the file."""
+    """Its public methods read their parameter lines, which come later in the file."""
 
-    control: Control
-    empirical_weights: bool
-    pattern_count: int
-    platoon_shares: tuple[float, ...]
-    platoon_ratio: float  # negative where a parameter gives it
-    distribution: int
-    assignments: list[Assignment]
-    moves: Rows
-    first_moving_age: float
+    def __init__(self, control: Control) -> None:
+        self.control, tokens, areas = control, control.tokens, len(control.dims.areas)
+        self.empirical_weights = tokens.integer("the switch for wtatage.ss", 0, 1) == 1
+        self._use("wtatage", self.empirical_weights)
+        self.pattern_count = tokens.integer("the number of growth patterns", 1, 6)
+        self._use("patterns", self.pattern_count > 1)
+        self._read_platoon_options(tokens)
+        self._read_settlement_options(tokens, control.dims)
+        count = tokens.integer("the number of movements", 0, 10_000) if areas > 1 else 0
+        self._use("movement", count)
+        self.first_moving_age = tokens.number("the first age that moves") if count else 0.0
+        self.moves = tokens.table(count, 6, "the movements")
+
+    def _use(self, feature: str, used: object = True) -> None:
+        if used:
+            self.control.tokens.use("structure", feature)
+
+    def _read_platoon_options(self, tokens: Tokens) -> None:
+        count, shares = tokens.integer("the number of platoons"), []
+        if count not in (1, 3, 5):
+            raise tokens.error(f"the number of platoons is {count}, and must be 1, 3 or 5")
+        if count > 1:
+            self._use("wtatage platoons" if self.empirical_weights else "platoons")
+            self.platoon_ratio = tokens.number("the platoons' SD ratio")  # negative for a parameter
+            shares = tokens.numbers(count, "the platoons' shares").tolist()
+            shares = _PLATOON_SHARES[count] if shares[0] < 0 else shares
+            if min(shares) < 0 or not sum(shares):
+                raise tokens.error("the platoons' shares must be positive")
+        self.platoon_shares = tuple(share / sum(shares) for share in shares)
+
+    def _read_settlement_options(self, tokens: Tokens, dims: Dimensions) -> None:
+        self.distribution = method = tokens.option("recruitment distribution")
+        tokens.number("the switch for recruitment by area")
+        count = tokens.integer("the number of settlements", 0, 1 if method == 4 else 1000)
+        if tokens.integer("the switch for interactions") == 1 and method == 2:
+            tokens.use("recruitment distribution", "interaction")
+        if not count and method == 3:
+            raise tokens.error("the recruitment distribution needs at least one settlement")
+        self.assignments = [] if count else [Assignment(1, 1.0, 1, 0)]
+        for (number, month, area, age), place in tokens.table(count, 4, "the settlements").each():
+            dims.area(area, place)
+            if not (1 <= month < 1 + sum(dims.seasons) and 0 <= age < dims.max_age):
+                raise place.error("a settlement needs a month of the year, and an age from 0")
+            pattern = place.numbered("growth pattern", number, self.pattern_count)
+            self.assignments.append(Assignment(pattern, month, int(area), int(age)))
+        self._use("settlements", len(self.timings) > 1)
 
     @property
     def timings(self) -> list[tuple[float, int]]:
@@ -90,9 +126,8 @@ class StockStructure:
             if (young.varies or old.varies) and self.control.end > dims.last_year:
                 text = "SS3's forecast moves fish at the rates of other years; sca's does not"
                 self.control.messages.note(text, young.place)
-            season, pattern = int(row[0]), self.pattern(_pattern(row[1], self.pattern_count, place))
-            if not 1 <= season <= len(dims.seasons):
-                raise place.error(f"there is no season {season}")
+            pattern = self.pattern(place.numbered("growth pattern", row[1], self.pattern_count))
+            season = dims.season(row[0], place)
             source, destination = dims.area(row[2], place), dims.area(row[3], place)
             name = [source, "to", destination, pattern]
             name += [f"season_{season}"] * (len(dims.seasons) > 1)
@@ -118,63 +153,5 @@ class StockStructure:
         ratio: Value = self.platoon_ratio
         if self.platoon_ratio < 0:
             ratio = self.control.line("Platoon_SD_Ratio")
-            self.control.messages.use("structure", "platoon parameter", self.control.tokens.place)
+            self._use("platoon parameter")
         return Platoons(shares=self.platoon_shares, sd_ratio=ratio)
-
-
-def read_structure(control: Control) -> StockStructure:
-    tokens, dims = control.tokens, control.dims
-
-    def feature(name: str, used: object) -> None:
-        if used:
-            control.messages.use("structure", name, tokens.place)
-
-    empirical = tokens.integer("the switch for wtatage.ss", 0, 1) == 1
-    feature("wtatage", empirical)
-    patterns = tokens.integer("the number of growth patterns", 1, 6)
-    feature("patterns", patterns > 1)
-    platoons, ratio, shares = tokens.integer("the number of platoons"), 1.0, []
-    if platoons not in (1, 3, 5):
-        raise tokens.error(f"the number of platoons is {platoons}, and must be 1, 3 or 5")
-    if platoons > 1:
-        feature("wtatage platoons" if empirical else "platoons", True)
-        ratio = tokens.number("the platoons' SD ratio")
-        shares = tokens.numbers(platoons, "the platoons' shares").tolist()
-        shares = _PLATOON_SHARES[platoons] if shares[0] < 0 else shares
-        if min(shares) < 0 or not sum(shares):
-            raise tokens.error("the platoons' shares must be positive")
-    distribution = control.code("recruitment distribution")
-    tokens.number("the switch for recruitment by area")
-    count = tokens.integer("the number of settlements", 0, 1 if distribution == 4 else 1000)
-    if tokens.integer("the switch for interactions") == 1 and distribution == 2:
-        control.messages.use("recruitment distribution", "interaction", tokens.place)
-    assignments = []
-    for (pattern, month, area, age), place in tokens.table(count, 4, "the settlements").each():
-        dims.area(area, place)
-        if not (1 <= month < 1 + sum(dims.seasons) and 0 <= age < dims.max_age):
-            raise place.error("a settlement needs a month of the year, and an age from 0")
-        assignments.append(
-            Assignment(_pattern(pattern, patterns, place), month, int(area), int(age))
-        )
-    if not assignments and distribution == 3:
-        raise tokens.error("the recruitment distribution needs at least one settlement")
-    feature("settlements", len({(one.month, one.age) for one in assignments}) > 1)
-    count = tokens.integer("the number of movements", 0, 10_000) if len(dims.areas) > 1 else 0
-    feature("movement", count)
-    return StockStructure(
-        control=control,
-        empirical_weights=empirical,
-        pattern_count=patterns,
-        platoon_shares=tuple(share / sum(shares) for share in shares),
-        platoon_ratio=ratio,
-        distribution=distribution,
-        assignments=assignments or [Assignment(1, 1.0, 1, 0)],
-        first_moving_age=tokens.number("the first age that moves") if count else 0.0,
-        moves=tokens.table(count, 6, "the movements"),
-    )
-
-
-def _pattern(number: float, count: int, place: FilePlace) -> int:
-    if not 1 <= int(number) <= count:
-        raise place.error(f"there is no growth pattern {number:g}; the model has {count}")
-    return int(number)

@@ -1,13 +1,11 @@
 """Tag releases and recaptures, and the control file's tag parameters."""
 
-from typing import Any
-
 import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import TagData
 from sca.formats.ss3.lines import ParmLine
-from sca.formats.ss3.observations import named, table
+from sca.formats.ss3.observations import SEXES, named, table
 from sca.model.data import complete
 from sca.model.tagging import RECAPTURES, Release, Tagging, TagReporting
 
@@ -19,7 +17,6 @@ _DEFAULTS: dict[str, list[float]] = {
     "report_fleet:_": [-10, 10, 7, 7, 0.001, 1],
     "rpt_decay_fleet:_": [-4, 0, 0, 0, 2, 6],
 }
-_SEXES: tuple[Any, ...] = ("both", "female", "male")
 
 
 def read_tag_lines(control: Control) -> list[list[ParmLine]]:
@@ -31,17 +28,13 @@ def read_tag_lines(control: Control) -> list[list[ParmLine]]:
     fishing = [fleet.number for fleet in control.dims.fleets if fleet.fishes]
     if fishing != list(range(1, len(fishing) + 1)):
         raise control.tokens.error("with tag data, SS3 needs the fishing fleets to come first")
-    kinds = []
+    kinds, place = [], control.tokens.place
     for name, default in _DEFAULTS.items():
         lines = []
         for number in fishing if "fleet" in name else releases:
             label = f"TG_{name}{number}"
             row = [*default, -4 if number == 1 or name == "loss_chronic_" else _MIRROR]
-            line = (
-                control.line(label)
-                if listed
-                else control.add(ParmLine(label, row, control.tokens.place))
-            )
+            line = control.line(label) if listed else control.add(ParmLine(label, row, place))
             if name == "overdispersion_":
                 line.low = 1.001 if line.low < 1 else line.low
                 line.initial = line.value = 1.001 if line.value < 1 else line.value
@@ -83,7 +76,7 @@ def tagging(
             year=int(year),
             season=int(season),
             area=dims.area(area, place),
-            sex=_SEXES[int(sex) * (dims.sexes == 2)],
+            sex=SEXES[int(sex) * (dims.sexes == 2)],
             age=int(age),
             number=number,
             initial_loss=lines[0][i],
@@ -97,17 +90,14 @@ def tagging(
     rows.require(rows.values[:, 4] >= 0, "the number of recaptures is negative: {}", 4)
     rows.require((rows.whole(2) >= 1) & (rows.whole(2) <= seasons), "there is no season {}", 2)
     released = (tags.releases.whole(2) * seasons + tags.releases.whole(3))[group - 1]
-    after = rows.whole(1) * seasons + rows.whole(2) >= released
-    rows.require(after, "these tags are recaptured before their release")
-    # The last period holds all later recaptures, even those after the last year.
     time, end = rows.whole(1) * seasons + rows.whole(2), (dims.last_year + 1) * seasons
+    rows.require(time >= released, "these tags are recaptured before their release")
+    # The last period holds all later recaptures, even those after the last year.
     time = np.where(time > end, np.minimum(time, released + tags.max_periods), time)
-    for late in np.flatnonzero(time > end):
-        control.messages.note("recaptures after the last year are not fitted", rows.place(late))
+    control.messages.note("recaptures after the last year are not fitted", *rows.places(time > end))
     if sexed := changes_sex and tags.releases.whole(5).any():
-        control.messages.use("data", "sexed tags", tags.releases.place())
         text = "as in SS3, a tag of one sex is never recaptured once its fish has changed sex"
-        control.messages.note(text, tags.releases.place())
+        control.messages.use("data", "sexed tags", tags.releases.place(), text)
     columns = {
         "release": named("release", group),
         "year": (time - 1) // seasons,

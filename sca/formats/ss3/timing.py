@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sca.formats.ss3.dimensions import Dimensions
+from sca.formats.ss3.dimensions import Dimensions, words
 from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.tokens import Rows
 
@@ -29,7 +29,7 @@ class Timed(NamedTuple):
         return self.rows.values[:, index]
 
     def when(self) -> dict[str, np.ndarray]:
-        timing = np.array(["instant", "season"], dtype=object)[self.through_season.astype(int)]
+        timing = words(["instant", "season"], self.through_season)
         return {"year": self.year, "month": self.month, "timing": timing}
 
     def super_periods(self) -> Iterator[np.ndarray]:
@@ -62,8 +62,9 @@ class Calendar:
         dims = self._dims
         year = rows.whole(0)
         early = year < dims.first_year
-        for row in np.flatnonzero(early & (year > 0)):
-            self._messages.note("data before the first year are not used", rows.place(row))
+        self._messages.note(
+            "data before the first year are not used", *rows.places(early & (year > 0))
+        )
         rows, year = rows.where(~early), year[~early]
         fleet = dims.fleet_numbers(rows, 2)
         month = np.abs(rows.values[:, 1])
@@ -80,13 +81,11 @@ class Calendar:
             first = self._first.setdefault(slot, (own[0], own[1]))
             if list(first) != own:
                 month[i], through[i] = first
-                self._messages.note(
-                    "as in SS3, this takes the month of the fleet's first data in its sub-season",
-                    rows.place(i),
-                )
+                text = "as in SS3, this takes the month of the fleet's first data in its sub-season"
+                self._messages.note(text, rows.place(i))
         fitted = rows.values[:, 2] > 0
         pool = np.full(len(year), "", dtype=object)
         return Timed(rows, year, month, through, season, fleet, fitted, pool)
 
     def _subseason(self, month: np.ndarray) -> np.ndarray:
-        return np.searchsorted(self._subseason_starts, month + 1e-8, side="right") - 1
+        return np.asarray(np.searchsorted(self._subseason_starts, month + 1e-8, side="right") - 1)

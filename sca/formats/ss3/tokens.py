@@ -1,7 +1,6 @@
 """An SS3 file as SS3 sees it: a stream of words, with comments and line ends meaning nothing."""
 
 import re
-from collections.abc import Callable
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
@@ -9,22 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sca.errors import InputError
+from sca.formats.ss3.messages import FilePlace, Messages
+from sca.formats.ss3.options import Code, Option
 from sca.formats.text import read_text
 
 END_OF_LIST = -9999
 _LARGEST_WHOLE = 2**31
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)[,;]?(.*)")
-
-
-class FilePlace(NamedTuple):
-    file: Path
-    line: int | None = None
-
-    def error(self, cause: str) -> InputError:
-        return InputError(cause, self.file, self.line)
-
-    def __str__(self) -> str:
-        return f"{self.file}, line {self.line}" if self.line else str(self.file)
 
 
 class Rows(NamedTuple):
@@ -39,6 +29,9 @@ class Rows(NamedTuple):
 
     def place(self, row: int | np.integer = 0) -> FilePlace:
         return FilePlace(self.file, int(self.lines[row]))
+
+    def places(self, which: np.ndarray) -> list[FilePlace]:
+        return [self.place(row) for row in np.flatnonzero(which)]
 
     def each(self) -> list[tuple[list[float], FilePlace]]:
         return [(row, self.place(i)) for i, row in enumerate(self.values.tolist())]
@@ -58,12 +51,12 @@ class Rows(NamedTuple):
 class Tokens:
     """Each method takes the next values. `what` names them in the message if they are wrong.
 
-    SS3 reads a word that only starts with a number as that number. Each is given to `note`, or
-    without that is refused.
+    SS3 reads a word that only starts with a number as that number. Each is noted in `messages`,
+    or without those is refused.
     """
 
-    def __init__(self, file: Path, note: Callable[[str, FilePlace], None] | None = None) -> None:
-        self.file, self._note = file, note
+    def __init__(self, file: Path, messages: Messages | None = None) -> None:
+        self.file, self.messages = file, messages or Messages()
         self.text = read_text(file)
         self._words: list[str] = []
         numbers: list[float] = []
@@ -79,7 +72,7 @@ class Tokens:
             counts.append(len(words))
         self._numbers = np.array(numbers, dtype=float)
         self._numbers[np.isinf(self._numbers)] = nan
-        if note is None:
+        if messages is None:
             self._numbers[self._cut] = nan
         self._cut_text = ""
         self._lines = np.repeat(np.arange(1, len(counts) + 1), counts)
@@ -98,6 +91,12 @@ class Tokens:
     def error(self, cause: str) -> InputError:
         return self.place.error(cause)
 
+    def note(self, text: str) -> None:
+        self.messages.note(text, self.place)
+
+    def use(self, family: str, code: Code) -> Option:
+        return self.messages.use(family, code, self.place)
+
     def peek(self) -> float:
         return float(self._numbers[self._next]) if self.left else nan
 
@@ -113,12 +112,12 @@ class Tokens:
             raise self.error(f"{word!r} stands where a number is needed, in {what}")
         self._advance(count, what)
         for i in self._cut:
-            if start <= i < self._next and self._note:
+            if start <= i < self._next:
                 self._cut_text = self._cut_text or (
                     f"as in SS3, a word such as {self._words[i][:40]!r} is read only as far as it "
                     f"is a number, which gives {self._numbers[i]:g}"
                 )
-                self._note(self._cut_text, FilePlace(self.file, int(self._lines[i])))
+                self.messages.note(self._cut_text, FilePlace(self.file, int(self._lines[i])))
         return self._numbers[start : self._next].copy()
 
     def number(self, what: str) -> float:
@@ -130,6 +129,16 @@ class Tokens:
         if not low <= int(number) <= high:
             raise self.error(f"{what} is {number:g}, and must be from {low} to {high}")
         return int(number)
+
+    def option(self, family: str, what: str = "") -> int:
+        """The code of an option in the registry."""
+        code = self.integer(what or f"the option for {family}")
+        self.use(family, code)
+        return code
+
+    def close(self) -> None:
+        if (end := self.number("the closing 999")) != 999:
+            raise self.error(f"{end:g} stands where the closing 999 should")
 
     def table(self, rows: int, width: int, what: str) -> Rows:
         start = self._next

@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,30 +10,14 @@ from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import Treatment
 from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
+from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.timing import Timed
-from sca.model.fleet import CompositionModel, MeanSizeModel
+from sca.model.fleet import CompositionModel, Fleet, MeanSizeModel
 
-_BY_FLEET = {
-    1: "index",
-    2: "discard",
-    3: "mean_weight",
-    4: "length",
-    5: "age",
-    7: "size_at_age",
-    8: "catch",
-    9: "equilibrium_catch",
-}
-_OVERALL = {
-    10: "recruitment",
-    11: "priors",
-    12: "deviations",
-    13: "crash",
-    17: "f_ballpark",
-    18: "initial_regime",
-}
-_BY_RELEASE = {15: "tag_composition", 16: "tag_total"}
+# The codes of lambdas, by what they belong to.
+_BY_FLEET, _OVERALL, _BY_RELEASE = (1, 2, 3, 4, 5, 7, 8, 9), (10, 11, 12, 13, 17, 18), (15, 16)
 _SIZES, _PATTERNS = 6, 14
-_PARTS = ("discarded_lengths", "retained_lengths")
+
 # The labels of the standard deviations that need log(sd) terms, if they are estimated.
 _SPREAD = re.compile(r"(CV|SD|[lL]nSD)_(young|old)_(Fem|Mal)_GP_\d+|SR_sigmaR|Q_extraSD_.*")
 
@@ -44,6 +27,7 @@ class DataWeighting:
     control: Control
     adjustments: np.ndarray  # by SS3's factor, and by fleet from 0
     log_sd_terms: bool
+    dirichlet: dict[int, ParmLine]
     lambdas: dict[tuple[int, int, int], float] = field(default_factory=dict)
 
     def overall(self) -> dict[str, float]:
@@ -53,120 +37,106 @@ class DataWeighting:
         weights: dict[int, dict[str, float]] = defaultdict(dict)
         for (code, release, _), value in self.lambdas.items():
             if code in _BY_RELEASE and value != 1:
-                weights[release][_BY_RELEASE[code]] = value
+                weights[release][OPTIONS["lambda"][code].native] = value
         return weights
 
-    def _named(self, names: dict[int, str], fleet: int) -> dict[str, float]:
-        weights = {name: self.lambdas.get((code, fleet, 0), 1.0) for code, name in names.items()}
-        return {name: weight for name, weight in weights.items() if weight != 1}
+    def _named(self, codes: tuple[int, ...], fleet: int) -> dict[str, float]:
+        weights = {code: self.lambdas.get((code, fleet, 0), 1.0) for code in codes}
+        return {OPTIONS["lambda"][code].native: x for code, x in weights.items() if x != 1}
 
-    def fleet_fields(
-        self, number: int, dirichlet: dict[int, ParmLine], retains: bool
-    ) -> dict[str, Any]:
-        """How the data of a fleet, counted from 1, are fitted."""
+    def weighted(self, fleet: Fleet, number: int) -> Fleet:
+        """A fleet, counted from 1, with the settings by which its data are fitted."""
         data, timed, index = self.control.data, self.control.observations, number - 1
         adjust = self.adjustments[:, index].tolist()
-        fields: dict[str, Any] = {"weights": self._named(_BY_FLEET, number), "sizes": {}}
 
-        def model(treatment: Treatment, of: Timed, factor: float, **more: Any) -> CompositionModel:
-            return self._composition(
-                treatment, of.where(of.fleet == index), factor, dirichlet, more
-            )
+        def model(treatment: Treatment, of: Timed, factor: float) -> CompositionModel:
+            return self._composition(treatment, of.where(of.fleet == index), factor)
 
         if index in timed.lengths.fleet:
-            fields |= self._length_fields(index, dirichlet, retains)
+            fleet = self._with_lengths(fleet, index)
         if index in timed.ages.fleet:
-            fields["ages"] = model(data.age_treatments[index], timed.ages, adjust[5])
+            fleet = replace(fleet, ages=model(data.age_settings[index], timed.ages, adjust[5]))
         for i, (method, own) in enumerate(zip(data.size_methods, timed.sizes, strict=True), 1):
             if index in own.fleet:
                 weight = self.lambdas.get((_SIZES, number, i), 1.0)
-                sizes = model(method.treatment, own, adjust[7], weight=weight, min_sample_size=0.0)
-                fields["sizes"][named("method", i)] = sizes
+                sizes = model(method.treatment, own, adjust[7])
+                fleet.sizes[named("method", i)] = replace(sizes, weight=weight, min_sample_size=0.0)
         if index in timed.patterns.fleet:
             weight = self.lambdas.get((_PATTERNS, 0, 0), 1.0)
-            treatment = Treatment(constant=data.pattern_constant)
-            fields["patterns"] = model(treatment, timed.patterns, 1.0, weight=weight)
+            patterns = model(Treatment(constant=data.pattern_constant), timed.patterns, 1.0)
+            fleet = replace(fleet, patterns=replace(patterns, weight=weight))
         if index in timed.mean_size.fleet or index in timed.size_at_age.fleet:
-            fields["mean_size"] = MeanSizeModel(
+            mean_size = MeanSizeModel(
                 degrees_of_freedom=data.mean_size_freedom,
                 added_cv=adjust[3],
                 at_age_sample_size_factor=adjust[6],
             )
-        return fields
+            fleet = replace(fleet, mean_size=mean_size)
+        return replace(fleet, weights=self._named(_BY_FLEET, number))
 
-    def _length_fields(
-        self, index: int, dirichlet: dict[int, ParmLine], retains: bool
-    ) -> dict[str, CompositionModel]:
+    def _with_lengths(self, fleet: Fleet, index: int) -> Fleet:
         lengths, messages = self.control.observations.lengths, self.control.messages
         own, factor = lengths.where(lengths.fleet == index), float(self.adjustments[4, index])
-        whole, *parts = self.control.data.length_treatments[index]
+        whole, *parts = self.control.data.length_settings[index]
         # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
-        least = {"min_sample_size": 0.0 if whole.error else max(whole.min_sample_size, 0.001)}
-        fields = {"lengths": self._composition(whole, own, factor, dirichlet, least)}
-        for number, (name, part) in enumerate(zip(_PARTS, parts, strict=True), 1):
-            rows = own.rows.where(own.rows.whole(4) == number)
-            more: dict[str, Any] = dict(least)
-            if retains and part[:-1] != whole[:-1]:
-                if bool(part.error) != bool(whole.error) and len(rows.lines):
-                    messages.use("data", "mixed errors", rows.place())
-                    more["constant_of"] = "dirichlet" if whole.error else "multinomial"
-            elif not part.prepares_like(whole) and len(rows.lines):
-                messages.use("data", "unretained", rows.place())
-                text = (
-                    "as in SS3, with no retention these lengths are prepared by the settings of "
-                    "their own partition, and predicted and fitted by those of partition 0"
-                )
-                messages.note(text, rows.place())
-                part, more["observed_only"] = part._replace(error=0), True
-            else:
-                continue
-            fields[name] = self._composition(part, own, factor, dirichlet, more)
-        return fields
+        least = 0.0 if whole.error else max(whole.min_sample_size, 0.001)
 
-    def _composition(
-        self,
-        treatment: Treatment,
-        timed: Timed,
-        factor: float,
-        dirichlet: dict[int, ParmLine],
-        more: dict[str, Any],
-    ) -> CompositionModel:
+        def model(treatment: Treatment) -> CompositionModel:
+            return replace(self._composition(treatment, own, factor), min_sample_size=least)
+
+        def partition(number: int, part: Treatment) -> CompositionModel | None:
+            rows = own.rows.where(own.rows.whole(4) == number)
+            if fleet.retention is not None and part[:-1] != whole[:-1]:
+                if bool(part.error) == bool(whole.error) or not len(rows.lines):
+                    return model(part)
+                messages.use("data", "mixed errors", rows.place())
+                return replace(
+                    model(part), constant_of="dirichlet" if whole.error else "multinomial"
+                )
+            if part.prepares_like(whole) or not len(rows.lines):
+                return None
+            text = (
+                "as in SS3, with no retention these lengths are prepared by the settings of "
+                "their own partition, and predicted and fitted by those of partition 0"
+            )
+            messages.use("data", "unretained", rows.place(), text)
+            return replace(model(part._replace(error=0)), observed_only=True)
+
+        fleet = replace(fleet, lengths=model(whole))
+        discarded, retained = map(partition, (1, 2), parts)
+        return replace(fleet, discarded_lengths=discarded, retained_lengths=retained)
+
+    def _composition(self, treatment: Treatment, timed: Timed, factor: float) -> CompositionModel:
         place = treatment.place or timed.rows.place()
         if int(treatment.error) and treatment.parameter < 1:
             raise place.error("Dirichlet-multinomial errors need the number of their parameter")
         if treatment.constant < 0:
             raise place.error("the constant added to compositions cannot be negative")
-        fields: dict[str, Any] = {
-            "added_constant": treatment.constant,
-            "sample_size_factor": factor,
-            "min_sample_size": max(treatment.min_sample_size, 0.001),
-        }
-        if int(treatment.error) in (1, 2):
-            name = "log_theta" if int(treatment.error) == 1 else "log_beta"
-            fields[name] = dirichlet[int(treatment.parameter)]
-        two_sexes = self.control.dims.sexes == 2
-        for feature, name, value, used in (
-            ("tail compression", "tail_compression", treatment.tail, treatment.tail >= 0),
-            (
-                "pooled bins",
-                "pooled_last_bins",
-                int(treatment.pooled_bins),
-                treatment.pooled_bins >= 1,
-            ),
-            (
-                "combined sexes",
-                "unsexed_first_bins",
-                int(treatment.unsexed_bins),
-                treatment.unsexed_bins >= 1 and two_sexes and 3 in timed.rows.whole(3),
-            ),
+        joint = self.control.dims.sexes == 2 and 3 in timed.rows.whole(3)
+        error, number = int(treatment.error), int(treatment.parameter)
+        model = CompositionModel(
+            added_constant=treatment.constant,
+            sample_size_factor=factor,
+            min_sample_size=max(treatment.min_sample_size, 0.001),
+            tail_compression=treatment.tail if treatment.tail >= 0 else None,
+            pooled_last_bins=max(int(treatment.pooled_bins), 0),
+            unsexed_first_bins=max(int(treatment.unsexed_bins), 0) if joint else 0,
+            log_theta=self.dirichlet[number] if error == 1 else None,
+            log_beta=self.dirichlet[number] if error == 2 else None,
+        )
+        for feature, used in (
+            ("tail compression", treatment.tail >= 0),
+            ("pooled bins", model.pooled_last_bins),
+            ("combined sexes", model.unsexed_first_bins),
         ):
             if used:
-                fields[name] = value
                 self.control.messages.use("data", feature, timed.rows.place())
-        return CompositionModel(**fields | more)
+        return model
 
 
-def read_weighting(control: Control, final_phase: int) -> DataWeighting:
+def read_weighting(
+    control: Control, dirichlet: dict[int, ParmLine], final_phase: int
+) -> DataWeighting:
     """The lambdas are those that hold in `final_phase`."""
     tokens, dims, messages = control.tokens, control.dims, control.messages
     adjustments = np.zeros((8, len(dims.fleets)))
@@ -180,7 +150,7 @@ def read_weighting(control: Control, final_phase: int) -> DataWeighting:
         else:
             messages.note("a variance adjustment for a fleet that is not there is skipped", place)
     phases = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phase_shift)
-    weighting = DataWeighting(control, adjustments, _read_log_sd_terms(control))
+    weighting = DataWeighting(control, adjustments, _read_log_sd_terms(control), dirichlet)
     phase = min(phases, final_phase)
     if control.phase_shift and phase == 1:
         weighting.lambdas = _depletion_alone(control)
@@ -188,11 +158,8 @@ def read_weighting(control: Control, final_phase: int) -> DataWeighting:
     for (*codes, value, method), place in tokens.rows(5, "the lambdas").each():
         code, owner, first_phase = map(int, codes)
         owners = len(dims.fleets) if code <= 9 else releases if code in _BY_RELEASE else None
-        if (
-            not 1 <= code <= 18
-            or first_phase > phases
-            or not (owners is None or 1 <= owner <= owners)
-        ):
+        has_owner = owners is None or 1 <= owner <= owners
+        if not (1 <= code <= 18 and first_phase <= phases and has_owner):
             messages.note("SS3 skips a lambda for a component, fleet or phase that it lacks", place)
         elif value < 0:
             raise place.error(f"the lambda is negative: {value:g}")
@@ -206,8 +173,7 @@ def read_weighting(control: Control, final_phase: int) -> DataWeighting:
     if tokens.integer("the switch for more standard errors", 0, 2):
         while tokens.peek() != 999:
             tokens.number("the requests for more standard errors")
-    if (end := tokens.number("the closing 999")) != 999:
-        raise tokens.error(f"{end:g} stands where the closing 999 should")
+    tokens.close()
     return weighting
 
 

@@ -1,44 +1,37 @@
 """wtatage.ss: weights at age in place of those from growth."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.dimensions import MAX_AGE, Dimensions
-from sca.formats.ss3.messages import Messages
+from sca.formats.ss3.dimensions import MAX_AGE, Dimensions, words
+from sca.formats.ss3.messages import FilePlace, Messages
+from sca.formats.ss3.mortality_growth import MortalityGrowth
 from sca.formats.ss3.observations import named, table
-from sca.formats.ss3.tokens import FilePlace, Rows, Tokens
+from sca.formats.ss3.tokens import Rows, Tokens
 
-_OF = np.array(["spawning_output", "mid_season", "stock", "catch"], dtype=object)
+_OF = ("spawning_output", "mid_season", "stock", "catch")
 _FIRST_FLEET = 3  # SS3 numbers the three that are not fleets −2, −1 and 0
 
 
-class Uses(NamedTuple):
-    """Where weights have an effect. The arrays are by year, season and fleet."""
-
-    fitted: np.ndarray  # on the objective
-    reported: np.ndarray  # on the results
-    counts_males: bool  # their weight may be part of spawning biomass
-
-
 def read_weights(
-    file: Path, control: Control, groups: tuple[int, int], uses: Uses
+    file: Path, control: Control, stock: MortalityGrowth, caught: np.ndarray
 ) -> pd.DataFrame | None:
-    """`groups` counts growth patterns and times of settlement.
+    """`caught` is by year, season and fleet.
 
     Each series in the result has a row only for the years in which it changes.
     """
     dims, messages = control.dims, control.messages
-    tokens = Tokens(file, messages.note)
+    groups = stock.structure.pattern_count, len(stock.structure.timings)
+    tokens = Tokens(file, messages)
     oldest = tokens.integer("the oldest age", 0, MAX_AGE)
     rows = tokens.rows(7 + oldest, "the weights at age")
     source = _sources(rows, dims, groups, control.end, messages)
     weights = rows.values[:, 6:][:, np.minimum(np.arange(dims.max_age + 1), oldest)]
     females = groups[0] * groups[1]
-    fitted, reported = _effects(source.shape, uses, dims, females)
+    fitted, reported = _effects(source.shape, control, caught, females, bool(stock.sex_change))
     negative = (weights < 0).any(axis=1)  # SS3 writes -9999 where it had no weights
     rows.require(~(negative & np.isin(range(len(weights)), source[fitted])), "a weight is negative")
     source[np.isin(source, np.flatnonzero(negative))] = -1
@@ -58,13 +51,13 @@ def read_weights(
     cells = np.nonzero(changes & (source >= 0))
     year, season, group, fleet = (np.repeat(axis, dims.max_age + 1) for axis in cells)
     sex, pattern, settlement = np.unravel_index(group, (dims.sexes, *groups))
-    names = np.array(["", "", "", *(fleet.name for fleet in dims.fleets)], dtype=object)
+
     columns = {
         "year": dims.first_year + year,
         "season": season + 1,
-        "of": _OF[np.minimum(fleet, _FIRST_FLEET)],
-        "fleet": names[fleet],
-        "sex": np.array(["female", "male"] if dims.sexes == 2 else ["both"], dtype=object)[sex],
+        "of": words(_OF, np.minimum(fleet, _FIRST_FLEET)),
+        "fleet": words(["", "", "", *control.fleets], fleet),
+        "sex": words(["female", "male"] if dims.sexes == 2 else ["both"], sex),
         **({"pattern": named("pattern", pattern + 1)} if groups[0] > 1 else {}),
         **({"settlement": settlement + 1} if groups[1] > 1 else {}),
         "age": np.tile(np.arange(dims.max_age + 1), len(cells[0])),
@@ -105,16 +98,24 @@ def _sources(
 
 
 def _effects(
-    shape: tuple[int, ...], uses: Uses, dims: Dimensions, females: int
+    shape: tuple[int, ...], control: Control, caught: np.ndarray, females: int, counts_males: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By year, season, group and fleet, the weights that the fit needs, and that results do."""
+    """By year, season, group and fleet, the weights that the fit needs, and that results do.
+
+    With `counts_males`, their weight may be part of spawning biomass.
+    """
+    dims, index = control.dims, control.observations.index
+    index = index.where(index.fitted & (index.year <= dims.last_year))
+    index = index.where(control.data.index_setup.whole(1)[index.fleet] == 1)
+    in_weight = caught & [fleet.unit == "tonnes" for fleet in dims.fleets]
+    in_weight[index.year - dims.first_year, index.season, index.fleet] = True
     starts = np.cumsum((1, *dims.seasons[:-1]))
     spawning = np.searchsorted(starts, dims.spawning_month + 1e-8) - 1
-    fitted, reported, years = np.zeros(shape, bool), np.zeros(shape, bool), len(uses.fitted)
-    fitted[:years, :, :, _FIRST_FLEET:] = uses.fitted[:, :, None, :]
+    fitted, reported, years = np.zeros(shape, bool), np.zeros(shape, bool), len(caught)
+    fitted[:years, :, :, _FIRST_FLEET:] = in_weight[:, :, None, :]
     fitted[:years, spawning, :females, 0] = True
-    fitted[:years, spawning, females:, 2] = uses.counts_males
-    reported[:years, :, :, _FIRST_FLEET:] = uses.reported[:, :, None, :]
+    fitted[:years, spawning, females:, 2] = counts_males
+    reported[:years, :, :, _FIRST_FLEET:] = caught[:, :, None, :]
     reported[:years, 0, :, 2] = True
     return fitted, reported
 

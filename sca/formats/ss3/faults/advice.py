@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import change_years, changing
-from sca.formats.ss3.tokens import FilePlace
+from sca.formats.ss3.messages import FilePlace
 from sca.model.stock import Model
 
 

@@ -22,7 +22,7 @@ def note_stale_biology(
     if biology.growth == 8 and biology.changes_growth(cohort):
         _note_carried_length(biology)
     first = biology.control.dims.first_year
-    if any(a <= first < b for a, b in map(block_years, cohort.extras.get("blocks", ()))):
+    if any(a <= first < b for a, b in map(block_years, cohort.blocks)):
         text = (
             "SS3 3.30.25 fits a model in which cohort growth has no effect until its first block "
             "ends, as sca does, but reports one in which it has"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import changing
-from sca.formats.ss3.tokens import FilePlace
+from sca.formats.ss3.messages import FilePlace
 from sca.model.stock import Model
 
 
@@ -31,7 +31,7 @@ def observation_faults(model: Model, indices: FilePlace) -> Iterator[tuple[str, 
         if eaten and len(model.seasons) > 1:
             text = "when the stock-recruit curve changes, SS3 3.30.25 scales it with the year"
             yield f"{text} before's predation in later seasons; sca does not", line.place
-        if getattr(line.extras.get("covariate"), "effect", "") == "logistic":
+        if line.covariate and line.covariate.effect == "logistic":
             text = "SS3 3.30.25 applies a logistic link to R0 only from its series' first year"
             yield f"{text}; sca takes earlier values as zero, as for other parameters", line.place
     if eaten and model.fishing.method == "pope" and len(model.areas) > 1:

@@ -20,10 +20,10 @@ def changing(held: Any) -> list[ParmLine]:
 
 def change_years(line: ParmLine) -> set[int]:
     """Those in which its value can differ from the year before's, but for a trend, which stops."""
-    blocks = [block_years(key) for key in line.extras.get("blocks", ())]
+    blocks = [block_years(key) for key in line.blocks]
     years = {year for first, last in blocks for year in (first, last + 1)}
-    yearly = line.spans[len(blocks) + ("trend" in line.extras) :]  # a covariate, and deviations
+    yearly = line.spans[len(blocks) + bool(line.trend) :]  # a covariate, and deviations
     years.update(*(range(first, last + 1) for first, last in yearly))
-    if "deviations" in line.extras and line.extras["deviations"].series.persist:
+    if line.persists:
         yearly = yearly[:-1]
     return years | {last + 1 for _, last in yearly}
