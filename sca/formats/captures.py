@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,11 +51,8 @@ def events(records: pd.DataFrame) -> pd.DataFrame:
     if "recapture" in records:
         early = (records.recapture == 1) & ~known_before
         refuse_rows(records, early, "this recapture comes before any release of its tag")
-    twice = (
-        records.assign(**tags).duplicated(["tag", "second_tag", "date"])
-        if "date" in records
-        else False
-    )
+    dated = "date" in records
+    twice = dated and records.assign(**tags).duplicated(["tag", "second_tag", "date"])
     for rows, what in (
         (untagged & released, "have no tag number, and are not counted as releases"),
         (crossed, "have the first tag of one fish and the second of another; the first was used"),
@@ -75,7 +71,7 @@ def events(records: pd.DataFrame) -> pd.DataFrame:
 def _in_order(records: pd.DataFrame) -> pd.DataFrame:
     """By time, with a fish's releases before its death where the time does not tell them apart."""
     source = records.attrs["source"]
-    when: Any = [column for column in ("year", "date") if column in records]
+    when = [column for column in ("year", "date") if column in records]
     if not when:
         raise InputError("capture records need a column 'date' or 'year'", source)
     for column in (*when, "released"):

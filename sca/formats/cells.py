@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from typing import Any
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n", ".", "-", "--"]
@@ -40,7 +39,7 @@ class Unusable:
         return self.text
 
 
-def fault_of(cell: Any) -> str:
+def fault_of(cell: object) -> str:
     """Why a cell has no meaning in any kind of column, if it has none."""
     if isinstance(cell, Unusable):
         return cell.cause
@@ -49,12 +48,12 @@ def fault_of(cell: Any) -> str:
     return ""
 
 
-def is_padded(cell: Any) -> bool:
+def is_padded(cell: object) -> bool:
     """Whether it is a code such as 007, which as a number would lose its zeros."""
     return isinstance(cell, str) and len(cell) > 1 and cell[0] == "0" and cell.isdecimal()
 
 
-def is_missing(cell: Any) -> bool:
+def is_missing(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and cell.lower() in MISSING)
 
 
@@ -65,21 +64,21 @@ def protect(text: str) -> str:
     return f"'{text}" if risky else text
 
 
-def to_text(cell: Any) -> str:
+def to_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell)
     return text[1:] if text.startswith("'") and protect(text[1:]) == text else text
 
 
-def to_bool(cell: Any) -> bool:
+def to_bool(cell: object) -> bool:
     try:
         return _TRUTH[str(cell).lower()]
     except KeyError:
         raise ValueError("is not true or false (or yes or no, or 1 or 0)") from None
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
+def decimal_marks(cells: Iterable[object]) -> set[str]:
     """The decimal marks that these cells prove to be in use."""
     marks = set()
     for cell in cells:
@@ -90,13 +89,13 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
-def is_number(cell: Any) -> bool:
+def is_number(cell: object) -> bool:
     if isinstance(cell, str):
         return any(_read_number(cell, mark) is not None for mark in ".,")
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def to_float(cell: Any, marks: set[str]) -> float:
+def to_float(cell: object, marks: set[str]) -> float:
     """A finite number. `marks` are the decimal marks that the table may be using."""
     number: float | None
     if isinstance(cell, str) and marks == {"."} and _PLAIN.fullmatch(cell):
@@ -115,7 +114,7 @@ def to_float(cell: Any, marks: set[str]) -> float:
     elif isinstance(cell, date | time | timedelta):
         raise ValueError("is a date or a time, not a number")
     else:
-        number = float(cell) if is_number(cell) else None
+        number = float(cell) if isinstance(cell, int | float) and is_number(cell) else None
     if number is None:
         raise ValueError("is not a number")
     if not math.isfinite(number):
@@ -123,7 +122,7 @@ def to_float(cell: Any, marks: set[str]) -> float:
     return number
 
 
-def to_int(cell: Any, marks: set[str]) -> int:
+def to_int(cell: object, marks: set[str]) -> int:
     if not marks and "," in str(cell):  # nobody writes a count with three decimals and a comma
         marks = {"."}
     number = to_float(cell, marks)
@@ -147,7 +146,7 @@ def _read_number(text: str, mark: str) -> float | None:
     return float(text) if _PLAIN.fullmatch(text) else None
 
 
-def day_orders(cells: Iterable[Any]) -> set[str]:
+def day_orders(cells: Iterable[object]) -> set[str]:
     """Which of "day" and "month" these cells prove to come first in a date."""
     orders = set()
     for cell in cells:
@@ -159,7 +158,7 @@ def day_orders(cells: Iterable[Any]) -> set[str]:
     return orders
 
 
-def to_date(cell: Any, orders: set[str]) -> date:
+def to_date(cell: object, orders: set[str]) -> date:
     if isinstance(cell, date):
         return date(cell.year, cell.month, cell.day)
     text = to_text(cell)

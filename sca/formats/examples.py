@@ -13,7 +13,22 @@ MODELS = next(path for path in (_PACKAGE, _PACKAGE.parent) if (path / "data").is
 
 
 def example(name: str) -> Path:
-    """The TOML file of a bundled example, for `sca.load`."""
+    """Find one of the example models that come with `sca`.
+
+    `sca.load(sca.example("sturgeon"))` reads it. To get a copy that you can edit, run
+    `sca example sturgeon --out my_model` in a terminal.
+
+    Args:
+        name: A stock assessment: "sturgeon", "sturgeon_river", "sturgeon_tags" or "two_areas".
+            "paddlefish", "paddlefish_release" and "paddlefish_roe" are studies of size limits,
+            which `sca.load` does not read.
+
+    Returns:
+        The path of the example's TOML file, inside the installed package.
+
+    Raises:
+        InputError: If there is no example of that name.
+    """
     known = {path.stem: path for path in sorted(MODELS.glob("*.toml"))}
     if name not in known:
         raise InputError(f"there is no example {name!r}{suggest(name, known)}")

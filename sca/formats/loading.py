@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from sca.errors import InputError
 from sca.formats.native.reader import MODEL_FILE, read_native
@@ -12,9 +11,24 @@ from sca.model.stock import Model
 
 
 def load(path: str | PathLike[str], par: str | PathLike[str] | None = None) -> Model:
-    """Read a model's TOML file, or a folder of Stock Synthesis files.
+    """Read a stock assessment from its files, and check it. The files are never changed.
 
-    `par` is an SS3 `.par` file, whose values replace those of the control file.
+    Args:
+        path: A model's TOML file, a folder that holds a `model.toml`, or a folder of Stock
+            Synthesis (SS3) 3.30 files. A folder that has a `starter.ss` is read as SS3's.
+        par: For an SS3 folder, a `.par` file whose parameter values replace those of the control
+            file. Without it, the values come from where `starter.ss` says.
+
+    Returns:
+        The model, ready for `sca.fit`. Use `Model.set` for a copy with other settings.
+
+    Raises:
+        InputError: If a file is missing or wrong, or asks for an option that `sca` does not have.
+            It names the file, the line and the cause.
+
+    Warns:
+        InputWarning: For input that is accepted but not used, and where SS3 itself would do
+            something unexpected with the files.
     """
     return read_model(path, par)[0]
 
@@ -22,7 +36,7 @@ def load(path: str | PathLike[str], par: str | PathLike[str] | None = None) -> M
 def read_model(
     path: str | PathLike[str],
     par: str | PathLike[str] | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Mapping[str, object] | None = None,
 ) -> tuple[Model, list[Path]]:
     """`load` with some changes, and the files that were read, which results must not replace."""
     path = Path(path)

@@ -2,7 +2,7 @@
 
 import warnings
 from datetime import date
-from typing import Any
+from functools import partial
 
 import pandas as pd
 
@@ -36,24 +36,36 @@ _SEXES |= dict.fromkeys(["", "u", "unknown", "both"], "both")
 
 
 def load_recoveries(table: Table) -> pd.DataFrame:
-    """A long table with a row for each release and year of recovery.
+    """Read tag releases and recoveries into the long table that the tag models use.
 
-    Its columns are `release_year`, `released`, `recovery_year`, `recovered`, and any of `sex`,
-    `length` and `age`. Rows that agree in the year and the fish belong to one release. The last
-    `recovery_year` is the last year in which tags were looked for.
+    Args:
+        table: The path of a CSV or xlsx file, or a DataFrame, in one of three forms.
+            A *matrix* has the columns `release_year` and `released`, and a column of recoveries
+            headed by each year. A *long table* has `release_year`, `released`, `recovery_year` and
+            `recovered`. *Capture records* have a row for each time that a fish was handled, with
+            `tag` and a `date` or `year`, and optionally `second_tag`, `released` (whether it was
+            let go alive) and `recapture`. Any form may add `sex`, `length` and `age` at release.
+
+    Returns:
+        A row for each release and year of recovery, indexed by its line in the file. The columns
+        are `release_year`, `released`, `recovery_year`, `recovered`, and any of `sex`, `length`
+        and `age`. Counts are numbers of fish. Rows that agree in the release year and the fish
+        belong to one release. The last `recovery_year` is the last in which tags were looked for.
+
+    Raises:
+        InputError: If a cell cannot be read or the counts are impossible. It names the line.
     """
-    options: dict[str, Any] = {"aliases": _ALIASES}
     everything = dict.fromkeys([*_MATRIX, *_LONG, *_RECORDS, "tag"], str)
-    grid = load_table(table, everything, _ALIASES, "the tag table")
-    raw = read_table(grid, {}, everything, bins=True, others="drop", empty=True, **options)
+    cells = load_table(table, everything, _ALIASES, "the tag table")
+    read = partial(read_table, cells, aliases=_ALIASES)
+    raw = read({}, everything, bins=True, others="drop", empty=True)
     if "tag" in raw:
-        columns = _RECORDS | _FISH
-        records = read_table(grid, {"tag": str}, columns, blank=["tag"], others="drop", **options)
+        records = read({"tag": str}, _RECORDS | _FISH, blank=["tag"], others="drop")
         rows = _from_records(_with_sexes(records))
     elif bin_columns(raw) and "recovered" not in raw:
-        rows = _from_wide(_with_sexes(read_table(grid, _MATRIX, _FISH, bins=True, **options)))
+        rows = _from_wide(_with_sexes(read(_MATRIX, _FISH, bins=True)))
     else:
-        rows = _with_sexes(read_table(grid, _MATRIX | _LONG, _FISH, **options))
+        rows = _with_sexes(read(_MATRIX | _LONG, _FISH))
     rows.attrs["source"] = raw.attrs["source"]
     refuse_rows(rows, rows.recovered % 1 != 0, "the number recovered is not a whole number")
     rows = rows.astype({"recovery_year": int, "recovered": int})

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sca.errors import InputError, suggest
 from sca.formats import cells
@@ -89,7 +90,9 @@ def load_table(
     return read_grid(table, lambda row: len({known.get(header_key(c)) for c in row} & {*columns}))
 
 
-def refuse_rows(frame: pd.DataFrame, bad: Any, cause: str | Callable[[pd.Series], str]) -> None:
+def refuse_rows(
+    frame: pd.DataFrame, bad: ArrayLike, cause: str | Callable[[pd.Series], str]
+) -> None:
     """Raise an error that names the lines where `bad` is true. `cause` may depend on the row."""
     rows = frame[np.asarray(bad, dtype=bool)]
     shown = rows.head(_SHOWN).astype(object).iterrows()
@@ -102,7 +105,7 @@ def bin_columns(frame: pd.DataFrame) -> list[float]:
     return [column for column in frame.columns if isinstance(column, float)]
 
 
-def header_key(header: Any) -> str:
+def header_key(header: object) -> str:
     """A header without its letter case, spacing and punctuation."""
     text = unicodedata.normalize("NFKC", "" if header is None else str(header)).casefold()
     return re.sub(r"[\W_]+", "", text) or text

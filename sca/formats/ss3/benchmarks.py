@@ -41,13 +41,13 @@ def summary_f(starter: Starter, dims: Dimensions, messages: Messages, with_f01: 
         if first > last:
             raise starter.places["f_ages"].error("the ages for F run backwards")
         ages = first, last
-    basis, reporting = _ratio(starter, "f_basis", "F reporting basis", messages)
+    basis, years, log = _ratio(starter, "f_basis", "F reporting basis", messages)
     target = target_f(basis, with_f01) if basis else None
 
-    return SummaryF(measure=measure, ages=ages, relative_to=target, **reporting)
+    return SummaryF(measure=measure, ages=ages, relative_to=target, log=log, running_mean=years)
 
 
-def _ratio(starter: Starter, field: str, family: str, messages: Messages) -> tuple[int, Any]:
+def _ratio(starter: Starter, field: str, family: str, messages: Messages) -> tuple[int, int, bool]:
     """One number packs the basis in its units, a running mean in its tens and a log in the rest."""
     code, place = getattr(starter, field), starter.places[field]
     years, basis = divmod(int(code), 10) if code >= 11 else (1, int(code))
@@ -56,7 +56,7 @@ def _ratio(starter: Starter, field: str, family: str, messages: Messages) -> tup
         messages.use(family, "running mean", place)
     if log := code > int(code):
         messages.use(family, "log", place)
-    return basis, {"log": log, "running_mean": years}
+    return basis, years, log
 
 
 def read_benchmarks(
@@ -79,7 +79,7 @@ def read_benchmarks(
             settings[name] = share
         elif kind and not (with_f01 and name == "biomass_target"):
             raise tokens.error(f"{what} is {share:g}, and must be between 0 and 1")
-    depletion, reporting = _ratio(starter, "depletion_basis", "depletion basis", messages)
+    depletion, span, log = _ratio(starter, "depletion_basis", "depletion basis", messages)
     if kind == 3:
         limit = tokens.number("the biomass limit")
         unfished = "ssb0" if depletion == 1 else "ssb_unfished"
@@ -117,7 +117,7 @@ def read_benchmarks(
         f01_origin=0.001,
         catch_at_last_weights=True,
         curve_follows_biology=not starter.updates_stock_recruit,
-        depletion=Depletion(relative_to=relative_to, fraction=fraction, **reporting),
+        depletion=Depletion(relative_to=relative_to, fraction=fraction, log=log, running_mean=span),
         fleets={name: fleet for name, fleet in fleets.items() if fleet != FleetBenchmark()},
         **settings,
     )

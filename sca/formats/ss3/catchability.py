@@ -1,7 +1,6 @@
 """The control file's catchability, with the data file's set-up of indices and discards."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from sca.formats.ss3.options import OPTIONS
 from sca.model.fleet import DiscardModel, IndexModel
 
 
-@dataclass(kw_only=True)
-class Index:
+class IndexSetup(NamedTuple):
     units: int
     error: int
     link: int
@@ -22,10 +20,10 @@ class Index:
     adjusts_bias: bool
     floats: bool
     place: FilePlace
-    lines: dict[str, ParmLine] = field(default_factory=dict)
+    lines: dict[str, ParmLine]
 
 
-def read_catchability(control: Control) -> dict[int, Index]:
+def read_catchability(control: Control) -> dict[int, IndexSetup]:
     """The set-up of each fleet with an index, by its number."""
     dims, messages = control.dims, control.messages
     rows = control.tokens.rows(6, "the set-up of catchability", any_negative=True)
@@ -54,21 +52,16 @@ def read_catchability(control: Control) -> dict[int, Index]:
             raise data_place.error("an index of deviations needs normal errors")
         if floats > 0 and error == -1:
             raise place.error("catchability cannot float where the errors are normal")
-        indices[number] = index = Index(
-            units=units,
-            error=error,
-            link=link,
-            link_info=link_info,
-            adjusts_bias=adjusts_bias != 0,
-            floats=floats > 0 and units != 34,
-            place=place,
-        )
         tag = dims.fleets[number - 1].tag
-        index.lines["base"] = control.line(f"{'Q' if error == -1 else 'LnQ'}_base_{tag}")
+        lines = {"base": control.line(f"{'Q' if error == -1 else 'LnQ'}_base_{tag}")}
         for name in labels + ("extraSD",) * (extra_sd > 0):
-            index.lines[name] = control.line(f"Q_{name}_{tag}")
-        if index.floats or units == 34:
-            index.lines["base"].phase = -1
+            lines[name] = control.line(f"Q_{name}_{tag}")
+        if floats > 0 or units == 34:
+            lines["base"].phase = -1
+        floating = floats > 0 and units != 34
+        indices[number] = IndexSetup(
+            units, error, link, link_info, adjusts_bias != 0, floating, place, lines
+        )
     control.read_changes([index.lines["base"] for index in indices.values()], switch=3)
     control.ignore_changes([line for i in indices.values() for line in [*i.lines.values()][1:]])
     control.take_values("Q_parm")
@@ -76,7 +69,7 @@ def read_catchability(control: Control) -> dict[int, Index]:
 
 
 def index_model(
-    control: Control, indices: dict[int, Index], fleet: FleetLine, added_sd: float
+    control: Control, indices: dict[int, IndexSetup], fleet: FleetLine, added_sd: float
 ) -> IndexModel:
     index = indices.get(fleet.number)
     if index is None:
@@ -109,7 +102,7 @@ def index_model(
     )
 
 
-def _q(control: Control, indices: dict[int, Index], number: int) -> Any:
+def _q(control: Control, indices: dict[int, IndexSetup], number: int) -> Any:
     index = indices[number]
     base = index.lines["base"]
     counted = base.prior() and control.starter.all_priors
@@ -125,7 +118,9 @@ def _q(control: Control, indices: dict[int, Index], number: int) -> Any:
     return mirrored if index.link == 2 else index.lines["mirror_scale"].added_to(mirrored)
 
 
-def _mirror_fields(control: Control, indices: dict[int, Index], index: Index) -> dict[str, Any]:
+def _mirror_fields(
+    control: Control, indices: dict[int, IndexSetup], index: IndexSetup
+) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     base, number = index.lines["base"], index.link_info
     while indices[number].link in (2, 4):

@@ -1,7 +1,8 @@
 """SS3's selectivity patterns as native curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import SENTINEL, ParmLine
-from sca.formats.ss3.selectivity import SelectivitySetup
+from sca.formats.ss3.selectivity import SelexSetup
 from sca.model import selectivity as native
 from sca.model.parameter import Parameter, Value
 
@@ -18,7 +19,8 @@ _FEMALE_VALUE = -1000
 _FIRST_BIN_CODE = -1000  # below this, an end of a double normal names a bin
 
 # The patterns whose lines are a curve's fields, in order.
-_PLAIN: dict[int, tuple[Any, str]] = {
+
+_PLAIN: dict[int, tuple[Callable[..., native.Curve], str]] = {
     1: (native.Logistic, "midpoint width"),
     16: (native.HalfNormal, "peak log_ascending"),
     22: (native.NormalPlateau, "peak plateau log_ascending log_descending"),
@@ -28,13 +30,14 @@ _PLAIN: dict[int, tuple[Any, str]] = {
         "peak start rising_midpoint rising_slope end falling_midpoint falling_slope width",
     ),
 }
-_PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 13: _PLAIN[8], 18: _PLAIN[8]}
+_PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 18: _PLAIN[8]}
+_PLAIN[13] = partial(native.PeakedLogistic, smooth=False), _PLAIN[8][1]
 
 
 @dataclass
 class Curves:
     control: Control
-    setup: SelectivitySetup
+    setup: SelexSetup
 
     def selectivity(self) -> native.Selectivity | None:
         setup = self.setup
@@ -60,15 +63,14 @@ class Curves:
             sex="male" if setup.male == 1 else "female",
         )
 
-    def _curve(self) -> Any:
+    def _curve(self) -> native.Curve | native.BySex:
         setup = self.setup
         if setup.pattern in _PLAIN:
             kind, names = _PLAIN[setup.pattern]
             if setup.pattern == 8 and setup.special:
                 self._use("asymptotic size")
-            curve = kind(**dict(zip(names.split(), setup.lines, strict=True)))
-            return replace(curve, smooth=False) if setup.pattern == 13 else curve
-        builders: dict[tuple[int, ...], Callable[[], Any]] = {
+            return kind(**dict(zip(names.split(), setup.lines, strict=True)))
+        builders: dict[tuple[int, ...], Callable[[], native.Curve | native.BySex]] = {
             (2, 20, 23, 24): self._double_normal,
             (6, 43): self._log_linear,
             (9, 19): self._double_logistic,
@@ -248,7 +250,7 @@ class Curves:
         )
 
     def _repeated(
-        self, lines: list[ParmLine], first_age: int, females: Any = ()
+        self, lines: list[ParmLine], first_age: int, females: Sequence[ParmLine] = ()
     ) -> dict[int, Value]:
         """Values by age. A code repeats the one before, or for males can take the females'."""
         values: dict[int, Value] = {}
@@ -287,29 +289,27 @@ class Curves:
             last=len(lines) - 1 if self.setup.special < 0 else None,
         )
 
-    def _by_sex(self) -> Any:
+    def _by_sex(self) -> native.Curve | native.BySex:
         setup, sexes = self.setup, self.control.dims.sexes
         start, low, high = setup.lines[:3]
         lines, count = setup.lines[2 + sexes :], setup.special
         first = int(self._code(start))
-        first_listed = first + (setup.pattern == 44)
-        last = first_listed + count - 1
+        listed = first + (setup.pattern == 44)  # the first age that has a line
+        last = listed + count - 1
         if first < 0 or last > self._axis[-1]:
             raise start.place.error("the selected ages are not all ages of the model")
         if self._at(high.value) > last or (setup.pattern == 45 and low.value < first):
             self._use("scale range")
 
-        def curve(own: list[ParmLine], females: Any, log_scale: Value) -> native.Curve:
-            fields: dict[str, Any] = {
-                "reference": self._reference(low, high),
-                "log_scale": log_scale,
-            }
-            values = self._repeated(own, first_listed, females)
+        def curve(own: list[ParmLine], females: list[ParmLine], scale: Value) -> native.Curve:
+            reference, values = self._reference(low, high), self._repeated(own, listed, females)
             if setup.pattern == 44:
-                return native.RandomWalk(steps=values, first=first, **fields)
-            return native.LogitByAge(values=values, **fields)
+                return native.RandomWalk(
+                    steps=values, first=first, reference=reference, log_scale=scale
+                )
+            return native.LogitByAge(values=values, reference=reference, log_scale=scale)
 
-        female = curve(lines[:count], (), 0.0)
+        female = curve(lines[:count], [], 0.0)
         if sexes == 1:
             return female
         return native.BySex(female=female, male=curve(lines[count:], lines[:count], setup.lines[3]))

@@ -13,7 +13,7 @@ _MAX_ROWS = 10**7
 _KG_OR_CM = {1: 1.0, 2: 0.4536, 3: 1.0, 4: 2.54}
 
 
-class Treatment(NamedTuple):
+class CompSettings(NamedTuple):
     """How some compositions are prepared, and their error distribution."""
 
     tail: float = -1.0
@@ -25,7 +25,7 @@ class Treatment(NamedTuple):
     min_sample_size: float = 0.001
     place: FilePlace | None = None
 
-    def prepares_like(self, other: "Treatment") -> bool:
+    def prepares_like(self, other: "CompSettings") -> bool:
         return self[:4] == other[:4]
 
 
@@ -34,7 +34,7 @@ class SizeMethod(NamedTuple):
     takes_smaller: bool  # smaller fish count in the first bin
     units: int
     scale: int
-    treatment: Treatment
+    setup: CompSettings
     rows: Rows
 
 
@@ -111,7 +111,7 @@ class DataFile:
         keys = tokens.integer("the number of ageing errors", 0, 1000) if count else 0
         # Each has a row of means, then one of SDs.
         self.ageing_errors = tokens.table(2 * keys, dims.max_age + 1, "the ageing errors")
-        self.age_settings, self.length_range_method = [Treatment()] * len(dims.fleets), 1
+        self.age_settings, self.length_range_method = [CompSettings()] * len(dims.fleets), 1
         if count:
             rows = tokens.table(len(dims.fleets), 7, "the set-up of age compositions")
             self.age_settings = [_settings(tokens, *row) for row in rows.each()]
@@ -141,28 +141,28 @@ def _read_population_bins(tokens: Tokens) -> np.ndarray:
     return _rising(tokens, count, "the population's length bins")
 
 
-def _settings(tokens: Tokens, row: list[float], place: FilePlace) -> Treatment:
-    treatment = Treatment._make([*row, place])
-    tokens.messages.use("composition error", int(treatment.error), place)
-    return treatment
+def _settings(tokens: Tokens, row: list[float], place: FilePlace) -> CompSettings:
+    setup = CompSettings._make([*row, place])
+    tokens.messages.use("composition error", int(setup.error), place)
+    return setup
 
 
-def _read_length_settings(tokens: Tokens, form: int, dims: Dimensions) -> list[list[Treatment]]:
+def _read_length_settings(tokens: Tokens, form: int, dims: Dimensions) -> list[list[CompSettings]]:
     what = "the set-up of length compositions"
     if form == 1:
         rows = tokens.table(len(dims.fleets), 7, what)
         return [[_settings(tokens, *row)] * 3 for row in rows.each()]
-    treatments = [[Treatment(tail=0, constant=0)] * 3 for _ in dims.fleets]
+    setups = [[CompSettings(tail=0, constant=0)] * 3 for _ in dims.fleets]
     for (fleet, part, *row), place in tokens.rows(9, what).each() if form else ():
-        treatment = _settings(tokens, row, place)
+        setup = _settings(tokens, row, place)
         first = dims.fleet(abs(fleet), place).number - 1
         if fleet < 0:  # a default for this fleet and all later ones
-            treatments[first:] = [[treatment] * 3 for _ in treatments[first:]]
+            setups[first:] = [[setup] * 3 for _ in setups[first:]]
         elif int(part) in (0, 1, 2):
-            treatments[first][int(part)] = treatment
+            setups[first][int(part)] = setup
         else:
             raise place.error(f"the partition is {part:g}, and must be 0, 1 or 2")
-    return treatments
+    return setups
 
 
 def _read_size_frequencies(tokens: Tokens, dims: Dimensions) -> list[SizeMethod]:
@@ -178,7 +178,7 @@ def _read_size_frequencies(tokens: Tokens, dims: Dimensions) -> list[SizeMethod]
     constants = tokens.numbers(count, what).tolist()
     samples = [tokens.integer("the number of size samples", 0, _MAX_ROWS) for _ in range(count)]
     errors = tokens.numbers(2 * count, what) if form < 0 else np.zeros(2 * count)
-    treatments = [
+    setups = [
         _settings(tokens, [-1, constant, 0, 0, error, parameter, 0.001], tokens.place)
         for constant, (error, parameter) in zip(constants, errors.reshape(2, -1).T, strict=True)
     ]
@@ -192,14 +192,14 @@ def _read_size_frequencies(tokens: Tokens, dims: Dimensions) -> list[SizeMethod]
     methods = []
     for i in range(count):
         rows = tokens.table(samples[i], 7 + dims.sexes * bins[i], "the size frequencies")
-        alike = [j + 1 for j, other in enumerate(treatments) if other[4:6] == treatments[i][4:6]]
+        alike = [j + 1 for j, other in enumerate(setups) if other[4:6] == setups[i][4:6]]
         cause = f"this row of size method {i + 1} starts with {{}}"
         rows.require(np.isin(rows.whole(0), alike), cause, 0)
         text = "as in SS3, a size sample's method is that of its place, and not its number"
         tokens.messages.note(text, *rows.places(rows.whole(0) != i + 1))
         rows = Rows(rows.values[:, 1:], rows.lines, rows.file)
         sizes, takes_smaller = np.abs(edges[i]) * _KG_OR_CM[scales[i]], bool(edges[i][0] < 0)
-        methods.append(SizeMethod(sizes, takes_smaller, units[i], scales[i], treatments[i], rows))
+        methods.append(SizeMethod(sizes, takes_smaller, units[i], scales[i], setups[i], rows))
     return methods
 
 

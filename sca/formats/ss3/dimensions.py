@@ -126,7 +126,9 @@ class Dimensions:
         return self.areas[place.numbered("area", number, len(self.areas)) - 1]
 
     def season(self, number: float, place: FilePlace) -> int:
-        return place.numbered("season", number, len(self.seasons))
+        if not 1 <= int(number) <= len(self.seasons):
+            raise place.error(f"there is no season {number:g}")
+        return int(number)
 
     def time_key(self, year: int, season: int) -> str:
         """How the native model names a time."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.curves import Curves
-from sca.formats.ss3.selectivity import Selectivities, SelectivitySetup, SemiParametric
+from sca.formats.ss3.selectivity import Selectivities, SelexSetup, SemiParametric
 from sca.model import selectivity as native
 from sca.model.fleet import Fleet
 from sca.model.parameter import block_years
@@ -30,28 +30,28 @@ def give_selectivity(control: Control, found: Selectivities, changing_weights: b
         fleets[name] = _without_length(control, found, length, fleet)
         _note_stale_mirror(control, found.by_length, length)
         _note_stale_mirror(control, found.by_age, age)
-    for surface in found.surfaces:
-        name = control.dims.fleets[surface.fleet - 1].name
-        if surface.by_age:
-            fleets[name] = replace(fleets[name], age_deviations=surface.deviations)
+    for devs in found.semi_parametric:
+        name = control.dims.fleets[devs.fleet - 1].name
+        if devs.by_age:
+            fleets[name] = replace(fleets[name], age_deviations=devs.deviations)
         else:
-            fleets[name] = replace(fleets[name], length_deviations=surface.deviations)
-        _note_surface(control, found, surface)
+            fleets[name] = replace(fleets[name], length_deviations=devs.deviations)
+        _note_deviations(control, found, devs)
 
 
-def _chain(setups: list[SelectivitySetup], setup: SelectivitySetup) -> list[SelectivitySetup]:
+def _chain(setups: list[SelexSetup], setup: SelexSetup) -> list[SelexSetup]:
     """A set-up, then the one that it mirrors, and so on."""
     mirrors = setup.pattern in _MIRRORS
     return [setup, *(_chain(setups, setups[setup.special - 1]) if mirrors else ())]
 
 
 def _age_selectivity(
-    control: Control, found: Selectivities, age: SelectivitySetup
+    control: Control, found: Selectivities, age: SelexSetup
 ) -> native.Selectivity | None:
     if age.pattern not in _MIRRORS or not age.male:
         return Curves(control, age).selectivity()
     _, *sources = _chain(found.by_age, age)
-    deviating = {surface.fleet for surface in found.surfaces if surface.by_age}
+    deviating = {devs.fleet for devs in found.semi_parametric if devs.by_age}
     plain = not any(x.male in (1, 2) or x.fleet.number in deviating for x in sources)
     feature = "mirrored dog-leg" if plain else "double dog-leg"
     control.messages.use("selectivity", feature, age.place)
@@ -61,7 +61,7 @@ def _age_selectivity(
 
 
 def _without_length(
-    control: Control, found: Selectivities, length: SelectivitySetup, fleet: Fleet
+    control: Control, found: Selectivities, length: SelexSetup, fleet: Fleet
 ) -> Fleet:
     """SS3 predicts a fleet's data with no length selectivity if its index's units are 30 or more.
 
@@ -81,9 +81,7 @@ def _without_length(
     return replace(fleet, samples_by_length=False)
 
 
-def _note_stale_mirror(
-    control: Control, setups: list[SelectivitySetup], setup: SelectivitySetup
-) -> None:
+def _note_stale_mirror(control: Control, setups: list[SelexSetup], setup: SelexSetup) -> None:
     source = _chain(setups, setup)[-1]
     missed = _years_of_change(setup) - _years_of_change(source)
     if any(control.dims.first_year < year <= control.dims.last_year for year in missed):
@@ -94,9 +92,9 @@ def _note_stale_mirror(
         control.messages.note(text, setup.place)
 
 
-def _note_surface(control: Control, found: Selectivities, surface: SemiParametric) -> None:
-    note, setups = control.messages.note, found.by_age if surface.by_age else found.by_length
-    own, age = setups[surface.fleet - 1], found.by_age[surface.fleet - 1]
+def _note_deviations(control: Control, found: Selectivities, devs: SemiParametric) -> None:
+    note, setups = control.messages.note, found.by_age if devs.by_age else found.by_length
+    own, age = setups[devs.fleet - 1], found.by_age[devs.fleet - 1]
     for setup in setups:
         if own in _chain(setups, setup)[1:]:
             text = (
@@ -110,17 +108,17 @@ def _note_surface(control: Control, found: Selectivities, surface: SemiParametri
             "deviations; its report, like sca, has them all"
         )
         note(text, own.place)
-    if not (surface.by_age or own.pattern):
+    if not (devs.by_age or own.pattern):
         text = (
             "SS3 3.30.25 leaves out semi-parametric deviations by length where the length "
             "selectivity is pattern 0; sca applies them"
         )
         note(text, own.place)
-    if not surface.by_age and age.retention not in (0, 3):
+    if not devs.by_age and age.retention not in (0, 3):
         note(_LOST_DEAD, age.place)
 
 
-def _years_of_change(setup: SelectivitySetup) -> set[int]:
+def _years_of_change(setup: SelexSetup) -> set[int]:
     years: set[int] = set()
     for line in setup.lines + setup.retention_lines + setup.male_lines:
         blocks = set(map(block_years, line.blocks))
@@ -132,8 +130,8 @@ def _years_of_change(setup: SelectivitySetup) -> set[int]:
 def _retention(
     control: Control,
     found: Selectivities,
-    length: SelectivitySetup,
-    age: SelectivitySetup,
+    length: SelexSetup,
+    age: SelexSetup,
     changing_weights: bool,
 ) -> native.Retention | native.AllDiscarded | native.Mirror | None:
     setup, use = age if age.retention else length, control.messages.use
@@ -160,7 +158,7 @@ def _retention(
     return curve and native.Mirror(fleet=source.fleet.name)
 
 
-def _own_retention(setup: SelectivitySetup) -> native.Retention | native.AllDiscarded | None:
+def _own_retention(setup: SelexSetup) -> native.Retention | native.AllDiscarded | None:
     if not setup.retention_lines:
         return native.AllDiscarded() if setup.retention else None
     midpoint, width, asymptote, male_shift, *more = setup.retention_lines

@@ -168,9 +168,7 @@ class Placing:
                 unused[key] = _Own(line)
                 self._visit(unused[key], f"unused.{key}", True, self._find)
         model = self._visit(replace(model, unused=unused), "", False, self._build)
-        labels = pd.DataFrame(
-            {"name": list(self._labels), "ss3_label": list(self._labels.values())}
-        )
+        labels = pd.DataFrame({"name": [*self._labels], "ss3_label": [*self._labels.values()]})
         return replace(model, ss3_labels=labels), idle
 
     def _visit(self, held: Any, path: str, is_value: bool, meet: Callable[..., Any]) -> Any:

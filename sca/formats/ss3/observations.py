@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from sca.model.fleet import Fleet
 from sca.model.selectivity import AllDiscarded
 
 Columns = dict[str, np.ndarray]
-SEXES: tuple[Any, ...] = ("both", "female", "male")  # by SS3's code
+SEXES: tuple[Literal["both", "female", "male"], ...] = ("both", "female", "male")
 _PARTS = ("all", "discarded", "retained")
 _SMALLEST_SD = 0.001
 
@@ -30,12 +30,14 @@ def table(columns: Columns, lines: np.ndarray, file: object) -> pd.DataFrame | N
     return frame
 
 
-def named(prefix: str, numbers: Any) -> Any:
-    """The native names of things that SS3 numbers."""
-    if np.ndim(numbers) == 0:
-        return f"{prefix}_{int(numbers)}"
+def named(prefix: str, number: int) -> str:
+    """The native name of something that SS3 numbers."""
+    return f"{prefix}_{number}"
+
+
+def all_named(prefix: str, numbers: np.ndarray) -> np.ndarray:
     distinct, which = np.unique(numbers, return_inverse=True)
-    return words([f"{prefix}_{int(number)}" for number in distinct], which)
+    return words([named(prefix, number) for number in distinct], which)
 
 
 class TimedData:
@@ -209,8 +211,8 @@ class TimedData:
 
     def _lengths(self) -> pd.DataFrame | None:
         timed = self.lengths
-        treatments = [parts[0] for parts in self.data.length_settings]
-        least = np.array([0 if t.error else max(t.min_sample_size, 0.001) for t in treatments])
+        setups = [parts[0] for parts in self.data.length_settings]
+        least = np.array([0 if t.error else max(t.min_sample_size, 0.001) for t in setups])
         weights = np.maximum(timed.column(5) * self._adjust[4, timed.fleet], least[timed.fleet])
         timed = self._pooled("lengths", timed, weights, [self._parts(timed, 4)])
         # With no retention too, a row has the settings of its own partition.
@@ -237,7 +239,7 @@ class TimedData:
     def _ageing_errors(self, timed: Timed, column: int) -> np.ndarray:
         key, count = np.abs(timed.rows.whole(column)), len(self.data.ageing_errors.lines) // 2
         timed.rows.require((key >= 1) & (key <= count), "there is no ageing error {}", column)
-        return words([named("key", i) for i in range(count + 1)], key)
+        return all_named("key", key)
 
     def _length_range(self, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         """The first and last population bin, from 0, of each row of ages."""
@@ -265,7 +267,8 @@ class TimedData:
             weights = timed.column(5) * self._adjust[7, timed.fleet]
             alike = [timed.column(3) * (self._dims.sexes == 2), self._parts(timed, 4)]
             timed = self._pooled("sizes", timed, weights, alike)
-            own = {"part": self._parts(timed, 4), "bins": named("method", 0 * timed.year + i + 1)}
+            bins = all_named("method", np.full(len(timed.year), i + 1))
+            own = {"part": self._parts(timed, 4), "bins": bins}
             frames.append(self._composition(timed, own, 5, "size", method.edges))
         frames = [frame for frame in frames if frame is not None]
         if not frames:
@@ -318,7 +321,7 @@ class TimedData:
             "sample": _samples(timed.rows),
             "sample_size": timed.column(4),
         }
-        each = {"pattern": named("pattern", cell + 1), "count": counts[row, 0, cell]}
+        each = {"pattern": all_named("pattern", cell + 1), "count": counts[row, 0, cell]}
         return self._table(timed, own, row, **each)
 
     def _size_at_age(self) -> pd.DataFrame | None:

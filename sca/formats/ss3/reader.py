@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from sca.errors import InputError
 from sca.formats.ss3.bins import with_bins
-from sca.formats.ss3.catchability import Index, discard_models, index_model, read_catchability
+from sca.formats.ss3.catchability import IndexSetup, discard_models, index_model, read_catchability
 from sca.formats.ss3.codes import Source
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import DataFile
@@ -23,7 +24,7 @@ from sca.formats.ss3.mortality_growth import MortalityGrowth
 from sca.formats.ss3.observations import TimedData
 from sca.formats.ss3.recruitment import RecruitmentReader
 from sca.formats.ss3.selectivity import Selectivities, read_selectivities
-from sca.formats.ss3.series import Catches, covariates, read_catches
+from sca.formats.ss3.series import covariates, read_catches
 from sca.formats.ss3.starter import PAR_NAMES, Starter, find, read_starter
 from sca.formats.ss3.tags import read_tag_lines, tagging
 from sca.formats.ss3.tokens import Tokens
@@ -43,7 +44,7 @@ _CONVERT = (
 def read_ss3(
     folder: str | PathLike[str],
     par: str | PathLike[str] | None = None,
-    changes: Mapping[str, Any] | None = None,
+    changes: Mapping[str, object] | None = None,
 ) -> Model:
     """The model in a folder of SS3 3.30 files.
 
@@ -163,13 +164,11 @@ def _translate(
         recruitment=recruitment.build(stock),
         fleets=control.fleets,
         fishing=fishing.fishing,
-        data=_data(folder, control, stock, catches, weighting, fishing.method != 1),
+        data=_data(folder, control, stock, fishing, weighting.adjustments),
         tagging=data.tags
         and tagging(control, data.tags, tag_lines, weighting.by_release(), changes_sex),
         likelihood=Likelihood(
-            weights=weights,
-            log_sd_terms=weighting.log_sd_terms,
-            priors_on_fixed=starter.all_priors,
+            weights=weights, log_sd_terms=weighting.log_sd_terms, priors_on_fixed=starter.all_priors
         ),
         summary_age=starter.summary_age,
         biology=stock.biology,
@@ -187,7 +186,9 @@ def _take_deviations(control: Control, selectivities: Selectivities) -> None:
     """They come last in a .par file."""
     if control.par is None:
         return
-    for vectors in [[v] for _, v in control.vectors] + [s.vectors for s in selectivities.surfaces]:
+    for vectors in [[v] for _, v in control.vectors] + [
+        s.vectors for s in selectivities.semi_parametric
+    ]:
         values = control.par.take("parm_dev", len(vectors) * len(vectors[0].values))
         for i, vector in enumerate(vectors):
             vector.values = values[i :: len(vectors)]
@@ -195,7 +196,7 @@ def _take_deviations(control: Control, selectivities: Selectivities) -> None:
 
 
 def _lead_with_depletion(
-    control: Control, indices: dict[int, Index], recruitment: RecruitmentReader
+    control: Control, indices: dict[int, IndexSetup], recruitment: RecruitmentReader
 ) -> None:
     """A depletion index can ask for a first phase that has only R0, and for no other phase."""
     modes = [index.link_info for index in indices.values() if index.units == 34]
@@ -210,15 +211,13 @@ def _final_phase(
 ) -> int:
     phases = [line.phase for line in control.lines] + recruitment.phases()
     phases += [vector.phase for _, vector in control.vectors]
-    phases += [surface.vectors[0].phase for surface in selectivities.surfaces]
-    reached = [
-        phase + control.phase_shift for phase in phases if phase and control.estimated(phase)
-    ]
+    phases += [devs.vectors[0].phase for devs in selectivities.semi_parametric]
+    reached = [x + control.phase_shift for x in phases if x and control.estimated(x)]
     return max(reached, default=1) + recruitment.adds_a_phase
 
 
 def _give_likelihoods(
-    control: Control, indices: dict[int, Index], weighting: DataWeighting
+    control: Control, indices: dict[int, IndexSetup], weighting: DataWeighting
 ) -> None:
     added_sd = weighting.adjustments.tolist()
     discards = discard_models(control, added_sd[2])
@@ -235,18 +234,17 @@ def _data(
     folder: Path,
     control: Control,
     stock: MortalityGrowth,
-    catches: Catches,
-    weighting: DataWeighting,
-    fits_catch: bool,
+    fishing: FishingReader,
+    adjust: np.ndarray,
 ) -> Data:
-    data, structure, caught = control.data, stock.structure, catches.amount[1:] > 0
+    data, structure, caught = control.data, stock.structure, fishing.catches.amount[1:] > 0
     if len(data.patterns.lines) and data.patterns.values.shape[1] - 5 != structure.pattern_count:
         raise data.patterns.place().error("these are not the control file's growth patterns")
-    tables = control.observations.tables(weighting.adjustments, control.fleets.values(), caught)
+    tables = control.observations.tables(adjust, control.fleets.values(), caught)
     if structure.empirical_weights:
         weights = read_weights(find(folder, "wtatage.ss"), control, stock, caught)
         tables = replace(tables, weight_at_age=weights)
-    catch, equilibrium_catch = catches.tables(control.dims, fits_catch)
+    catch, equilibrium_catch = fishing.catches.tables(control.dims, fitted=fishing.method != 1)
     tables = replace(
         tables,
         catch=catch,

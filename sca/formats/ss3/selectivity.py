@@ -24,8 +24,8 @@ _USES_FIRST_AGE = (12, 13, 14, 16, 18, 20, 26, 27, 42)
 _OUTSIDE: dict[float, Any] = {0: "none", 1: "nearest", 3: "mean"}
 
 
-@dataclass(kw_only=True)
-class SelectivitySetup:
+@dataclass
+class SelexSetup:
     """One row of a table of selectivity patterns, and its lines."""
 
     fleet: FleetLine
@@ -51,10 +51,10 @@ class SemiParametric(NamedTuple):
 
 
 class Selectivities(NamedTuple):
-    by_length: list[SelectivitySetup]
-    by_age: list[SelectivitySetup]
+    by_length: list[SelexSetup]
+    by_age: list[SelexSetup]
     dirichlet: dict[int, ParmLine]
-    surfaces: list[SemiParametric]
+    semi_parametric: list[SemiParametric]
 
 
 def read_selectivities(control: Control) -> Selectivities:
@@ -72,7 +72,7 @@ def read_selectivities(control: Control) -> Selectivities:
             for line in setup.lines:
                 line.prior_type, line.phase = 0, -99
     control.read_changes(lines, switch=5)
-    surfaces = _read_surfaces(control)
+    semi_parametric = _read_semi_parametric(control)
     for setup in by_length + by_age:
         if setup.pattern == 27:
             place_knots(control, setup.lines, setup.fleet, setup.by_age)
@@ -80,10 +80,10 @@ def read_selectivities(control: Control) -> Selectivities:
             control.messages.use("selectivity", "spline 42", setup.lines[0].place)
     for line in control.take_values("selparm"):
         line.soft_bounds = control.starter.soft_bounds and line.phase > 0
-    return Selectivities(by_length, by_age, dirichlet, surfaces)
+    return Selectivities(by_length, by_age, dirichlet, semi_parametric)
 
 
-def _read_setups(control: Control, by_age: bool) -> list[SelectivitySetup]:
+def _read_setups(control: Control, by_age: bool) -> list[SelexSetup]:
     family, messages, setups = "age" if by_age else "length", control.messages, []
     rows = control.tokens.table(len(control.dims.fleets), 4, f"the {family} selectivity patterns")
     for fleet, (row, place) in zip(control.dims.fleets, rows.each(), strict=True):
@@ -103,15 +103,7 @@ def _read_setups(control: Control, by_age: bool) -> list[SelectivitySetup]:
             raise place.error(f"pattern {pattern} needs from {least} to 200 points, not {special}")
         if pattern in (17, 41) and abs(special) > control.dims.max_age:
             raise place.error(f"the random walk ends at age {abs(special)}, past the oldest")
-        setup = SelectivitySetup(
-            fleet=fleet,
-            by_age=by_age,
-            pattern=pattern,
-            retention=retention,
-            male=max(male, 0),
-            special=special,
-            place=place,
-        )
+        setup = SelexSetup(fleet, by_age, pattern, retention, max(male, 0), special, place)
         if first_age and by_age and pattern in _USES_FIRST_AGE:
             if first_age > control.dims.max_age:
                 raise place.error(f"the first selected age, {first_age}, is past the oldest")
@@ -123,7 +115,7 @@ def _read_setups(control: Control, by_age: bool) -> list[SelectivitySetup]:
     return setups
 
 
-def _labels(control: Control, setup: SelectivitySetup) -> list[str]:
+def _labels(control: Control, setup: SelexSetup) -> list[str]:
     pattern, special, fleet = setup.pattern, setup.special, setup.fleet
     axis, unit = ("Age", "Age") if setup.by_age else ("Size", "Bin")
     kind = "Spline" if pattern == 42 else "Sel"
@@ -156,7 +148,7 @@ def _labels(control: Control, setup: SelectivitySetup) -> list[str]:
     return [f"{name}_{fleet.tag}" for name in names]
 
 
-def _retention_labels(setup: SelectivitySetup) -> list[str]:
+def _retention_labels(setup: SelexSetup) -> list[str]:
     kind, axis = setup.retention, "A" if setup.by_age else "L"
     kept = _RETENTION * (kind in (1, 2, 4)) + _DOME * (kind == 4)
     names = [f"Retain_{axis}_{name}" for name in kept]
@@ -164,7 +156,7 @@ def _retention_labels(setup: SelectivitySetup) -> list[str]:
     return [f"{name}_{setup.fleet.tag}" for name in names]
 
 
-def _male_labels(setup: SelectivitySetup) -> list[str]:
+def _male_labels(setup: SelexSetup) -> list[str]:
     names = [f"Male{name}" for name in _DOGLEG] if setup.male else []
     if setup.male >= 3:
         offsets = ("Infl", "Slope", "Scale") if setup.pattern == 1 else _OFFSETS
@@ -180,25 +172,25 @@ def _read_dirichlet(control: Control) -> dict[int, ParmLine]:
     lines: dict[int, ParmLine] = {}
     users = [("Len", one) for parts in data.length_settings for one in parts]
     users += [("Age", one) for one in data.age_settings]
-    users += [("Sz", method.treatment) for method in data.size_methods]
-    for kind, treatment in users:
-        number = int(treatment.parameter)
+    users += [("Sz", method.setup) for method in data.size_methods]
+    for kind, setup in users:
+        number = int(setup.parameter)
         if number > len(lines) + 1:
-            raise (treatment.place or FilePlace(data.catch.file)).error(
+            raise (setup.place or FilePlace(data.catch.file)).error(
                 f"Dirichlet-multinomial parameter {number} is used before {len(lines) + 1}"
             )
         if number > len(lines):
-            name = "theta" if treatment.error < 2 else "Beta" if kind == "Sz" else "beta"
+            name = "theta" if setup.error < 2 else "Beta" if kind == "Sz" else "beta"
             lines[number] = control.line(f"ln(DM_{name})_{kind}_P{number}")
-            if int(treatment.error) == 3:
+            if int(setup.error) == 3:
                 control.line(f"ln(tweedie_Power)_{kind}_P{number}")
     return lines
 
 
 def _convert_old_retention(
     control: Control,
-    by_length: list[SelectivitySetup],
-    by_age: list[SelectivitySetup],
+    by_length: list[SelexSetup],
+    by_age: list[SelexSetup],
     lines: list[ParmLine],
 ) -> None:
     """An asymptote whose lower bound is not negative is a share, as in 3.24, and not a logit."""
@@ -222,19 +214,19 @@ def _logit(share: float, line: ParmLine) -> float:
     return log(share / (1 - share)) if share < 1 else 999.0
 
 
-def _read_surfaces(control: Control) -> list[SemiParametric]:
+def _read_semi_parametric(control: Control) -> list[SemiParametric]:
     tokens = control.tokens
-    surfaces: list[SemiParametric] = []
+    found: list[SemiParametric] = []
     if tokens.integer("the switch for semi-parametric selectivity") <= 0:
         return []
     while True:
         ((row, place),) = tokens.table(1, 11, "the semi-parametric selectivity").each()
         if row[0] < 0:
-            return surfaces
-        surfaces.append(_read_surface(control, [int(value) for value in row], place))
+            return found
+        found.append(_read_deviations(control, [int(value) for value in row], place))
 
 
-def _read_surface(control: Control, row: list[int], place: FilePlace) -> SemiParametric:
+def _read_deviations(control: Control, row: list[int], place: FilePlace) -> SemiParametric:
     number, first_year, last_year, first, last, last_sd, correlated, axis, phase, *outside = row
     dims, by_age = control.dims, axis != 1
     fleet, years = dims.fleet(number, place), range(first_year, last_year + 1)

@@ -8,7 +8,7 @@ import pandas as pd
 from sca.formats.ss3.data import DataFile
 from sca.formats.ss3.dimensions import Dimensions
 from sca.formats.ss3.messages import FilePlace, Messages
-from sca.formats.ss3.observations import named, table
+from sca.formats.ss3.observations import all_named, table
 from sca.formats.ss3.tokens import Rows
 
 _EQUILIBRIUM = -999
@@ -101,5 +101,5 @@ def covariates(data: DataFile, end: int, messages: Messages) -> pd.DataFrame | N
         value[own] = (value[own] - mean) / spread
     last = {key: i for i, key in enumerate(zip(series, year, strict=True)) if used[i]}
     keep = np.array(sorted(last.values()), dtype=int)
-    columns = {"name": named("series", series[keep]), "year": year[keep], "value": value[keep]}
+    columns = {"name": all_named("series", series[keep]), "year": year[keep], "value": value[keep]}
     return table(columns, rows.lines[keep], rows.file)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.data import Treatment
+from sca.formats.ss3.data import CompSettings
 from sca.formats.ss3.dimensions import FleetLine
 from sca.formats.ss3.lines import ParmLine
 
@@ -43,17 +43,17 @@ def _cumulative(control: Control, fleet: FleetLine, by_age: bool) -> np.ndarray 
     totals = np.zeros((len(dims.seasons), len(data.age_bins if by_age else data.length_bins)))
     for row, season in zip(timed.rows.values, timed.season, strict=True):
         part = int(np.clip(row[4], 0, 2))
-        treatment = data.age_settings[index] if by_age else data.length_settings[index][part]
+        setup = data.age_settings[index] if by_age else data.length_settings[index][part]
         counts = row[9 if by_age else 6 :].reshape(dims.sexes, -1).clip(min=0)
-        totals[season] += _prepared(counts, int(row[3]), treatment)
+        totals[season] += _prepared(counts, int(row[3]), setup)
     totals[totals.sum(axis=1) == 0] = 1
     return np.array((totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
-def _prepared(counts: np.ndarray, sex: int, treatment: Treatment) -> np.ndarray:
+def _prepared(counts: np.ndarray, sex: int, setup: CompSettings) -> np.ndarray:
     """A sample's shares once its tails are pooled and the constant is added."""
     counts = counts[[i for i, sampled in enumerate((sex != 2, sex >= 2)[: len(counts)]) if sampled]]
-    bins, unsexed = counts.shape[1], int(max(treatment.unsexed_bins, 0)) * (len(counts) == 2)
+    bins, unsexed = counts.shape[1], int(max(setup.unsexed_bins, 0)) * (len(counts) == 2)
     if not counts.sum():
         return np.zeros(bins)
     shares = counts / counts.sum()
@@ -62,12 +62,12 @@ def _prepared(counts: np.ndarray, sex: int, treatment: Treatment) -> np.ndarray:
     for first, own in zip((0, unsexed), shares, strict=False):
         own[:first], last = 0, bins - 1
         if np.count_nonzero(own) > 1:
-            while first < last and own[: first + 1].sum() <= treatment.tail:
+            while first < last and own[: first + 1].sum() <= setup.tail:
                 first += 1
             while last > first and (
-                own[last:].sum() <= treatment.tail or last >= bins - treatment.pooled_bins
+                own[last:].sum() <= setup.tail or last >= bins - setup.pooled_bins
             ):
                 last -= 1
         np.add.at(total, np.arange(bins).clip(first, last), own)
-        total[first : last + 1] += treatment.constant
+        total[first : last + 1] += setup.constant
     return total / float(total.sum())

@@ -5,7 +5,7 @@ import numpy as np
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.data import TagData
 from sca.formats.ss3.lines import ParmLine
-from sca.formats.ss3.observations import SEXES, named, table
+from sca.formats.ss3.observations import SEXES, all_named, named, table
 from sca.model.data import complete
 from sca.model.tagging import RECAPTURES, Release, Tagging, TagReporting
 
@@ -99,7 +99,7 @@ def tagging(
         text = "as in SS3, a tag of one sex is never recaptured once its fish has changed sex"
         control.messages.use("data", "sexed tags", tags.releases.place(), text)
     columns = {
-        "release": named("release", group),
+        "release": all_named("release", group),
         "year": (time - 1) // seasons,
         "season": (time - 1) % seasons + 1,
         "fleet": dims.names(dims.fleet_numbers(rows, 3)),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sca.formats.ss3.control import Control
-from sca.formats.ss3.data import Treatment
+from sca.formats.ss3.data import CompSettings
 from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
 from sca.formats.ss3.options import OPTIONS
@@ -49,8 +49,8 @@ class DataWeighting:
         data, timed, index = self.control.data, self.control.observations, number - 1
         adjust = self.adjustments[:, index].tolist()
 
-        def model(treatment: Treatment, of: Timed, factor: float) -> CompositionModel:
-            return self._composition(treatment, of.where(of.fleet == index), factor)
+        def model(setup: CompSettings, of: Timed, factor: float) -> CompositionModel:
+            return self._composition(setup, of.where(of.fleet == index), factor)
 
         if index in timed.lengths.fleet:
             fleet = self._with_lengths(fleet, index)
@@ -59,11 +59,11 @@ class DataWeighting:
         for i, (method, own) in enumerate(zip(data.size_methods, timed.sizes, strict=True), 1):
             if index in own.fleet:
                 weight = self.lambdas.get((_SIZES, number, i), 1.0)
-                sizes = model(method.treatment, own, adjust[7])
+                sizes = model(method.setup, own, adjust[7])
                 fleet.sizes[named("method", i)] = replace(sizes, weight=weight, min_sample_size=0.0)
         if index in timed.patterns.fleet:
             weight = self.lambdas.get((_PATTERNS, 0, 0), 1.0)
-            patterns = model(Treatment(constant=data.pattern_constant), timed.patterns, 1.0)
+            patterns = model(CompSettings(constant=data.pattern_constant), timed.patterns, 1.0)
             fleet = replace(fleet, patterns=replace(patterns, weight=weight))
         if index in timed.mean_size.fleet or index in timed.size_at_age.fleet:
             mean_size = MeanSizeModel(
@@ -81,10 +81,10 @@ class DataWeighting:
         # SS3 has a least sample size only for multinomial lengths, and one for all partitions.
         least = 0.0 if whole.error else max(whole.min_sample_size, 0.001)
 
-        def model(treatment: Treatment) -> CompositionModel:
-            return replace(self._composition(treatment, own, factor), min_sample_size=least)
+        def model(setup: CompSettings) -> CompositionModel:
+            return replace(self._composition(setup, own, factor), min_sample_size=least)
 
-        def partition(number: int, part: Treatment) -> CompositionModel | None:
+        def partition(number: int, part: CompSettings) -> CompositionModel | None:
             rows = own.rows.where(own.rows.whole(4) == number)
             if fleet.retention is not None and part[:-1] != whole[:-1]:
                 if bool(part.error) == bool(whole.error) or not len(rows.lines):
@@ -106,26 +106,26 @@ class DataWeighting:
         discarded, retained = map(partition, (1, 2), parts)
         return replace(fleet, discarded_lengths=discarded, retained_lengths=retained)
 
-    def _composition(self, treatment: Treatment, timed: Timed, factor: float) -> CompositionModel:
-        place = treatment.place or timed.rows.place()
-        if int(treatment.error) and treatment.parameter < 1:
+    def _composition(self, setup: CompSettings, timed: Timed, factor: float) -> CompositionModel:
+        place = setup.place or timed.rows.place()
+        if int(setup.error) and setup.parameter < 1:
             raise place.error("Dirichlet-multinomial errors need the number of their parameter")
-        if treatment.constant < 0:
+        if setup.constant < 0:
             raise place.error("the constant added to compositions cannot be negative")
         joint = self.control.dims.sexes == 2 and 3 in timed.rows.whole(3)
-        error, number = int(treatment.error), int(treatment.parameter)
+        error, number = int(setup.error), int(setup.parameter)
         model = CompositionModel(
-            added_constant=treatment.constant,
+            added_constant=setup.constant,
             sample_size_factor=factor,
-            min_sample_size=max(treatment.min_sample_size, 0.001),
-            tail_compression=treatment.tail if treatment.tail >= 0 else None,
-            pooled_last_bins=max(int(treatment.pooled_bins), 0),
-            unsexed_first_bins=max(int(treatment.unsexed_bins), 0) if joint else 0,
+            min_sample_size=max(setup.min_sample_size, 0.001),
+            tail_compression=setup.tail if setup.tail >= 0 else None,
+            pooled_last_bins=max(int(setup.pooled_bins), 0),
+            unsexed_first_bins=max(int(setup.unsexed_bins), 0) if joint else 0,
             log_theta=self.dirichlet[number] if error == 1 else None,
             log_beta=self.dirichlet[number] if error == 2 else None,
         )
         for feature, used in (
-            ("tail compression", treatment.tail >= 0),
+            ("tail compression", setup.tail >= 0),
             ("pooled bins", model.pooled_last_bins),
             ("combined sexes", model.unsexed_first_bins),
         ):

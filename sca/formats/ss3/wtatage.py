@@ -9,7 +9,7 @@ from sca.formats.ss3.control import Control
 from sca.formats.ss3.dimensions import MAX_AGE, Dimensions, words
 from sca.formats.ss3.messages import FilePlace, Messages
 from sca.formats.ss3.mortality_growth import MortalityGrowth
-from sca.formats.ss3.observations import named, table
+from sca.formats.ss3.observations import all_named, table
 from sca.formats.ss3.tokens import Rows, Tokens
 
 _OF = ("spawning_output", "mid_season", "stock", "catch")
@@ -58,7 +58,7 @@ def read_weights(
         "of": words(_OF, np.minimum(fleet, _FIRST_FLEET)),
         "fleet": words(["", "", "", *control.fleets], fleet),
         "sex": words(["female", "male"] if dims.sexes == 2 else ["both"], sex),
-        **({"pattern": named("pattern", pattern + 1)} if groups[0] > 1 else {}),
+        **({"pattern": all_named("pattern", pattern + 1)} if groups[0] > 1 else {}),
         **({"settlement": settlement + 1} if groups[1] > 1 else {}),
         "age": np.tile(np.arange(dims.max_age + 1), len(cells[0])),
         "value": weights[source[cells]].ravel(),
