@@ -99,15 +99,15 @@ def add_gear(d: Draft, fleets: Fleets) -> None:
             _add_curve(fleets, make, axis, pattern)
     d.turn_to("gear")
     _add_features(d, fleets, make)
-    sized = d.has("data", "length at age", "weight at age", "pooled size_at_age")
-    if sized or d.has("selectivity", "deviations", "correlated"):
-        fleets.add(SURVEY)  # so that at least one fleet suits these
     for fleet in fleets:
         if not fleet.length.pattern and fleet.age.pattern is None and fleet.kind != SURVEY:
             by_age = d.pick(False, True) or fleet.length.pattern == 0
             make.fill(fleet.age if by_age else fleet.length, 12 if by_age else 1, by_age)
     for male in filter(None, d.numbers("male selectivity")):
         _add_male(d, fleets, make, male)
+    sized = d.has("data", "length at age", "weight at age", "pooled size_at_age")
+    if sized or d.has("selectivity", "deviations", "correlated"):
+        fleets.add(SURVEY)  # last, so that it keeps no curve and suits these
     for curve in (x for fleet in fleets for x in (fleet.length, fleet.age) if x.source):
         for line in curve.male_lines + curve.retention_lines:
             line.subject = ""  # SS3's fit would miss a change in these
