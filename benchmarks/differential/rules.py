@@ -1,6 +1,7 @@
 """Which options go together. In a rule, "growth: 1|2, maturity: 5" stands for any of the three."""
 
 _CHANGING_BIOLOGY = "changing: growth|cohort|weight|maturity|fecundity|sex change"
+_CHANGING_STOCK = "changing: mortality|movement|distribution|sex ratio|predation"
 _FORECAST = "forecast F: 0|1|2|3|4|5"
 _FORECAST_OPTIONS = (
     "forecast: relative F|fleet cap|area cap|allocation|implementation error|rate of yield, "
@@ -108,6 +109,12 @@ TORN = {
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",
     ("growth: 8", "time: seasons", "changing: growth|cohort"): "with cessation changes",
+    ("growth: 8", "more: settlement at age 1", "changing: growth|cohort"): "before fish settle",
+    (
+        "stock-recruit curve: 6|9",
+        "more: updated curve",
+        f"structure: wtatage, {_CHANGING_BIOLOGY}, {_CHANGING_STOCK}",
+    ): "flat above the virgin",
 }
 
 CONFLICTS = [*_INVALID, *TORN]

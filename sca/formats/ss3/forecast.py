@@ -6,7 +6,6 @@ from typing import Any
 from sca.formats.ss3.benchmarks import read_benchmarks, read_years, summary_f, target_f, year_of
 from sca.formats.ss3.dimensions import Dimensions, FleetLine, opens_a_season
 from sca.formats.ss3.faults.advice import advice_faults
-from sca.formats.ss3.faults.years import changing
 from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.starter import Starter
@@ -19,7 +18,7 @@ from sca.model.advice import (
     ImplementationError,
     Years,
 )
-from sca.model.recruitment import BevertonHoltAlphaBeta, FutureRecruitment
+from sca.model.recruitment import FutureRecruitment
 from sca.model.stock import Model
 
 _AVERAGED = OPTIONS["forecast averaging"]
@@ -68,13 +67,6 @@ class ForecastFile:
                 "not these years'; to use them, set benchmarks.stock_recruit_years"
             )
             self.messages.note(text, self._curve_years)
-        changes = curve_changes or changing(model.biology) or model.data.weight_at_age is not None
-        if changes and benchmarks.curve_follows_biology and type(r.curve) is BevertonHoltAlphaBeta:
-            text = (
-                "with the starter's older way for changing biology, SS3's unfished spawning output "
-                "for reference points is off stock-recruit curve 10; sca's is on it"
-            )
-            self.messages.note(text, self._place)
         if curve_changes or bool(getattr(r.regime, "spans", None)):
             # SS3 then reads the curve against the benchmarks' biology, whatever the starter says.
             benchmarks = replace(benchmarks, curve_follows_biology=True)

@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import change_years, changing
 from sca.formats.ss3.messages import FilePlace
+from sca.model.recruitment import BevertonHoltAlphaBeta, RickerPower
 from sca.model.stock import Model
 
 
 def advice_faults(model: Model, passes: int, file: FilePlace) -> Iterator[tuple[str, FilePlace]]:
     """A warning for each. The model still has its `ParmLine`s, and `file` is forecast.ss."""
+    yield from ((text, file) for text in _off_the_curve(model))
     forecast = model.forecast
     last, end = model.years[1], model.years[1] + forecast.years
     ahead, groups = set(range(last + 1, end + 1)), model.biology.values()
@@ -57,3 +59,25 @@ def advice_faults(model: Model, passes: int, file: FilePlace) -> Iterator[tuple[
         if any(ahead_only) or any(fleet.role == "predator" for fleet in model.fleets.values()):
             text = "SS3 forecasts dynamic unfished spawning output before it has the forecast's"
             yield f"{text} averages, so sca's depletion in the forecast can differ", file
+
+
+def _off_the_curve(model: Model) -> Iterator[str]:
+    """Where the benchmarks' spawning output per recruit need not be that of the first year."""
+    r, follows = model.recruitment, model.benchmarks.curve_follows_biology
+    shares = [r.settlements, r.fraction_female, r.fraction_female_by_pattern]
+    predation = [fleet.predation for fleet in model.fleets.values()]
+    stock = [r.curve, model.biology, model.sex_change, model.movement, shares, predation]
+    if not changing(stock) and model.data.weight_at_age is None:
+        return
+    if follows and isinstance(r.curve, BevertonHoltAlphaBeta):
+        yield (
+            "when the benchmarks' biology or curve is not the first year's, SS3's unfished "
+            "spawning output for reference points can be off stock-recruit curve 10; sca's is on it"
+        )
+    flat = isinstance(r.curve, RickerPower) or getattr(r.curve, "flat_above_unfished", False)
+    if flat and not follows:
+        yield (
+            "stock-recruit curves 6 and 9 are flat above the virgin spawning output, and SS3's "
+            "reference points leave that out; sca's do not, so they differ if changes in biology "
+            "raise the unfished spawning output"
+        )

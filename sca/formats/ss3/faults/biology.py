@@ -63,6 +63,12 @@ def _note_carried_length(biology: BiologyReader) -> None:
             "last length of the year before's; sca starts them at the length at age 0"
         )
         biology.control.messages.note(text, young[0].place)
+    if any(x.age for x in biology.structure.assignments):
+        text = (
+            "when growth with cessation changes, SS3 3.30.25 adds the growth of the years before "
+            "fish settle to their length a year after it; sca grows them from when they settle"
+        )
+        biology.control.messages.note(text, young[0].place)
 
 
 def _note_lagging_mortality(biology: BiologyReader, cohort: ParmLine, eaten: bool) -> None:
