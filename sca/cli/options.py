@@ -2,15 +2,13 @@
 
 import sys
 import tomllib
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sca.errors import InputError, InputWarning
+from sca.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,19 +82,6 @@ def parse_value(text: str) -> Any:
         return float(text)
     except ValueError:
         return {"true": True, "false": False}.get(text.lower(), text)
-
-
-@contextmanager
-def kept_warnings() -> Iterator[list[str]]:
-    """Show warnings as usual, and give the text of our own for summary.json."""
-    said: list[str] = []
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            yield said
-    finally:
-        for each in caught:
-            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
-    said += [str(each.message) for each in caught if each.category is InputWarning]
 
 
 def figure(name: str, result: object, height: float | None = None, **options: object) -> "Content":

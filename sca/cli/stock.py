@@ -48,9 +48,12 @@ def load_model(
     began, changes = time.perf_counter(), options.parse_settings(settings)
     from sca.formats.loading import read_model
 
-    with options.kept_warnings() as said:
+    with warnings.catch_warnings(record=True) as caught:
         model, inputs = read_model(path, par, changes)
         model = _with_random(model, random, changes) if random else model
+    for note in caught:
+        warnings.warn(note.message, stacklevel=1)
+    said = [str(note.message) for note in caught if note.category is InputWarning]
     return Loaded(model, inputs, said, began)
 
 

@@ -1,5 +1,6 @@
 """`sca tags`."""
 
+import warnings
 from typing import Annotated, Any
 
 from typer import Option
@@ -15,6 +16,7 @@ from sca.cli.options import (
     print_table,
     save,
 )
+from sca.errors import InputWarning
 
 
 def _rate(text: str) -> Any:
@@ -57,8 +59,13 @@ def tags(
     }
     given = {name: options.parse_value(text) for name, text in rates.items() if text is not None}
     given |= {"latent_lags": latent_lags, "survival": survival, "classic": classic}
-    with options.kept_warnings() as said:  # the table's are not the fit's own
-        fit = fit_tags(table, fixed=options.parse_settings(settings), **given)
+    try:
+        with warnings.catch_warnings(record=True) as raised:  # the table's are not the fit's own
+            fit = fit_tags(table, fixed=options.parse_settings(settings), **given)
+    finally:
+        for each in raised:
+            warnings.showwarning(each.message, each.category, each.filename, each.lineno)
+    said = [str(each.message) for each in raised if each.category is InputWarning]
     print_table(fit.parameters[["name", "estimate", "se"]])
     print(
         f"Objective {fit.objective:.4f}, AIC {fit.aic:.2f}, overdispersion {fit.overdispersion:.2f}"

@@ -200,14 +200,14 @@ def _quadrature() -> tuple[np.ndarray, np.ndarray]:
 def _sums(continuous: bool, steps: Steps, f: Any, m: Any, spawn_time: Any) -> jax.Array:
     def one_case(case: tuple[Steps, jax.Array, jax.Array]) -> jax.Array:
         steps, f, m = case[0], case[1][:, None], case[2][:, None]
-        alive = spawning = survival(m * steps.elapsed + f * steps.exposure)
-        fished, years = f * alive, steps.elapsed
+        alive = fished = spawning = survival(m * steps.elapsed + f * steps.exposure)
+        years = steps.elapsed
         if not continuous:
             z = m + f * steps.fishing
             stay = 1 / (1 - steps.last * survival(z))  # years in a plus group, and else 1
             alive, years = alive * stay, years + stay - 1
-            fished, spawning = alive * caught(f, z), alive * survival(z, spawn_time)
-        sums = fished @ steps.catch, alive @ steps.standing, spawning @ steps.spawning
+            fished, spawning = alive * caught(1.0, z), alive * survival(z, spawn_time)
+        sums = f * (fished @ steps.catch), alive @ steps.standing, spawning @ steps.spawning
         of_fish = (alive * years) @ steps.standing[:, -1:]
         of_eggs = (spawning * years) @ steps.spawning[:, -1:]
         return jnp.concatenate([*sums, of_fish, of_eggs], axis=1)
