@@ -23,6 +23,7 @@ ROUNDING = 1e-12
 
 SERIES = {"SSB": "ssb", "Recr": "recruits", "F": "f", "Bratio": "depletion"}
 POINTS = {"SSB_MSY": "ssb_msy", "Dead_Catch_MSY": "msy", "annF_MSY": "f_msy", "annF_SPR": "f_spr"}
+POINTS |= {"annF_Btgt": "f_biomass", "annF_F01": "f01"}
 
 # The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.

@@ -75,7 +75,7 @@ class Control:
 
     def check(self, line: ParmLine) -> None:
         estimated, place = self.estimated(line.phase), line.place
-        counted = self.counts_prior(line)
+        counted, has_prior = self.counts_prior(line), line.prior_type > 0
         if counted and line.prior_type > 6:
             self.messages.note(f"SS3 has no prior of type {line.prior_type}, so adds none", place)
             line.prior_type = 0
@@ -98,6 +98,9 @@ class Control:
         elif estimated and not line.low <= line.value <= line.high:
             self.messages.note("a starting value outside its bounds is moved to the nearer", place)
             line.value = min(max(line.value, line.low), line.high)
+        elif has_prior and line.value > -900 and not line.low <= line.value <= line.high:
+            text = "SS3 stops on a fixed value that has a prior and is outside its bounds"
+            self.messages.note(f"{text}; here it is used as it is", place)
 
     def read_blocks(self) -> None:
         tokens, dims = self.tokens, self.dims

@@ -171,6 +171,8 @@ class Tokens:
             line = int(self._lines[shifted[0] - width])
             found = int((self._lines == line).sum())
             cause = f"this row of {what} has {found} values, and {width} are needed"
+            if found == width:
+                cause = f"the values before this row of {what} are too few or too many"
             raise InputError(cause, self.file, line)
         if not ended:
             self.numbers(self.left, what)
