@@ -59,6 +59,7 @@ CASES = {
         "female_m": (CHANGING,),
         "biology_changes": (0.01, 0.02),
     },
+    "has a prior and is outside its bounds": {"female_m": (p(0.25, (0, 0.1), prior=(0.2, 1, 6)),)},
     "growth changes in the forecast": {
         "blocks": "1\n1\n2011 2013",
         "female_growth": (20, 66, CHANGING, 0.12, 0.08),
