@@ -28,8 +28,7 @@ POINTS |= {"annF_Btgt": "f_biomass", "annF_F01": "f01"}
 # The last phase, with a criterion that any gradient meets. SS3 then computes its objective twice,
 # and gives the second: as in a fit, that skips what it takes to be unchanged since the first.
 _NO_ESTIMATION = ("-phase", "50", "-crit", "1e300")
-_SEARCHES = {"_MSY": "Fmsy", "_SPR": "Fspr", "_Btgt": "Btarget", "_F01": "F0.1"}
-_SETTLED = 1e-3  # the last step of a search, as a share of F
+_SEARCHES = {"_MSY": "Fmsy", "_SPR": "Fspr", "_Btgt": "Btarget"}
 _TINY_F = 1e-6  # SS3 adds a tonne to both sides as it solves for the forecast's F
 
 
@@ -66,16 +65,20 @@ def ss3_answer(
         fatal = [line for line in warnings.split("\n") if "Fatal" in line]
         raise StoppedError(" ".join((fatal[-1] if fatal else result.output[-300:]).split()))
     failed = tuple(end for end, x in _SEARCHES.items() if f"poor convergence in {x}" in warnings)
-    failed += ("_F01",) * _still_moving(folder / "Forecast-report.sso")
+    failed += () if f01_swing(folder) <= ADVICE else ("_F01",)
     derived = {label: x for label, x in answer.derived.items() if not label.endswith(failed)}
     return replace(answer, derived=derived)
 
 
-def _still_moving(report: Path) -> bool:
-    """SS3's search for F0.1 can swing to and fro until its last step, with no warning."""
+def f01_swing(folder: Path) -> float:
+    """The last step of SS3's search for F0.1, as a share of F, or 0 if there was no search.
+
+    Its steps are twice too long, so it swings to and fro, and ends half a step from the solution.
+    """
+    report = folder / "Forecast-report.sso"
     text = report.read_text(errors="replace") if report.exists() else ""
     steps = re.findall(r"last F1 (\S+) Closer \S+ delta (\S+)", text)
-    return bool(steps) and abs(float(steps[-1][1])) > _SETTLED * float(steps[-1][0])
+    return abs(float(steps[-1][1]) / float(steps[-1][0])) if steps else 0.0
 
 
 def without_crash(answer: Answer) -> Answer:

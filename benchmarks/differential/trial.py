@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences
+from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences, f01_swing
 from benchmarks.differential.model import run_in_ss3
 from benchmarks.differential.options import SUPPORTED, Options, name, unusual, without
 from benchmarks.uncompiled import uncompiled
@@ -20,6 +20,7 @@ from sca.formats.ss3.reader import translate
 
 # These models have few data, so a fault shows as less than it would in a real one.
 OBJECTIVE = 1e-3
+_SETTLED = 1e-3  # an error in F is several times as large in the stock that is fished at it
 
 
 class Verdict(StrEnum):
@@ -54,7 +55,7 @@ def trial(
             return Trial(Verdict.UNANSWERED, str(error)[-200:])
         if not math.isfinite(answer.objective or 0):
             return Trial(Verdict.UNANSWERED, "its objective is not a number")
-        if not (doubt := _doubt(answer, options)):
+        if not (doubt := _doubt(answer, options, Path(scratch))):
             return compared(Path(scratch), answer, until, compiled)
         fitted = replace(answer, likelihood={}, derived={})  # its objective still stands
         if answer.of_one_run:
@@ -65,7 +66,7 @@ def trial(
         return Trial(Verdict.UNANSWERED, doubt, result.used) if agrees else result
 
 
-def _doubt(answer: Answer, options: Options) -> str:
+def _doubt(answer: Answer, options: Options, folder: Path) -> str:
     """Why SS3's report is no answer, if it is not."""
     if not answer.of_one_run:
         return f"it fits {answer.par_objective} and reports {answer.total}"
@@ -74,6 +75,8 @@ def _doubt(answer: Answer, options: Options) -> str:
         found = "annF_SPR" in points and not points.keys().isdisjoint(("annF_Btgt", "annF_F01"))
         if not (found and points.get("Dead_Catch_MSY", 0) > 1e-3):
             return "its search for a reference point fails"
+        if options & {"MSY: 3", "forecast F: 3"} and f01_swing(folder) > _SETTLED:
+            return "it fishes at an F0.1 that its search has not settled on"
         if "F method: 1" in options and points["annF_MSY"] > 0.9:
             return "its MSY is past the largest harvest rate"
     return ""
