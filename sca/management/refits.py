@@ -8,7 +8,7 @@ import numpy as np
 from sca.inference import local_optima
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import free_names
-from sca.inference.descent import positive_definite
+from sca.inference.descent import TOLERANCE, positive_definite
 from sca.inference.objective import CompiledObjective
 from sca.inference.problem import AnyProblem
 from sca.inference.starts import cold_start
@@ -21,7 +21,7 @@ class Refit(NamedTuple):
 
     @property
     def converged(self) -> bool:
-        return self.solution.converged
+        return self.solution.max_gradient < TOLERANCE
 
 
 def refit(
@@ -46,7 +46,7 @@ def refit(
         found = local_optima.descend_from(
             bounded, [(point if start.x is point.x else bounded.at(start.x), curvature)]
         )
-    if not (found and bounded.converged(found[0].point)):
+    if not (found and bounded.max_gradient(found[0].point) < TOLERANCE):
         found = local_optima.descend_from(bounded, [cold_start(bounded, table)], found)
     if not found:
         return Refit(Solution(names, point.x), table.values, compiled.evaluations)

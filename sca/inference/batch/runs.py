@@ -42,10 +42,6 @@ class Solution(NamedTuple):
     objective: float = np.nan
     max_gradient: float = np.nan
 
-    @property
-    def converged(self) -> bool:
-        return self.max_gradient < TOLERANCE
-
 
 FitSequence: TypeAlias = Generator[tuple[AnyProblem, Solution], Solution, dict[str, Any]]
 """Work in which each fit rests on the one before. It does its own fits, and returns its results.

@@ -93,7 +93,7 @@ def _fit(job: Job) -> RunResult:
     )
     best, *others = solutions
     gained = not best.objective > before.objective - local_optima.SAME_OBJECTIVE
-    if not gained and best.converged == (before.max_gradient < TOLERANCE):
+    if not gained and (best.max_gradient < TOLERANCE) == (before.max_gradient < TOLERANCE):
         solutions = (before.solutions[0], *others)
         return replace(before, solutions=solutions, evaluations=evaluations, news=False)
     optimum = Optimum(
