@@ -6,123 +6,120 @@ A new JAX that breaks one of these makes `sca` slower, and changes no result.
 import math
 import pickle
 import zlib
-from collections.abc import Callable, Iterable
-from functools import wraps
-from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from sca._runtime import cache
 
 if TYPE_CHECKING:  # a command starts to load its programs before it has imported JAX
     from jax.stages import Compiled, Traced
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
-Default = TypeVar("Default")
-
 _WHILE_PASSES = 10  # a guess, for loops that run until they converge
 
 
-def _or_else(
-    default: Default,
-) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result | Default]]:
-    def guard(function: Callable[Arguments, Result]) -> Callable[Arguments, Result | Default]:
-        @wraps(function)
-        def guarded(*args: Arguments.args, **named: Arguments.kwargs) -> Result | Default:
-            try:
-                return function(*args, **named)
-            except Exception:
-                return default
+class Executable(NamedTuple):
+    """Machine code from arrays to arrays.
 
-        return guarded
+    It knows no trees, so that a thread can load it before their classes have been imported.
+    """
 
-    return guard
+    run: "Compiled"
+    outputs: bytes  # the structure of the result, pickled; empty if the caller will trace it
 
 
-@_or_else(True)
 def may_be_traced(leaves: Iterable[object]) -> bool:
     """Whether these arrays are under a caller's own `jit` or `grad`; true if we cannot tell."""
-    from jax.core import Tracer
+    with suppress(Exception):
+        from jax.core import Tracer
 
-    return any(isinstance(leaf, Tracer) for leaf in leaves)
+        return any(isinstance(leaf, Tracer) for leaf in leaves)
+    return True
 
 
-@_or_else(None)
-def outline(tree: object) -> tuple[object, ...] | None:
-    """The class and static fields of each node of a tree, or else None."""
-    import jax
+def outline(structure: object) -> tuple[object, ...] | None:
+    """The class and static fields of each node in a tree's structure, or else None."""
 
     def walk(node: Any) -> tuple[object, ...]:
         return node.node_data(), *map(walk, node.children())
 
-    return walk(jax.tree.structure(tree))
+    with suppress(Exception):
+        return walk(structure)
+    return None
 
 
-@_or_else(math.inf)
 def work(traced: "Traced") -> float:
     """About how many numbers one call computes, or else infinity."""
-
-    def count(jaxpr: Any) -> float:
-        total = 0.0
-        for step in jaxpr.eqns:
-            if inner := [part for part in step.params.values() if hasattr(part, "eqns")]:
-                passes = _WHILE_PASSES if step.primitive.name == "while" else 1
-                total += step.params.get("length", passes) * sum(map(count, inner))
-            else:
-                total += sum(getattr(x.aval, "size", 0) for x in step.outvars)
-        return total
-
-    return count(traced.jaxpr)
+    with suppress(Exception):
+        return _work(traced.jaxpr)
+    return math.inf
 
 
-@_or_else(None)
+def _work(jaxpr: Any) -> float:
+    total = 0.0
+    for step in jaxpr.eqns:
+        if inner := [part for part in step.params.values() if hasattr(part, "eqns")]:
+            passes = _WHILE_PASSES if step.primitive.name == "while" else 1
+            total += step.params.get("length", passes) * sum(map(_work, inner))
+        else:
+            total += sum(getattr(x.aval, "size", 0) for x in step.outvars)
+    return total
+
+
 def contents(lowered: Any) -> tuple[object, ...] | None:
-    """All that decides what a lowered program computes, or else None, as if it calls Python.
+    """All that decides what a lowered program computes; None if unknown, or if it calls Python.
 
     Its text alone says neither which arguments it reads nor, from JAX 0.12, what its arrays of
     constants hold.
     """
-    settings = lowered._lowering.compile_args
-    if settings["host_callbacks"]:
-        return None
-    return lowered.as_text(), sorted(settings["kept_var_idx"]), *lowered._lowering.const_args
+    with suppress(Exception):
+        settings, constants = lowered._lowering.compile_args, lowered._lowering.const_args
+        if not settings["host_callbacks"]:
+            return lowered.as_text(), sorted(settings["kept_var_idx"]), *constants
+    return None
 
 
-@_or_else(None)
-def memory_use(executable: Any) -> int | None:
-    """The bytes that one call needs on its device, or else None."""
-    use = executable.memory_analysis()
-    return int(use.temp_size_in_bytes + use.argument_size_in_bytes)
+def memory_use(compiled: Any) -> int | None:
+    """The bytes that a call of what `Program.compile` gave needs on its device, or else None."""
+    with suppress(Exception):
+        use = compiled.run.memory_analysis()
+        return int(use.temp_size_in_bytes + use.argument_size_in_bytes)
+    return None
 
 
-@_or_else(None)
 def devices() -> list[str] | None:
     """The kind of each device and the version of its driver, or else None."""
-    import jax
+    with suppress(Exception):
+        import jax
 
-    return [f"{device.device_kind} {device.client.platform_version}" for device in jax.devices()]
+        return [f"{d.device_kind} {d.client.platform_version}" for d in jax.devices()]
+    return None
 
 
-@_or_else(None)
-def serialise(executable: Any) -> bytes | None:
-    """An executable as bytes, or else None. It must run on one device."""
-    import jax
-    from jax.experimental.serialize_executable import serialize
+def store(key: str, executable: Executable) -> None:
+    """Put an executable in the compile cache, if it runs on one device and can be serialised."""
+    with suppress(Exception):
+        import jax
+        from jax.experimental.serialize_executable import serialize
 
-    if any(len(x.device_set) > 1 for x in jax.tree.leaves(executable.output_shardings)):
+        run, outputs = executable
+        if all(len(x.device_set) == 1 for x in jax.tree.leaves(run.output_shardings)):
+            cache.write(key, zlib.compress(pickle.dumps((serialize(run), outputs)), 1))
+
+
+def load(key: str) -> Executable | None:
+    """The executable, or None if the cache has no sound one."""
+    if (stored := cache.read(key)) is None:
         return None
-    return zlib.compress(pickle.dumps(serialize(executable)), 1)
+    with suppress(Exception):  # whatever is wrong with the entry, compiling afresh mends it
+        import jax
+        from jax.experimental.serialize_executable import deserialize_and_load
 
-
-@_or_else(None)
-def deserialise(stored: bytes) -> "Compiled | None":
-    """The executable that `serialise` was given, or else None."""
-    import jax
-    from jax.experimental.serialize_executable import deserialize_and_load
-
-    content = zlib.decompress(stored)
-    if b"lapack_" in content:
-        # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
-        jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
-    code, inputs, outputs = pickle.loads(content)
-    executable: Compiled = deserialize_and_load(
-        code, inputs, outputs, execution_devices=jax.local_devices()[:1]
-    )
-    return executable
+        content = zlib.decompress(stored)
+        if b"lapack_" in content:
+            # JAX links LAPACK when it first lowers a call to it; without that the process crashes.
+            jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), float))
+        (code, takes, gives), outputs = pickle.loads(content)
+        run = deserialize_and_load(code, takes, gives, execution_devices=jax.local_devices()[:1])
+        return Executable(run, outputs)
+    return None

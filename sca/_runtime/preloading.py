@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 
-from sca._runtime import cache, executables
+from sca._runtime import cache, internals
 from sca._runtime.fingerprint import digest, machine
 from sca._runtime.setup import start_jax
 from sca._runtime.threads import cores, result_of, thread_pool
 
-_guessed: dict[str, Future[executables.Executable | None]] = {}
+_guessed: dict[str, Future[internals.Executable | None]] = {}
 _asked: dict[str, None] = {}  # in order
 
 
@@ -30,13 +30,13 @@ def preloading(*command: str) -> Iterator[None]:
             start_jax()
             made_for, *keys = listed.decode().split()
             if made_for == machine():  # another's machine code is not safe even to load
-                _guessed.update({key: pool.submit(executables.load, key) for key in keys})
+                _guessed.update({key: pool.submit(internals.load, key) for key in keys})
         yield
     cache.write(name, " ".join([machine() or "unknown", *_asked]).encode())
 
 
-def load(key: str) -> executables.Executable | None:
-    """As `executables.load`, with whatever head start there is."""
+def load(key: str) -> internals.Executable | None:
+    """As `internals.load`, with whatever head start there is."""
     _asked[key] = None
     guess = _guessed.pop(key, None)
-    return executables.load(key) if guess is None or guess.cancel() else result_of(guess)
+    return internals.load(key) if guess is None or guess.cancel() else result_of(guess)

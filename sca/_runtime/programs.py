@@ -15,9 +15,8 @@ from jax import Array
 from jax.tree_util import PyTreeDef
 from jax.typing import ArrayLike
 
-from sca._runtime import executables, internals, preloading
+from sca._runtime import internals, preloading
 from sca._runtime.effort import options
-from sca._runtime.executables import Executable
 from sca._runtime.fingerprint import describe, digest, machine, source_digest
 from sca._runtime.setup import start_jax
 from sca._runtime.threads import holding, in_background
@@ -99,19 +98,17 @@ class Program(Generic[*Args, Result]):
         """A program is known by its source where that can vouch for it, and else by its trace."""
         leaves, inputs = jax.tree.flatten(args)
         with holding(_tracing):  # so that threads keep the order in which they were started
-            source = self._source(args, calls is None)
+            source = self._source(leaves, inputs, calls is None)
         key = _disk_key(source)
         if key and (found := preloading.load(key)):
             return _OnTrees(found.run, inputs, pickle.loads(found.outputs)), "loaded"
 
         def on_leaves(*leaves: Array) -> list[Array]:
-            results, structure = jax.tree.flatten(
-                self._function(self._static, *jax.tree.unflatten(inputs, leaves))
-            )
-            outputs.append(structure)
-            return results
+            result = self._function(self._static, *jax.tree.unflatten(inputs, leaves))
+            outputs.append(jax.tree.structure(result))
+            return jax.tree.leaves(result)
 
-        outputs: list[PyTreeDef] = []
+        outputs: list[PyTreeDef] = []  # tracing tells the structure of the result
         with holding(_tracing):
             traced = jax.jit(on_leaves).trace(*leaves)
             lowered = traced.lower()
@@ -122,14 +119,15 @@ class Program(Generic[*Args, Result]):
                 return _OnTrees(found.run, inputs, outputs[0]), "loaded"
         run = lowered.compile(effort)
         if key:
-            executables.store(key, Executable(run, pickle.dumps(outputs[0]) if source else b""))
+            structure = pickle.dumps(outputs[0]) if source else b""
+            internals.store(key, internals.Executable(run, structure))
         return _OnTrees(run, inputs, outputs[0]), "compiled"
 
-    def _source(self, args: tuple[object, ...], much_used: bool) -> str | None:
+    def _source(self, leaves: list[Array], inputs: PyTreeDef, much_used: bool) -> str | None:
         """The call and the code that it runs, in words; None if any of that code is a user's."""
-        modules, outline = {__name__}, internals.outline(args)
+        modules, outline = {__name__}, internals.outline(inputs)
         call = describe((self._function, self._static, much_used, outline), modules)
-        sizes = [(leaf.shape, str(leaf.dtype)) for leaf in jax.tree.leaves(args)]
+        sizes = [(leaf.shape, str(leaf.dtype)) for leaf in leaves]
         code = source_digest(modules)
         return f"{call} {sizes} {code}" if outline and code else None
 
@@ -147,11 +145,6 @@ class _OnTrees(NamedTuple):
 
     def __call__(self, *args: object) -> Any:
         return self.outputs.unflatten(self.run(*self.inputs.flatten_up_to(args)))
-
-
-def memory_use(compiled: object) -> int | None:
-    """The bytes that a call of what `Program.compile` gave needs on its device, if known."""
-    return internals.memory_use(compiled.run) if isinstance(compiled, _OnTrees) else None
 
 
 # A function's leading JAX arrays, such as the parameters' values, may be given as NumPy's.

@@ -8,7 +8,7 @@ import numpy as np
 
 from sca.advice.results import start_compiling as start_compiling_advice
 from sca.engine.lowering.model import Structure, lower
-from sca.inference.mixed import laplace_terms
+from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
 from sca.inference.problem import Problem

@@ -26,7 +26,7 @@ from sca.inference.derivatives import curvature_gradient, hessian_times, value_a
 from sca.inference.descent import TOLERANCE, BoundedObjective, Point, descend, positive_definite
 from sca.inference.objective import prepared
 from sca.inference.optimum import Optimum
-from sca.inference.problem import AnyProblem
+from sca.inference.problem import AnyProblem, Parameters
 from sca.inference.starts import finite_start
 
 _AT_MODE = 1e-20  # Newton's decrement, which is twice the fall that a full step predicts
@@ -299,6 +299,24 @@ def minimise_marginal(
         curvature = marginal.first_curvature(point, curvature)
         point, curvature = descend(bounded, point, curvature, tolerance=TOLERANCE / 10)
     return marginal.optimum(point, curvature, hessian)
+
+
+def blocks_of(table: Parameters) -> list[np.ndarray]:
+    """The random effects in blocks. Those that stand apart share the others' derivatives."""
+    apart = table.integrated & (False if table.apart is None else table.apart)
+    blocks = [np.flatnonzero(table.integrated & ~apart), *np.flatnonzero(apart)[:, None]]
+    return [block for block in blocks if len(block)]
+
+
+def laplace_terms(optimum: Optimum) -> dict[str, float]:
+    """What integrating adds to the joint objective, as a component of the likelihood."""
+    table = optimum.parameters
+    if not (random := table.integrated[table.free]).any():
+        return {}
+    if optimum.curvature is None:
+        return {"laplace": np.nan}
+    hessian = optimum.curvature[np.ix_(random, random)]
+    return {"laplace": float(np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2)}
 
 
 def marginal_curvature(precision: np.ndarray, random: np.ndarray) -> np.ndarray:

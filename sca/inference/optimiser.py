@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sca._runtime.threads import serial_blas
-from sca.inference import laplace, local_optima, mixed
+from sca.inference import laplace, local_optima
 from sca.inference.covariance import FLAT, Covariance
 from sca.inference.descent import (
     TOLERANCE,
@@ -17,7 +18,7 @@ from sca.inference.descent import (
     positive_definite,
 )
 from sca.inference.objective import CompiledObjective
-from sca.inference.optimum import NOT_FINITE, Optimum, OtherOptimum
+from sca.inference.optimum import NOT_FINITE, Optimum, OtherOptimum, best_of
 from sca.inference.problem import AnyProblem
 from sca.inference.starts import cold_start, finite_start
 
@@ -59,7 +60,8 @@ def minimise(
             starts = [first.values, *(other.values for other in first.others[:_FOLLOWED])]
         else:
             starts = [np.where(table.free, start, table.values)]
-        return mixed.minimise_mixed(problem, starts, hessian, curvature, workers, on_step)
+        fit = partial(laplace.minimise_marginal, workers=workers, on_step=on_step)
+        return _best_marginal(fit, problem, starts, hessian, curvature)
     compiled = CompiledObjective(problem, workers)
     if hessian:
         compiled.start_compiling(hessian)
@@ -96,13 +98,35 @@ def minimise(
 
 
 def at_values(problem: AnyProblem) -> Optimum:
-    """The problem at its own values, with no fitting."""
-    if problem.parameters.integrated.any():
-        return mixed.mixed_at_values(problem)
-    compiled = CompiledObjective(problem)
-    x = problem.parameters.values[compiled.free]
+    """The problem at its own values, even outside their bounds. Random effects go to their mode."""
+    table = problem.parameters
+    if table.integrated.any():
+        marginal = laplace.Marginal(problem, laplace.blocks_of(table), workers=None)
+        x = np.asarray(table.values, float)[marginal.free]
+        with serial_blas():
+            return marginal.optimum(Point(x, *marginal(x)), None, hessian=False)
+    compiled, x = CompiledObjective(problem), table.values[table.free]
     point = Point(x, *compiled(x))
-    return Optimum(problem.parameters, point.objective, compiled.bounded.max_gradient(point), 1)
+    return Optimum(table, point.objective, compiled.bounded.max_gradient(point), 1)
+
+
+def _best_marginal(
+    fit: Callable[..., Optimum],
+    problem: AnyProblem,
+    starts: list[np.ndarray],
+    hessian: bool,
+    curvature: np.ndarray | None,
+) -> Optimum:
+    """The best fit from these starts. A `curvature` serves only if there is just one."""
+    blocks = laplace.blocks_of(problem.parameters)
+    if len(starts) == 1:
+        return fit(problem.at(starts[0]), blocks, hessian=hessian, curvature=curvature)
+    best = best_of([fit(problem.at(values), blocks, hessian=False) for values in starts])
+    if not hessian:
+        return best
+    return replace(
+        fit(problem.at(best.values), blocks, curvature=best.curvature), others=best.others
+    )
 
 
 def _finish(

@@ -21,7 +21,7 @@ from sca.results.problem import as_problem
 from sca.results.ss3_check.result import Ss3Check
 from sca.results.unlikely import unlikely_values
 from sca.engine.lowering.model import lower
-from sca.inference.mixed import laplace_terms
+from sca.inference.laplace import laplace_terms
 from sca.inference.optimiser import Optimum, at_values, minimise
 from sca.inference.problem import Problem
 from sca.inference.objective import CompiledObjective

@@ -14,7 +14,7 @@ from scipy.stats import multivariate_normal, norm
 import sca
 from sca.engine.effects import effects_density
 from sca.inference.importance import importance_sample
-from sca.inference.mixed import laplace_terms
+from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import at_values, minimise
 from sca.inference.problem import Parameters, Problem

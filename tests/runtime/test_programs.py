@@ -204,18 +204,35 @@ def test_the_least_recently_used_go_first(folder, monkeypatch):
     assert sorted(path.name for path in folder.iterdir()) == ["a", "c"]
 
 
+OUTER = """
+from dataclasses import dataclass, field, replace
+import jax, jax.numpy as jnp
+from sca import (
+    inner,
+)
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Box:
+    matrix: jax.Array
+    absent: None
+    names: frozenset = field(metadata={"static": True})  # its order differs between processes
+
+def root(static, box):
+    return replace(box, matrix=inner.FACTOR * jnp.linalg.cholesky(box.matrix)[0, 0])
+"""
+
+
 def test_a_later_process_loads_until_imported_source_changes(tmp_path):
     package = tmp_path / "copy" / "sca"
     shutil.copytree(Path(sca.__file__).parent / "_runtime", package / "_runtime")
     shutil.copy(Path(sca.__file__).parent / "errors.py", package)
     (package / "__init__.py").touch()
-    (package / "outer.py").write_text(
-        "import jax.numpy as jnp\nfrom sca import (\n    inner,\n)\n"
-        "def root(static, a): return inner.FACTOR * jnp.linalg.cholesky(a)[0, 0]\n"
-    )
+    (package / "outer.py").write_text(OUTER)
     script = (
-        "from sca._runtime.programs import program, counts, np; from sca.outer import root;"
-        "print(program(root, None)(9 * np.eye(2)), *counts)"
+        "from sca._runtime.programs import program, counts, np; from sca.outer import root, Box;"
+        "box = program(root, None)(Box(9 * np.eye(2), None, frozenset('abc')));"
+        "assert box.absent is None and box.names == set('abc'); print(box.matrix, *counts)"
     )
 
     def run():

@@ -18,7 +18,8 @@ import numpy as np
 from jax import Array
 from jax.sharding import Mesh, PartitionSpec
 
-from sca._runtime.programs import memory_use, program
+from sca._runtime.internals import memory_use
+from sca._runtime.programs import program
 from sca._runtime.threads import serial_blas
 from sca.inference.batch.runs import FitSequence, Solution
 from sca.inference.batch.work import Job, adopt, free_names
