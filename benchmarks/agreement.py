@@ -70,14 +70,24 @@ def ss3_answer(
     return replace(answer, derived=derived)
 
 
+def msy_steps(folder: Path) -> list[tuple[float, float]]:
+    """The F multiplier, and the yield or profit, at each step of SS3's search for MSY."""
+    table = re.search(r"Opt_Catch_Profit.*\n((?:\d.*\n)*)", _searches(folder))
+    rows = map(str.split, table[1].splitlines() if table else ())
+    return [(float(row[1]), float(row[4])) for row in rows]
+
+
+def _searches(folder: Path) -> str:
+    report = folder / "Forecast-report.sso"
+    return report.read_text(errors="replace") if report.exists() else ""
+
+
 def f01_swing(folder: Path) -> float:
     """The last step of SS3's search for F0.1, as a share of F, or 0 if there was no search.
 
     Its steps are twice too long, so it swings to and fro, and ends half a step from the solution.
     """
-    report = folder / "Forecast-report.sso"
-    text = report.read_text(errors="replace") if report.exists() else ""
-    steps = re.findall(r"last F1 (\S+) Closer \S+ delta (\S+)", text)
+    steps = re.findall(r"last F1 (\S+) Closer \S+ delta (\S+)", _searches(folder))
     return abs(float(steps[-1][1]) / float(steps[-1][0])) if steps else 0.0
 
 

@@ -150,7 +150,9 @@ def add_catches(d: Draft, fleets: Fleets) -> None:
         fleet.written.unit = 1 + in_numbers
         fleet.written.catch = d.near(total / len(fisheries) / (1 + in_numbers))
         if d.has("more", "idle years") and not (fleet.written.discards or fleet.written.index):
-            fleet.written.idle_years = (2001, d.pick(2005, 2012))
+            # SS3's forecast loses the share of a fleet that has not fished of late.
+            late = 2005 if d.has("forecast", "allocation") else 2012
+            fleet.written.idle_years = (2001, d.pick(2005, late))
     for fleet in fleets:
         if fleet.kind == BYCATCH:
             fleet.written.catch = 1

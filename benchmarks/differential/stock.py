@@ -35,7 +35,9 @@ class Stock:
         if d.has("data", "narrow bins"):
             self.edges = [x for x in self.edges if not 39 < x < 46] + [46]
             self.edges.sort()
-        spawning = self.month(d.pick(3, 6, 7.5) if d.has("more", "late spawning") else 1)
+        # Month 6 can open a season, and with sex change SS3's forecast then loses young males.
+        middle = 6.5 if d.has("sex change", 1, -1) else 6
+        spawning = self.month(d.pick(3, middle, 7.5) if d.has("more", "late spawning") else 1)
         first = self.month(d.pick(8, 10.5) if d.has("more", "late settlement") else 1)
         if d.has("more", "spawning in season 2"):
             spawning = first = 1 + self.seasons[0]

@@ -10,7 +10,14 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.agreement import SERIES, StoppedError, at_its_values, differences, f01_swing
+from benchmarks.agreement import (
+    SERIES,
+    StoppedError,
+    at_its_values,
+    differences,
+    f01_swing,
+    msy_steps,
+)
 from benchmarks.differential.model import run_in_ss3
 from benchmarks.differential.options import SUPPORTED, Options, name, unusual, without
 from benchmarks.uncompiled import uncompiled
@@ -77,7 +84,10 @@ def _doubt(answer: Answer, options: Options, folder: Path) -> str:
             return "its search for a reference point fails"
         if options & {"MSY: 3", "forecast F: 3"} and f01_swing(folder) > _SETTLED:
             return "it fishes at an F0.1 that its search has not settled on"
-        if "F method: 1" in options and points["annF_MSY"] > 0.9:
+        multipliers, yields = zip(*msy_steps(folder) or [(1, 0)], strict=True)  # MSY 4 has none
+        if yields[-1] < (1 - _SETTLED) * max(yields):
+            return "its search for MSY passes a higher yield than it ends on"
+        if "F method: 1" in options and multipliers[-1] > 0.9:
             return "its MSY is past the largest harvest rate"
     return ""
 

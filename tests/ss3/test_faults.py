@@ -1,5 +1,7 @@
 """Where SS3 is at fault and sca differs from it, a warning says so."""
 
+from dataclasses import replace
+
 import pytest
 
 from benchmarks.differential.model import make_case
@@ -81,6 +83,25 @@ def test_recruits_that_leave_an_area_empty(sparse, tmp_path):
     folder = Folder(make_case(options, 1).write(tmp_path))
     folder.read()
     assert any("unset memory" in warning for warning in folder.warnings) == sparse
+
+
+@pytest.mark.parametrize("idle", [(2012,), ()])
+def test_an_allocation_to_a_fleet_that_has_stopped_fishing(idle, written):
+    folder = written(
+        fleets=[trawl(), longline(idle_years=idle), survey()],
+        forecast_years="0 0 0 0 0 0 0",
+        allocation="1 1\n2 2\n-9999 0\n2013 0.6 0.4\n-9999 0 0",
+    )
+    folder.read()
+    assert any("share uncaught" in warning for warning in folder.warnings) == bool(idle)
+
+
+@pytest.mark.parametrize(("month", "warned"), [(6, True), (7, False)])
+def test_males_that_settle_before_spawning(month, warned, tmp_path):
+    case = make_case(named("sex change: 1|time: seasons"), 1)
+    folder = Folder(replace(case, seasons=(5, 7), spawning_month=month).write(tmp_path))
+    folder.read()
+    assert any("males of age 0" in warning for warning in folder.warnings) == warned
 
 
 def test_a_plain_model_has_no_such_warning(tmp_path):

@@ -19,7 +19,10 @@ def place_knots(control: Control, lines: list[ParmLine], fleet: FleetLine, by_ag
     if count < 3 or cumulative is None:
         raise code.place.error("generating a spline needs three knots, and the fleet's own data")
     for knot, share in zip(points[:count], np.linspace(0.025, 0.975, count), strict=True):
-        knot.initial = knot.value = float(np.interp(share, cumulative, bins))
+        # A negative count can make the curve fall, and SS3 takes its first crossing.
+        end = int(np.argmax(cumulative >= share)) + 1
+        around = slice(max(end - 2, 0), end)
+        knot.initial = knot.value = float(np.interp(share, cumulative[around], bins[around]))
     if int(code.initial) % 10 == 1:
         return
     for knot in points[:count]:
@@ -44,7 +47,7 @@ def _cumulative(control: Control, fleet: FleetLine, by_age: bool) -> np.ndarray 
     for row, season in zip(timed.rows.values, timed.season, strict=True):
         part = int(np.clip(row[4], 0, 2))
         setup = data.age_settings[index] if by_age else data.length_settings[index][part]
-        counts = row[9 if by_age else 6 :].reshape(dims.sexes, -1).clip(min=0)
+        counts = row[9 if by_age else 6 :].reshape(dims.sexes, -1)
         totals[season] += _prepared(counts, int(row[3]), setup)
     totals[totals.sum(axis=1) == 0] = 1
     return np.array((totals.cumsum(axis=1) / totals.sum(axis=1, keepdims=True)).mean(axis=0))
@@ -61,7 +64,7 @@ def _prepared(counts: np.ndarray, sex: int, setup: CompSettings) -> np.ndarray:
     total = np.zeros(bins)
     for first, own in zip((0, unsexed), shares, strict=False):
         own[:first], last = 0, bins - 1
-        if np.count_nonzero(own) > 1:
+        if own.sum() > 0 and np.count_nonzero(own > 0) > 1:
             while first < last and own[: first + 1].sum() <= setup.tail:
                 first += 1
             while last > first and (

@@ -54,11 +54,33 @@ def advice_faults(model: Model, passes: int, file: FilePlace) -> Iterator[tuple[
     ):
         text = "with F method 1 and spawning within a season, SS3's forecast gives spawners the"
         yield f"{text} mortality of another age; sca's does not", file
+    if passes and model.sex_change and _settle_before_spawning(model):
+        text = "with sex change, SS3's forecast removes the males of age 0 that settle before a"
+        yield f"{text} season that opens with spawning; sca's keeps them", file
+    if passes > 1 and any(_is_idle(model, group) for group in forecast.shares):
+        text = "an allocation group has no relative F, so SS3's forecast leaves its share uncaught"
+        yield f"{text}; in sca's the group takes it", file
     if passes and model.benchmarks.depletion.relative_to == "dynamic":
         ahead_only = forecast.mortality_years, forecast.recruit_share_years, forecast.movement_years
         if any(ahead_only) or any(fleet.role == "predator" for fleet in model.fleets.values()):
             text = "SS3 forecasts dynamic unfished spawning output before it has the forecast's"
             yield f"{text} averages, so sca's depletion in the forecast can differ", file
+
+
+def _settle_before_spawning(model: Model) -> bool:
+    spawning, settlements = model.spawning_month, model.recruitment.settlements.values()
+    early = any(not x.age and (x.month or spawning) < spawning for x in settlements)
+    return early and opens_a_season(spawning, model.seasons)
+
+
+def _is_idle(model: Model, group: str) -> bool:
+    """Whether none of an allocation group's fleets has a relative F in the forecast."""
+    forecast, catch = model.forecast, model.data.table("catch")
+    plans = {name: plan for name, plan in forecast.fleets.items() if plan.group == group}
+    if any(plan.relative_f for plan in forecast.fleets.values()):
+        return not any(any(plan.relative_f) for plan in plans.values())
+    years = catch["year"].between(*forecast.relative_f_years or [model.years[1]] * 2)
+    return not (catch["catch"][years & catch["fleet"].isin(plans)] > 0).any()
 
 
 def _off_the_curve(model: Model) -> Iterator[str]:
