@@ -105,6 +105,10 @@ def add_indices(d: Draft, fleets: Fleets, indices: dict[Member, Index]) -> None:
         index.lines = [base, *map(d.line, more + [0.1] * index.extra_sd)]
         if index.extra_sd and d.has("more", "no log(sd) terms"):
             index.lines[-1].phase, index.lines[-1].free = -1, False
+        if index.units in (30, 34) and fleets.stock.areas > 1:
+            # Before spawning, SS3 would take an area's spawners from its last evaluation.
+            exact, month = divmod(fleet.written.month, 1000)
+            fleet.written.month = 1000 * exact + max(month, d.fields["spawning_month"])
         about = {34: d.pick(0, 2), 35: 1}.get(index.units, 0)
         about = index.source.number if index.source else about
         fleet.written.index, fleet.written.level = row(index.units, index.error or 0), 1

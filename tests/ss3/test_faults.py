@@ -104,6 +104,16 @@ def test_males_that_settle_before_spawning(month, warned, tmp_path):
     assert any("males of age 0" in warning for warning in folder.warnings) == warned
 
 
+@pytest.mark.parametrize(("month", "warned"), [(7, True), (1, False)])
+def test_an_index_of_one_area_before_spawning(month, warned, tmp_path):
+    case = make_case(named("more: areas|index units: 30"), 1)
+    for fleet in case.fleets:
+        fleet.month = 4
+    folder = Folder(replace(case, seasons=(6, 6), spawning_month=month).write(tmp_path))
+    folder.read()
+    assert any("index of spawners" in warning for warning in folder.warnings) == warned
+
+
 def test_a_plain_model_has_no_such_warning(tmp_path):
     folder = Folder(Case().write(tmp_path))
     folder.read()

@@ -1,6 +1,7 @@
 """Observations that SS3 predicts from the wrong weights or rates."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import changing
@@ -16,6 +17,9 @@ def observation_faults(model: Model, indices: FilePlace) -> Iterator[tuple[str, 
         if any(fleet.index.measures == "biomass" for fleet in fleets):
             text = "with wtatage.ss and several growth patterns, SS3 3.30.25 weighs an index by"
             yield f"{text} its first two groups of fish; in sca each has its own weights", indices
+    if len(model.areas) > 1 and _sees_spawners_early(model):
+        text = "with several areas, SS3 3.30.25 predicts an index of spawners in a season before"
+        yield f"{text} spawning from its last evaluation; sca uses the last spawning", indices
     if not opens_a_season(model.spawning_month, model.seasons):
         for line in changing(model.recruitment.curve):
             yield (
@@ -44,3 +48,10 @@ def observation_faults(model: Model, indices: FilePlace) -> Iterator[tuple[str, 
                 "weights of another year; sca uses the year's own",
                 line.place,
             )
+
+
+def _sees_spawners_early(model: Model) -> bool:
+    opening = max(x for x in accumulate(model.seasons, initial=1.0) if x <= model.spawning_month)
+    rows = model.data.table("index")
+    fleets = (model.fleets[name] for name in set(rows["fleet"][rows["month"] < opening]))
+    return any(fleet.index.measures in ("spawning_biomass", "depletion") for fleet in fleets)
