@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.peer import run
-from sca.engine.lowering.model import lower
+from sca.advice.problem import as_problem
+from sca.engine.lowering import lower
 from sca.formats.ss3.answer import Answer, read_answer
 from sca.formats.ss3.starter import find
 from sca.inference.optimiser import Optimum
 from sca.model.stock import Model
 from sca.results.fitting import Fit
-from sca.results.problem import as_problem
 
 OBJECTIVE, HISTORY = 0.01, 1e-4
 ADVICE = 0.01  # SS3's own searches for reference points are about this coarse

@@ -13,8 +13,8 @@ from peer import SHARED_MODELS
 from speed import ss3_gradient
 
 import sca
+from sca.advice.problem import stock_problem
 from sca.inference.objective import CompiledObjective
-from sca.results.problem import stock_problem
 
 
 def main() -> None:

@@ -16,8 +16,8 @@ import pandas as pd
 
 import sca
 from sca._runtime.setup import tune_process
+from sca.advice.problem import stock_problem
 from sca.inference.objective import CompiledObjective
-from sca.results.problem import stock_problem
 
 MOST_GROWTH = 12
 BASE = {"years": 50, "fleets": 3, "bins": 40, "samples": 1}

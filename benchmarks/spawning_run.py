@@ -18,6 +18,7 @@ import pandas as pd
 from self_tests import COVERAGE, MOST_BIAS
 
 import sca
+from sca.advice.problem import stock_problem
 from sca.advice.results import Advice
 from sca.diagnostics.batch import fit_runs
 from sca.diagnostics.self_tests import _Case, _simulated
@@ -25,7 +26,6 @@ from sca.diagnostics.subject import as_subject
 from sca.inference.batch.runs import Run
 from sca.inference.optimiser import Optimum
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 
 JUDGED = {"spawning_interval_female": "Spawning interval", "ssb": "SSB, 2020", "f": "F, 2020"}
 AT_THE_TARGET = {"forecast": {"years": 1, "f": "f_spr"}}

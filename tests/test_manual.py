@@ -73,6 +73,9 @@ def test_the_reference_has_every_command_and_public_name():
         re.findall(r"[\w-]+", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
     )
     commands = [name.replace("_", "-") for names in sca.cli._COMMANDS.values() for name in names]
-    names = [name for name in sca.__all__ if not sca._HOME.get(name, "").startswith("sca.model.")]
+    parts = ("sca.model.", "sca.components.", "typing")
+    names = [
+        x for x in sca.__all__ if not getattr(getattr(sca, x), "__module__", "").startswith(parts)
+    ]
     wanted = [*commands, *names, *sca.plots.__all__, *sca.life_history.__all__]
     assert [name for name in wanted if name not in reference] == []

@@ -29,6 +29,8 @@ NAMES = {
         life_history load load_fit load_recoveries plots production_model profile residuals
         retrospective reweight sample self_test sensitivity simulate source_profile
         standardise_cpue
+        CompositionLikelihood Growth Maturity NaturalMortality Process RetentionCurve Selectivity
+        StockRecruit Value ValueLikelihood
     """,
     "sca.life_history": """
         AtAge Estimates Growth Line Logistic PerRecruit PowerLaw Sex SizeLimit Stock catch_curve

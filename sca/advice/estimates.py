@@ -1,15 +1,15 @@
-"""One run of `quantities` at a fit's optimum: numbers, their standard errors, and cautions."""
+"""One run of `quantities` at a fit's optimum: numbers, their standard errors, and warnings."""
 
 from collections.abc import Iterator
-from typing import Any
 
+import jax
 import numpy as np
 
-from sca.advice.plan import Plan
-from sca.advice.quantities import REFERENCES, SERIES, quantities
+from sca.advice.inputs import AdviceInputs
+from sca.advice.lowering import Plan
+from sca.advice.quantities import REFERENCES, SERIES, Quantities, quantities
 from sca.advice.reference_points import COLUMN, POINT, POINTS
-from sca.engine.rates_at_age import Fates
-from sca.engine.shape import Arrays
+from sca.engine.rates_at_age import CatchParts
 from sca.inference.covariance import delta_method
 from sca.inference.optimiser import Optimum
 from sca.model.parameters import parameters
@@ -25,28 +25,25 @@ _UNREACHED = {
 
 
 class Estimates:
-    """`self[name]` stacks an output of `quantities` on its standard errors.
+    """`both` has each output of `quantities` stacked on its standard errors.
 
     Whatever rests on a reference point that does not exist is NaN.
     """
 
-    def __init__(self, plan: Plan, optimum: Optimum, arrays: Arrays) -> None:
+    def __init__(self, plan: Plan, optimum: Optimum, inputs: AdviceInputs) -> None:
         self.plan, self.model = plan, plan.model
-        values, errors = delta_method(plan.problem, optimum, quantities, arrays)
-        self._both = {name: np.stack([values[name], errors[name]]) for name in values}
-        self.reached = dict(zip(POINTS, values["reached"] > 0, strict=False))
+        values, errors = delta_method(plan.problem, optimum, quantities, inputs)
+        self.both: Quantities = jax.tree.map(lambda *x: np.stack(x), values, errors)
+        self.reached = dict(zip(POINTS, values.reached > 0, strict=False))
         self.fitted = self.model.years[1] - self.model.years[0] + 1
         self.years = self.model.years[0] + np.arange(self.fitted + self.model.forecast.years)
-        blank_unreached(self._both, plan)
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        return self._both[name]
+        blank_unreached(self.both, plan)
 
     def series(self, name: str) -> np.ndarray:
-        return self["series"][:, SERIES.index(name), : len(self.years)]
+        return self.both.series[:, SERIES.index(name), : len(self.years)]
 
     def point(self, name: str, column: str) -> np.ndarray:
-        return self["points"][:, POINT[name], COLUMN[column]]
+        return self.both.points[:, POINT[name], COLUMN[column]]
 
     def benchmark_warnings(self) -> Iterator[str]:
         for name, cause in _UNREACHED.items():
@@ -54,7 +51,7 @@ class Estimates:
                 yield f"{cause[0].upper()}{cause[1:]}, so what rests on it is left empty."
         if self.reached["f_spr"] and self.point("f_spr", "ssb")[0] <= 0:
             yield "The stock cannot replace itself at the SPR target."
-        if not self._both["recent_f"][0] > 0 and self.plan.scales.sum() > 1:
+        if not self.both.recent_f[0] > 0 and self.plan.scales.sum() > 1:
             first = self.plan.names[np.argmax(self.plan.scales)]
             yield (
                 "No fleet fished in the years that set the mix of fleets, so the reference points "
@@ -68,16 +65,16 @@ class Estimates:
 
     @property
     def _following_density(self) -> list[str]:
-        if not self.plan.problem.shape.follows_density:  # type: ignore[attr-defined]
+        if not self.plan.problem.shape.follows_density:
             return []
         linked = (name for name, held in parameters(self.model) if getattr(held, "density", None))
         return [name for name in linked if ".index." not in name]
 
     def forecast_warnings(self) -> Iterator[str]:
         forecast, years = self.model.forecast, self.years[self.fitted :]
-        if not forecast.years:
+        if (checks := self.both.forecast) is None:
             return
-        missed = self["missed"][0, : len(years)]
+        missed = checks.missed[0, : len(years)]
         short: dict[tuple[str, str], list[str]] = {}  # fleets that share a catch miss it alike
         for name, share in zip(
             self.plan.names[self.plan.whole], missed.T[self.plan.whole], strict=True
@@ -90,15 +87,15 @@ class Estimates:
                 f"In {when} of the forecast, the catch of {' and '.join(names)} cannot be taken, "
                 f"and falls short by as much as {most}. The catch that is taken is reported."
             )
-        if (capped := self["capped"][0, : len(years)] > 0).any():
+        if (capped := checks.capped[0, : len(years)] > 0).any():
             yield (
                 f"In {_listed(years[capped])} of the forecast, F is held down by "
                 f"max_f, which is {self.model.fishing.max_f:g}."
             )
-        elif (off := self["off_target"][0, : len(years)] > 1e-4).any():
+        elif (off := checks.off_target[0, : len(years)] > 1e-4).any():
             yield f"In {_listed(years[off])} of the forecast, no fishing gives the F asked for."
         if forecast.rate_at_earlier_weights and self.model.summary_f.measure == "biomass_rate":
-            dead = Fates(*self["fleet_catch"][0].swapaxes(0, 1)).dead_weight.sum((1, 3))
+            dead = CatchParts(*self.both.fleet_catch[0].swapaxes(0, 1)).dead_weight.sum((1, 3))
             true = (dead @ self.plan.in_rate)[: len(self.years)] / self.series("biomass")[0]
             off = ~np.isclose(self.series("summary_f")[0], true, rtol=5e-3)[self.fitted :]
             if off.any():
@@ -107,7 +104,7 @@ class Estimates:
                     "another year's weights, as it does in SS3. Set rate_at_earlier_weights to "
                     "false for the true rate."
                 )
-        known = len(self.plan.problem.arrays["recruitment"]["future"]) - self.fitted
+        known = len(self.plan.problem.arrays.recruitment.future) - self.fitted
         if len(years) > known and any(".growth." in name for name in self._following_density):
             yield (
                 f"Lengths at age follow density only to {years[known - 1]}. To carry that on, "
@@ -129,14 +126,14 @@ class Estimates:
             yield f"The plan for {_listed(np.array(later))} is not used: the forecast is shorter."
 
 
-def blank_unreached(results: dict[str, Any], plan: Plan) -> None:
+def blank_unreached(results: Quantities, plan: Plan) -> None:
     """Set to NaN, in place, what rests on a missing point. Each result has a first axis of its own.
 
     Its first item says which points were reached.
     """
-    model, missing = plan.model, results["reached"][0] == 0
-    results["points"][:, missing] = np.nan
-    results["ratios"][:, :, missing] = np.nan
+    model, missing = plan.model, results.reached[0] == 0
+    np.asarray(results.points)[:, missing] = np.nan
+    np.asarray(results.ratios)[:, :, missing] = np.nan
     rests_on = {
         "f": model.summary_f.relative_to,
         "depletion": "f_msy" if model.benchmarks.depletion.relative_to == "ssb_msy" else None,
@@ -145,10 +142,10 @@ def blank_unreached(results: dict[str, Any], plan: Plan) -> None:
     }
     for name, point in rests_on.items():
         if point and missing[POINT[point]]:
-            results["series"][:, SERIES.index(name)] = np.nan
+            np.asarray(results.series)[:, SERIES.index(name)] = np.nan
     if missing[POINT["f_msy"]]:
-        results["references"][:, REFERENCES.index("ssb_msy")] = np.nan
-    for x in results.values():
+        np.asarray(results.references)[:, REFERENCES.index("ssb_msy")] = np.nan
+    for x in jax.tree.leaves(results):
         x[np.isinf(x)] = np.nan
 
 

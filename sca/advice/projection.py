@@ -6,32 +6,38 @@ catch have the axes (season, fishery, sex), since a quota by sex gives each sex 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 from jax.nn import sigmoid
 
-from sca.advice.conditions import Mix, forecast_years
+from sca.advice.conditions import Mix, forecast_rates
 from sca.advice.harvest_rules import ramp
-from sca.engine.dynamics.density import MEASURES, conditions, onward
-from sca.engine.dynamics.fishing import (
-    Fished,
-    Season,
-    fish_at_equilibrium,
-    harder_fished,
-    summary_f,
+from sca.advice.inputs import AdviceInputs, ForecastInputs, ForecastYears
+from sca.engine.dynamics.catch_equation import Mortality, Season
+from sca.engine.dynamics.density import MEASURES, at_density, onward
+from sca.engine.dynamics.population import (
+    Carried,
+    DensityHistory,
+    Population,
+    Result,
+    recruitment_by_year,
 )
-from sca.engine.dynamics.population import Density, State, Year, advance, prospects
-from sca.engine.dynamics.recruitment import Outlook
+from sca.engine.dynamics.recruitment import RecruitmentYears
+from sca.engine.dynamics.solve_f import Target, exact_f, pool_totals
 from sca.engine.dynamics.spawning_run import in_run
-from sca.engine.objective import Stock
-from sca.engine.rates_at_age import Fates, Schedule, by_sex, for_groups, in_year
-from sca.engine.shape import Arrays, Shape
+from sca.engine.dynamics.summary_f import harder_fished, summary_f
+from sca.engine.dynamics.year import State, YearResults, year_step
+from sca.engine.inputs.stock import Inputs
+from sca.engine.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge, by_sex
+from sca.engine.shape import Shape
 from sca.numerics.extremes import capped, clipped, floored
+from sca.numerics.trees import Array, Tree, in_year, item, stacked
 
 
 class Stage(IntEnum):
@@ -42,7 +48,7 @@ class Stage(IntEnum):
     ACTUAL = 4  # the catch of the stage before, from the stock that the deviations give
 
 
-class Outturn(NamedTuple):
+class YearSummary(Tree):
     """What is reported of a year, fitted or forecast."""
 
     f: Array  # the summary F
@@ -51,21 +57,20 @@ class Outturn(NamedTuple):
     recruits: Array  # by area
     spawners: Array  # as `count_spawners` gives them
     fleet_f: Array  # (season, fishery)
-    catch: Array  # (fate, season, fishery, sex)
+    catch: Array  # (part, season, fishery, sex)
 
 
-class Projection(NamedTuple):
-    years: Outturn
+class ForecastChecks(Tree):
     target_catch: Array  # (year,), at the target F before any rule
     missed: Array  # (year, fishery): the largest share of a catch that could not be taken
     capped: Array  # (year,): whether an F was held down to its limit
     off_target: Array  # (year,): how far from a summary F that was asked for, as a share of it
 
 
-class _Pass(NamedTuple):
+class _StageResult(NamedTuple):
     """What one stage leaves to the next."""
 
-    outturn: Outturn
+    summary: YearSummary
     f: Array
     planned: State
     actual: State
@@ -74,18 +79,6 @@ class _Pass(NamedTuple):
     target_catch: Array
     target_f: Array
     missed: Array
-
-
-class Order(NamedTuple):
-    """Take `catch` where it is `wanted`, and else fish at `f`."""
-
-    f: Array
-    catch: Array  # of both sexes together, unless `apart`
-    wanted: Array  # (season, fishery)
-    fate: Array  # which of `Fates` the catch is counted in
-    apart: Array
-    pool: Array  # (fishery, fishery): those that take one catch between them
-    unmet: Array  # the fisheries that cannot take their share
 
 
 def count_spawners(shape: Shape, mature: tuple[Array, Array], start: Array, alive: Array) -> Array:
@@ -98,51 +91,56 @@ def count_spawners(shape: Shape, mature: tuple[Array, Array], start: Array, aliv
     return by_sex(shape, jnp.stack([*mature, *run]).sum(1)).sum(-1)
 
 
-def outturn(shape: Shape, arrays: Arrays, year: Schedule, lived: Year, f: Array) -> Outturn:
+def year_summary(
+    shape: Shape, inputs: Inputs, year: RatesAtAge, results: YearResults, f: Array
+) -> YearSummary:
     """Of a year that was fished at F by (season, fishery, sex)."""
-    area = arrays["fisheries"]["area"]
-    exposed = jnp.einsum("kp,spga->skga", area, lived.numbers * lived.fished.exposure)
+    area = inputs.fisheries.area
+    exposed = jnp.einsum("kp,spga->skga", area, results.numbers * results.mortality.exposure)
     rate = f if year.predation is None else f + year.predation[..., None]
-    catch = rate * by_sex(shape, jnp.stack(year.fates) * exposed).sum(-1)
-    mature = year.maturity * lived.spawners, year.maturity_at_start * lived.spawners
-    start, fleet_f = lived.numbers[0], harder_fished(f)
-    return Outturn(
-        f=summary_f(shape, arrays, year, start, lived.survivors, fleet_f, Fates(*catch.sum(-1))),
-        ssb=lived.ssb_by_area,
-        biomass=(lived.numbers * year.weight[:, None] * arrays["summary"]["counted"]).sum((2, 3)),
-        recruits=lived.recruited.recruits * year.recruit_share.sum(1),
-        spawners=count_spawners(shape, mature, start, lived.spawners),
+    catch = rate * by_sex(shape, jnp.stack([*year.selectivity]) * exposed).sum(-1)
+    mature = year.maturity * results.spawners, year.maturity_at_start * results.spawners
+    start, fleet_f = results.numbers[0], harder_fished(f)
+    return YearSummary(
+        f=summary_f(
+            shape, inputs, year, start, results.survivors, fleet_f, CatchParts(*catch.sum(-1))
+        ),
+        ssb=results.ssb_by_area,
+        biomass=(results.numbers * year.weight[:, None] * inputs.summary_ages.of_biomass).sum(
+            (2, 3)
+        ),
+        recruits=results.recruited.recruits * year.recruit_share.sum(1),
+        spawners=count_spawners(shape, mature, start, results.spawners),
         fleet_f=fleet_f,
         catch=catch,
     )
 
 
-def prospect(shape: Shape, stock: Stock, a: Arrays, index: Array) -> Outlook:
-    """A year's outlook. Past the model's own years there are no deviations."""
-    outlook = stock.history.outlook
-    now, within = in_year(outlook, index), index < len(outlook.future)
-    beyond = jnp.maximum(index + 1 - len(outlook.future), 0)
-    in_cycle = index - a["cycle"] * -(-beyond // a["cycle"])
-    return now._replace(
-        log_shift=in_year(outlook.log_shift, in_cycle),
-        bias=now.bias * within,
-        deviation=now.deviation * within,
-        mean_weight=now.mean_weight * within,
+def future_recruitment(stock: Population, cycle: Array, index: Array) -> RecruitmentYears:
+    """That of one year. Past the model's own years there are no deviations."""
+    years = stock.history.recruitment
+    now, within = in_year(years, index), index < len(years.future)
+    beyond = jnp.maximum(index + 1 - len(years.future), 0)
+    log_shift = in_year(years.log_shift, index - cycle * -(-beyond // cycle))
+    return replace(
+        now.with_deviations(within), log_shift=log_shift, mean_weight=now.mean_weight * within
     )
 
 
 def scan_ahead(
     shape: Shape,
-    arrays: Arrays,
-    stock: Stock,
-    a: Arrays,
-    step: Callable[[Stock, Any, Array], tuple[Any, Any, tuple[Array, Array]]],
-    state: Any,
+    inputs: Inputs,
+    stock: Population,
+    cycle: Array,
+    deviate: Array | bool,
+    step: Callable[[Population, Carried, Array], tuple[Carried, Result, tuple[Array, Array]]],
+    state: Carried,
     years: Array,
-) -> Any:
+) -> Result:
     """Scan over years, each with a stock of its own where parameters follow density.
 
     A step gives the next state, its result, and its spawning output and the numbers that it leaves.
+    DensityHistory sees future recruitment deviations only if they `deviate`.
     """
     past = stock.history
     if past.density is None:
@@ -150,100 +148,132 @@ def scan_ahead(
     levels = past.density.levels
     deviations = np.array(MEASURES)[:, None] == "recruitment_deviation"
     future = deviations & (np.arange(levels.shape[1]) > shape.years)
-    seen = jnp.where(future, a["deviations_seen"][1], 1) if "deviations_seen" in a else 1
+    seen = jnp.where(future, deviate, 1)
 
-    def one_year(known: tuple[Any, Density], index: Array) -> tuple[tuple[Any, Density], Any]:
+    def one_year(
+        known: tuple[Any, DensityHistory], index: Array
+    ) -> tuple[tuple[Any, DensityHistory], Any]:
         state, density = known
-        v, made, yearly = conditions(shape, arrays, density._replace(levels=density.levels * seen))
-        outlook = prospects(shape, v, arrays, yearly, past.start)
-        now = Stock(v, made, yearly, past._replace(outlook=outlook))
+        v, precomputed, rates = at_density(
+            shape, inputs, replace(density, levels=density.levels * seen)
+        )
+        recruitment = recruitment_by_year(shape, v, inputs, rates, past.start)
+        now = Population(v, precomputed, rates, replace(past, recruitment=recruitment))
         state, result, left = step(now, state, index)
-        deviation = prospect(shape, now, a, index + 1).deviation
-        return (state, onward(arrays, density, past.start, yearly, index, *left, deviation)), result
+        deviation = future_recruitment(now, cycle, index + 1).deviation
+        return (state, onward(inputs, density, past.start, rates, index, *left, deviation)), result
 
     return lax.scan(one_year, (state, past.density), years)[1]
 
 
 def project(
-    shape: Shape, arrays: Arrays, stock: Stock, a: Arrays, mix: Mix, target: Array, anchor: Array
-) -> Projection:
+    shape: Shape,
+    inputs: Inputs,
+    stock: Population,
+    advice: AdviceInputs,
+    mix: Mix,
+    target: Array,
+    anchor: Array,
+) -> tuple[YearSummary, ForecastChecks]:
     """From the end of the fitted years, at the F multiplier `target`.
 
     `anchor` is the spawning output that the control rule's levels are shares of.
     """
-    usual = forecast_years(shape, arrays, stock, a["years"])
-    sexes = arrays["fisheries"]["sex"]
-    rated = {**arrays, "fisheries": {**arrays["fisheries"], "fishes": a["in_rate"]}}
-    over = target - a["ceiling"]
+    a = advice.forecast
+    assert a is not None
+    usual = forecast_rates(shape, inputs, stock, a.means)
+    sexes = inputs.fisheries.sex
+    rated = replace(inputs, fisheries=replace(inputs.fisheries, fishes=a.in_rate))
+    over = target - a.ceiling
     allowed = target - over * sigmoid(30 * over)  # with the corner rounded, as in SS3
 
-    def one_year(now: Stock, states: tuple[State, State], index: Array) -> Any:
-        schedule_of = usual if now is stock else forecast_years(shape, arrays, now, a["years"])
-        year, outlook, t = schedule_of(index), prospect(shape, now, a, index), index - shape.years
-        plan = jax.tree.map(lambda x: x[t], a["by_year"])
+    def one_year(
+        now: Population, states: tuple[State, State], index: Array
+    ) -> tuple[tuple[State, State], tuple[YearSummary, ForecastChecks], tuple[Array, Array]]:
+        rates_of = usual if now is stock else forecast_rates(shape, inputs, now, a.means)
+        year, recruitment, t = (
+            rates_of(index),
+            future_recruitment(now, advice.cycle, index),
+            index - shape.years,
+        )
+        plan = item(a.by_year, t)
 
-        def one_stage(i: Array, last: _Pass) -> _Pass:
-            stage = a["stages"][i]
+        def one_stage(i: Array, last: _StageResult) -> _StageResult:
+            stage = a.stages[i]
             is_actual = stage == Stage.ACTUAL
             multiplier, secant = _matched(last, target, stage == Stage.MATCH)
-            cut = allowed_share(a["rule"], last.outturn.ssb.sum(), anchor) * plan["f_buffer"]
+            cut = allowed_share(a.rule, last.summary.ssb.sum(), anchor) * plan.f_buffer
             f = mix.f(multiplier * jnp.where(stage == Stage.RULE, cut, 1))
-            error = jnp.exp(stock.v[plan["error"]])
-            order = _order(shape, arrays, a, plan, stage, last, mix, f[..., None] * sexes, error)
-            seen = a["deviations_seen"][1 * is_actual]
-            known = outlook._replace(bias=outlook.bias * seen, deviation=outlook.deviation * seen)
+            error = jnp.exp(stock.v[plan.error])
+            asked, pool, unmet = _target(
+                shape, inputs, a, plan, stage, last, mix, f[..., None] * sexes, error
+            )
+            known = recruitment.with_deviations(
+                jnp.where(is_actual, advice.future_deviations, a.foreseen)
+            )
             state = jax.tree.map(lambda *x: jnp.where(is_actual, *x), *states[::-1])
-            lived, f, missed = fish_year(shape, arrays, year, known, state, order)
-            result = outturn(shape, rated, year, lived, f)
-            if shape.summary_f == "biomass_rate" and len(now.schedule.weight) > 1:
-                weight = in_year(now.schedule.weight, plan["rate_year"])
-                rate = outturn(shape, rated, year._replace(weight=weight), lived, f).f
-                result = result._replace(f=rate)
-            catch = Fates(*result.catch).dead_weight.sum((0, 2)) @ a["in_yield"]
-            return _Pass(
-                outturn=result,
+            results, f, missed = fish_year(shape, inputs, year, known, state, asked, pool)
+            result = year_summary(shape, rated, year, results, f)
+            if shape.summary_f == "biomass_rate" and len(now.rates.weight) > 1:
+                weight = in_year(now.rates.weight, plan.rate_year)
+                rate = year_summary(shape, rated, replace(year, weight=weight), results, f).f
+                result = replace(result, f=rate)
+            catch = CatchParts(*result.catch).dead_weight.sum((0, 2)) @ a.in_yield
+            return _StageResult(
+                summary=result,
                 f=f,
                 planned=jax.tree.map(
-                    lambda *x: jnp.where(is_actual, *x), last.planned, lived.following
+                    lambda *x: jnp.where(is_actual, *x), last.planned, results.following
                 ),
-                actual=lived.following,
+                actual=results.following,
                 multiplier=multiplier,
                 secant=secant,
                 target_catch=jnp.where(stage <= Stage.MATCH, catch, last.target_catch),
-                target_f=jnp.where(i < a["matching"], result.f, last.target_f),
-                missed=jnp.where(stage <= Stage.MATCH, 0, jnp.maximum(last.missed, missed)),
+                target_f=jnp.where(i < a.matching, result.f, last.target_f),
+                missed=jnp.where(
+                    stage <= Stage.MATCH, 0, jnp.maximum(last.missed, jnp.maximum(missed, unmet))
+                ),
             )
 
         f = jnp.zeros((shape.seasons, *sexes.shape))
-        blank = Outturn(
+        blank = YearSummary(
             f=jnp.zeros(()),
             ssb=jnp.zeros(shape.areas),
             biomass=jnp.zeros((shape.seasons, shape.areas)),
             recruits=jnp.zeros(shape.areas),
             spawners=jnp.zeros((2 if shape.states == 1 else 4, shape.sexes)),
             fleet_f=f[..., 0],
-            catch=jnp.zeros((len(Fates._fields), *f.shape)),
+            catch=jnp.zeros((len(CATCH_PARTS), *f.shape)),
         )
         secant = jnp.array([0.0, jnp.nan, 1.0])
-        first = _Pass(blank, f, *states, allowed, secant, blank.f, target, f[0, :, 0])
-        end = lax.fori_loop(0, a["stage_count"] * (t < a["length"]), one_stage, first)
-        by_f = plan["fate"] < 0  # a catch that the cap holds down is `missed`
-        top = jnp.any(by_f & (end.f.max(-1) >= arrays["max_f"]))
-        top |= (over > 0) & jnp.any(by_f & (plan["f"] < 0) & (mix.share > 0))
+        first = _StageResult(blank, f, *states, allowed, secant, blank.f, target, f[0, :, 0])
+        end = lax.fori_loop(0, a.stage_count * (t < a.length), one_stage, first)
+        by_f = plan.part < 0  # a catch that the cap holds down is `missed`
+        top = jnp.any(by_f & (end.f.max(-1) >= inputs.max_f))
+        top |= (over > 0) & jnp.any(by_f & (plan.f < 0) & (mix.share > 0))
         off = lax.stop_gradient(abs(end.target_f - target) / (target + 1e-30))
-        result = Projection(end.outturn, end.target_catch, end.missed, top, off)
-        return (end.planned, end.actual), result, (end.outturn.ssb.sum(), end.actual.numbers)
+        result = end.summary, ForecastChecks(end.target_catch, end.missed, top, off)
+        return (end.planned, end.actual), result, (end.summary.ssb.sum(), end.actual.numbers)
 
-    state = jax.tree.map(lambda x: x[-1], stock.history.years.following)
-    years = shape.years + jnp.arange(len(a["by_year"]["f_buffer"]))
-    return scan_ahead(shape, arrays, stock, a, one_year, (state, state), years)
+    state = item(stock.history.years.following, -1)
+    years = shape.years + jnp.arange(len(a.by_year.f_buffer))
+    return scan_ahead(
+        shape,
+        inputs,
+        stock,
+        advice.cycle,
+        advice.future_deviations,
+        one_year,
+        (state, state),
+        years,
+    )
 
 
-def _matched(last: _Pass, target: Array, matching: Array) -> tuple[Array, Array]:
+def _matched(last: _StageResult, target: Array, matching: Array) -> tuple[Array, Array]:
     """A secant step, in logs, toward the multiplier whose summary F is `target`."""
-    usable = matching & (last.multiplier > 1e-30) & (last.outturn.f > 1e-30)
+    usable = matching & (last.multiplier > 1e-30) & (last.summary.f > 1e-30)
     x, y, goal = (
-        jnp.log(jnp.where(usable, z, 1)) for z in (last.multiplier, last.outturn.f, target)
+        jnp.log(jnp.where(usable, z, 1)) for z in (last.multiplier, last.summary.f, target)
     )
     x0, y0, slope = last.secant
     measured = jnp.where(abs(x - x0) > 1e-7, (y - y0) / (x - x0), jnp.nan)
@@ -267,102 +297,84 @@ def allowed_share(a: Array, ssb: Array, anchor: Array) -> Array:
     return jnp.where(used, jnp.where(smooth, rounded, sharp * (ssb >= closure)), 1)
 
 
-def _order(
+def _target(
     shape: Shape,
-    arrays: Arrays,
-    a: Arrays,
-    plan: Arrays,
+    inputs: Inputs,
+    a: ForecastInputs,
+    plan: ForecastYears,
     stage: Array,
-    last: _Pass,
+    last: _StageResult,
     mix: Mix,
     f: Array,
     error: Array,
-) -> Order:
-    """What a stage asks for, given the F that the target and the rule come to."""
-    ruled, again = stage == Stage.RULE, stage > Stage.RULE
-    f = jnp.where(ruled & (plan["f"] >= 0)[..., None], plan["f"][..., None], f)
-    f = capped(jnp.where(again, last.f, f), arrays["max_f"])
-    # A catch is shared among a fleet's seasons and sexes as its F is, or evenly where it has none.
-    usual = mix.f(jnp.ones(())) + 1e-12 * a["whole_fleet"]
-    all_fleets = jnp.maximum(a["same_fleet"], jnp.outer(a["scales"], a["scales"]))
-    pool = jnp.where(ruled & plan["in_total"], all_fleets, a["same_fleet"])
-    effort = (usual * np.array(shape.season_lengths)[:, None]) @ pool
-    set_catch = plan["catch"] * jnp.where(plan["annual"], effort / effort.sum(0), 1)[..., None]
+) -> tuple[Target, Array, Array]:
+    """What a stage asks for, given the F that the target and the rule come to.
 
-    before = last.outturn.catch[a["limits_fate"]] * arrays["fisheries"]["fishes"][:, None]
-    factor, unmet = _limits(arrays, a, plan, before.sum((0, 2)))
+    Also the fisheries that take one catch between them, and those that cannot take their share.
+    """
+    ruled, again = stage == Stage.RULE, stage > Stage.RULE
+    f = jnp.where(ruled & (plan.f >= 0)[..., None], plan.f[..., None], f)
+    f = capped(jnp.where(again, last.f, f), inputs.max_f)
+    # A catch is shared among a fleet's seasons and sexes as its F is, or evenly where it has none.
+    usual = mix.f(jnp.ones(())) + 1e-12 * a.whole_fleet
+    all_fleets = jnp.maximum(a.same_fleet, jnp.outer(a.scales, a.scales))
+    pool = jnp.where(ruled & plan.in_total, all_fleets, a.same_fleet)
+    effort = (usual * np.array(shape.season_lengths)[:, None]) @ pool
+    set_catch = plan.catch * jnp.where(plan.annual, effort / effort.sum(0), 1)[..., None]
+
+    before = last.summary.catch[a.limits_part] * inputs.fisheries.fishes[:, None]
+    factor, unmet = _limits(inputs, a, plan, before.sum((0, 2)))
     factor = jnp.where(stage == Stage.LIMITS, factor, error)
-    carried = _pooled(a["same_fleet"], before * factor[:, None], plan["apart"])
-    wanted = jnp.where(again, before.sum(-1) @ a["same_fleet"] > 0, ruled & (plan["fate"] >= 0))
-    pattern = f + 1e-12 * usual[..., None] * arrays["fisheries"]["sex"]
-    return Order(
+    carried = pool_totals(a.same_fleet, before * factor[:, None], plan.apart)
+    wanted = jnp.where(again, before.sum(-1) @ a.same_fleet > 0, ruled & (plan.part >= 0))
+    pattern = f + 1e-12 * usual[..., None] * inputs.fisheries.sex
+    asked = Target(
         f=jnp.where(wanted[..., None], pattern, f),
         catch=jnp.where(again, carried, set_catch),
         wanted=wanted,
-        fate=jnp.where(again, a["limits_fate"], jnp.maximum(plan["fate"], 0)),
-        apart=plan["apart"],
-        pool=pool,
-        unmet=unmet * (stage == Stage.LIMITS),
+        part=jnp.where(again, a.limits_part, jnp.maximum(plan.part, 0)),
+        apart=plan.apart,
     )
+    return asked, pool, unmet * (stage == Stage.LIMITS)
 
 
-def _limits(arrays: Arrays, a: Arrays, plan: Arrays, catch: Array) -> tuple[Array, Array]:
+def _limits(
+    inputs: Inputs, a: ForecastInputs, plan: ForecastYears, catch: Array
+) -> tuple[Array, Array]:
     """What multiplies each fishery's catch for the year: the buffer, caps, and then shares.
 
     And the fisheries whose share cannot be met, because they catch nothing.
     """
-    factor = jnp.where(a["scales"], plan["catch_buffer"], 1)
-    area = arrays["fisheries"]["area"]
-    for members, cap in ((a["same_fleet"], a["fleet_cap"]), (area @ area.T, a["area_cap"])):
+    factor = jnp.where(a.scales, plan.catch_buffer, 1)
+    area = inputs.fisheries.area
+    for members, cap in ((a.same_fleet, a.fleet_cap), (area @ area.T, a.area_cap)):
         total = members @ (catch * factor)
-        over = plan["limited"] & (total > cap)
+        over = plan.limited & (total > cap)
         factor *= jnp.where(over, cap, 1) / jnp.where(over, total, 1)
-    catch, shared = catch * factor, plan["limited"] & (plan["share"] >= 0)
-    total, own = catch @ (1.0 * shared), a["same_group"] @ catch
-    factor *= jnp.where(shared & (own > 0), plan["share"] * total / jnp.where(own > 0, own, 1), 1)
-    return factor, shared & (plan["share"] * total > 0) & (own <= 0)
-
-
-def _pooled(pool: Array, x: Array, apart: Array) -> Array:
-    """Totals of (..., fishery, sex) over each pool, and over its sexes unless they are `apart`."""
-    x = pool @ x
-    return jnp.where(apart[..., None], x, x.sum(-1, keepdims=True))
+    catch, shared = catch * factor, plan.limited & (plan.share >= 0)
+    total, own = catch @ (1.0 * shared), a.same_group @ catch
+    factor *= jnp.where(shared & (own > 0), plan.share * total / jnp.where(own > 0, own, 1), 1)
+    return factor, shared & (plan.share * total > 0) & (own <= 0)
 
 
 def fish_year(
-    shape: Shape, arrays: Arrays, year: Schedule, outlook: Outlook, state: State, order: Order
-) -> tuple[Year, Array, Array]:
+    shape: Shape,
+    inputs: Inputs,
+    year: RatesAtAge,
+    recruitment: RecruitmentYears,
+    state: State,
+    target: Target,
+    pool: Array,
+) -> tuple[YearResults, Array, Array]:
     """The year, its F, and the share of each fishery's catch that could not be taken."""
     found: list[tuple[Array, Array]] = []
-    max_f, fisheries = arrays["max_f"], np.arange(order.f.shape[1])
 
-    def harvest(s: int, now: Season, numbers: Array) -> Fished:
-        counted = jnp.stack(year.fates)[order.fate[s], s, fisheries]
-        pattern, catch, wanted = order.f[s], order.catch[s], order.wanted[s][:, None]
-
-        def fish(f: Array) -> Fished:
-            dead = now.dead * for_groups(shape, f[..., None])
-            return fish_at_equilibrium(shape, now._replace(dead=dead), jnp.ones(len(f)), max_f)
-
-        def refine(state: Any) -> Any:
-            """Rising from zero, F approaches the least that takes the catch, or the cap."""
-            f, _, _, count = state
-            met = jnp.tensordot(now.area, numbers * fish(f).exposure, 1)
-            per_f = by_sex(shape, counted * met).sum(-1)
-            taken, per_pattern = (
-                _pooled(order.pool, x * per_f, order.apart[s]) for x in (f, pattern)
-            )
-            some = per_pattern > 1e-100
-            needed = pattern * catch * some / jnp.where(some, per_pattern, 1)
-            new = jnp.where(wanted, capped(needed, max_f), pattern)
-            missed = wanted * (catch > 0) * (1 - taken / jnp.where(catch > 0, catch, 1))
-            return new, missed, jnp.any(abs(new - f) > 1e-11 * new), count + 1
-
-        start = (jnp.where(wanted, 0, pattern), 1.0 * wanted * (catch > 0), wanted.any(), 0)
-        f, missed, _, _ = lax.while_loop(lambda x: x[2] & (x[3] < 2000), refine, start)
+    def fish(s: int, now: Season, numbers: Array) -> Mortality:
+        selectivity, wanted = item((year.selectivity, target), s)
+        mortality, f, missed = exact_f(shape, now, numbers, selectivity, wanted, pool, inputs.max_f)
         found.append((f, missed))
-        return fish(f)
+        return mortality
 
-    lived = advance(shape, arrays, year, outlook, state, harvest)
-    f, missed = map(jnp.stack, zip(*found, strict=True))
-    return lived, f, lax.stop_gradient(jnp.maximum(missed.max((0, 2)), order.unmet))
+    results = year_step(shape, inputs, year, recruitment, state, fish)
+    f, missed = stacked(found)
+    return results, f, lax.stop_gradient(jnp.maximum(missed.max((0, 2)), 0))

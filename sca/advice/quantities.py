@@ -1,24 +1,36 @@
 """All of the advice as one pure function of the parameters, for the delta method and for MCMC.
 
-It has first derivatives in forward mode. `plan.lower_plan` makes its last argument.
+It has first derivatives in forward mode. `lowering.Plan` makes its last argument.
 """
 
-from typing import Any
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from sca.advice.conditions import fleet_mix
-from sca.advice.projection import Outturn, count_spawners, outturn, project, prospect, scan_ahead
+from sca.advice.inputs import AdviceInputs, Reporting
+from sca.advice.projection import (
+    ForecastChecks,
+    YearSummary,
+    count_spawners,
+    future_recruitment,
+    project,
+    scan_ahead,
+    year_summary,
+)
 from sca.advice.reference_points import COLUMN, POINT, reference_points, spr_by_year
-from sca.engine.dynamics.fishing import Fished, Season, fish_at_equilibrium
-from sca.engine.dynamics.population import State, Year, advance, start
+from sca.engine.dynamics.catch_equation import Mortality, Season, eased_mortality
+from sca.engine.dynamics.population import Population, initial_state
 from sca.engine.dynamics.spawning_run import spawning_interval
-from sca.engine.objective import Stock, stock
-from sca.engine.rates_at_age import Fates, by_sex, in_year
-from sca.engine.shape import Arrays, Shape
+from sca.engine.dynamics.year import State, YearResults, year_step
+from sca.engine.inputs.stock import Inputs
+from sca.engine.objective import population
+from sca.engine.rates_at_age import CatchParts, by_sex
+from sca.engine.shape import Shape
+from sca.numerics.trees import Array, Tree, in_year
 
 SERIES = (
     *("ssb", "recruits", "f", "biomass", "catch", "depletion"),
@@ -33,14 +45,33 @@ STATUS = ("ssb", "ssb_over_ssb0", "f_benchmark", "generation_time", "years_back"
 """The items of "status"."""
 
 
-def quantities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> dict[str, Array]:
-    fitted = stock(shape, values, arrays)
-    b, report, past = plan["benchmarks"], plan["report"], fitted.history
-    ahead = fleet_mix(fitted, plan["fleets"], plan["relative_f_years"], plan["relative_f"])
-    points = reference_points(shape, arrays, fitted, plan)
+class Quantities(Tree):
+    series: Array  # (`SERIES`, year)
+    points: Array  # (`POINTS`, `COLUMNS` and more)
+    reached: Array  # (point,)
+    yield_curve: Array  # (F, column)
+    recent_f: Array
+    references: Array  # (`REFERENCES`,)
+    status: Array  # (`STATUS`,)
+    ratios: Array  # (SSB and F, point): the last year's to each point's
+    spawners: Array  # (year, kind of spawner, sex and then total)
+    generations: Array  # (now, three generations before, their ratio), and then as `spawners`
+    areas: Array  # (SSB and recruits, year, area)
+    biomass: Array  # (year, season, area)
+    fleet_f: Array  # (year, season, fishery)
+    fleet_catch: Array  # (year, part, season, fishery, sex)
+    spawning_interval: Array | None  # (year, sex)
+    forecast: ForecastChecks | None
+
+
+def quantities(shape: Shape, values: Array, inputs: Inputs, plan: AdviceInputs) -> Quantities:
+    fitted = population(shape, values, inputs)
+    b, report, past = plan.benchmarks, plan.report, fitted.history
+    ahead = fleet_mix(fitted, plan.fleets, plan.relative_f_years, plan.relative_f)
+    points = reference_points(shape, inputs, fitted, plan)
     at = {name: points.rows[:, column] for name, column in COLUMN.items()}
-    years = _fitted_years(shape, arrays, fitted)
-    now, msy = arrays["last_data_year"], POINT["f_msy"]
+    years = _fitted_years(shape, inputs, fitted)
+    now, msy = inputs.last_data_year, POINT["f_msy"]
     ssb = past.years.ssb
     references = jnp.array(
         [
@@ -52,88 +83,90 @@ def quantities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> dic
             points.curve_ssb0,
         ]
     )
-    results = {}
-    if (a := plan.get("forecast")) is not None:
-        target = jnp.append(at["multiplier"], jnp.array([ahead.recent, a["f"]]))[a["target"]]
+    checks = None
+    if a := plan.forecast:
+        target = jnp.append(at["multiplier"], jnp.array([ahead.recent, a.f]))[a.target]
         # A fleet with a share of the catch needs some F to scale.
-        ahead = ahead._replace(share=ahead.share + a["seed_f"] * (ahead.share.sum(0) == 0))
-        future = project(shape, arrays, fitted, a, ahead, target, references[a["anchor"]])
-        years = jax.tree.map(lambda *x: jnp.concatenate(x), years, future.years)
-        results = {name: x for name, x in future._asdict().items() if name != "years"}
+        ahead = ahead._replace(share=ahead.share + a.seed_f * (ahead.share.sum(0) == 0))
+        future, checks = project(shape, inputs, fitted, plan, ahead, target, references[a.anchor])
+        years = jax.tree.map(lambda *x: jnp.concatenate(x), years, future)
 
     ssb = years.ssb.sum(1)
-    unfished = references[report["depletion_of"]]
-    if "dynamic" in report:
-        unfished = _never_fished(shape, arrays, fitted, report["dynamic"], len(ssb))
-    f_unit = jnp.append(at["f"], 1.0)[report["f_relative_to"]]
+    unfished = references[report.depletion_of]
+    if report.no_f is not None:
+        unfished = _never_fished(shape, inputs, fitted, plan, report.no_f, len(ssb))
+    f_unit = jnp.append(at["f"], 1.0)[report.f_relative_to]
     series = {
         "ssb": ssb,
         "recruits": years.recruits.sum(1),
-        "f": _reported(years.f / f_unit, report["f"]),
+        "f": _reported(years.f / f_unit, report.f),
         "biomass": years.biomass[:, 0].sum(1),
-        "catch": Fates(*years.catch.swapaxes(0, 1)).dead_weight.sum((1, 3)) @ b["in_yield"],
-        "depletion": _reported(ssb / (report["fraction"] * unfished), report["depletion"]),
+        "catch": CatchParts(*years.catch.swapaxes(0, 1)).dead_weight.sum((1, 3)) @ b.in_yield,
+        "depletion": _reported(ssb / (report.fraction * unfished), report.depletion),
         "ssb_over_ssb_msy": ssb / at["ssb"][msy],
         "f_over_f_msy": years.f / at["f"][msy],
         "summary_f": years.f,
     }
-    f = past.years.f @ report["status_years"][: shape.years]
+    f = past.years.f @ report.status_years[: shape.years]
     spawners, generation = _spawners(shape, fitted, years), _generation_time(shape, fitted)
-    generation = jnp.where(report["generation_time"] > 0, report["generation_time"], generation)
+    generation = jnp.where(report.generation_time > 0, report.generation_time, generation)
     back = jnp.round(3 * jnp.nan_to_num(generation)).astype(int)
     then = jnp.maximum(now + 1 - back, 0)
-    if shape.states > 1:
-        results["spawning_interval"] = spawning_interval(shape, fitted.v, arrays)
-    return results | {
-        "series": jnp.stack([series[name] for name in SERIES]),
-        "points": points.rows,
-        "reached": points.reached,
-        "yield_curve": points.curve,
-        "recent_f": points.recent_f + b["relative_f"].sum(),
-        "references": references,
-        "status": jnp.array([ssb[now], ssb[now] / past.ssb0, f, generation, back]),
-        "ratios": jnp.stack([ssb[now] / at["ssb"], f / at["f"]]),  # to each point's
-        "spawners": spawners,
-        "generations": jnp.stack(
+    run = inputs.spawning_run
+    return Quantities(
+        series=jnp.stack([series[name] for name in SERIES]),
+        points=points.rows,
+        reached=points.reached,
+        yield_curve=points.curve,
+        recent_f=points.recent_f + b.relative_f.sum(),
+        references=references,
+        status=jnp.array([ssb[now], ssb[now] / past.ssb0, f, generation, back]),
+        ratios=jnp.stack([ssb[now] / at["ssb"], f / at["f"]]),
+        spawners=spawners,
+        generations=jnp.stack(
             [spawners[now + 1], spawners[then], spawners[now + 1] / spawners[then]]
         ),
-        "areas": jnp.stack([years.ssb, years.recruits]),
-        "biomass": years.biomass,
-        "fleet_f": years.fleet_f,
-        "fleet_catch": lax.stop_gradient(years.catch),
-    }
+        areas=jnp.stack([years.ssb, years.recruits]),
+        biomass=years.biomass,
+        fleet_f=years.fleet_f,
+        fleet_catch=lax.stop_gradient(years.catch),
+        spawning_interval=spawning_interval(shape, fitted.v[run.chance]) if run else None,
+        forecast=checks,
+    )
 
 
-def intensities(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> Array:
-    """Each fitted year's SPR, and 1 − SPR: over that at a reference point, if the plan has one."""
-    fitted, unit = stock(shape, values, arrays), jnp.ones(())
-    spr = spr_by_year(shape, arrays, fitted.schedule, fitted.history.years.fished.f)
-    if "point" in plan:
-        unit -= reference_points(shape, arrays, fitted, plan).rows[plan["point"], COLUMN["spr"]]
+def intensities(
+    shape: Shape, values: Array, inputs: Inputs, plan: AdviceInputs | None, point: Array
+) -> Array:
+    """Each fitted year's SPR, and 1 − SPR: over that at a reference `point`, if there is a plan."""
+    fitted, unit = population(shape, values, inputs), jnp.ones(())
+    spr = spr_by_year(shape, inputs, fitted.rates, fitted.history.years.mortality.f)
+    if plan:
+        unit -= reference_points(shape, inputs, fitted, plan).rows[point, COLUMN["spr"]]
     return jnp.stack([spr, (1 - spr) / unit])
 
 
-def _fitted_years(shape: Shape, arrays: Arrays, fitted: Stock) -> Outturn:
-    def one_year(index: Array, lived: Year) -> Outturn:
-        f = lived.fished.f[..., None] * arrays["fisheries"]["sex"]
-        return outturn(shape, arrays, in_year(fitted.schedule, index), lived, f)
+def _fitted_years(shape: Shape, inputs: Inputs, fitted: Population) -> YearSummary:
+    def one_year(index: Array, results: YearResults) -> YearSummary:
+        f = results.mortality.f[..., None] * inputs.fisheries.sex
+        return year_summary(shape, inputs, in_year(fitted.rates, index), results, f)
 
     years = fitted.history.years
-    return jax.vmap(one_year)(jnp.arange(shape.years), years)._replace(f=years.f)
+    return replace(jax.vmap(one_year)(jnp.arange(shape.years), years), f=years.f)
 
 
-def _reported(x: Array, a: Arrays) -> Array:
+def _reported(x: Array, a: Reporting) -> Array:
     """A series as the model asks for it: logged, and then as a running mean."""
-    x = jnp.where(a["log"], jnp.log(jnp.where(a["log"], x, 1)), x)
-    if "window" not in a:
+    x = jnp.where(a.log, jnp.log(jnp.where(a.log, x, 1)), x)
+    if a.window is None:
         return x
-    used = a["window"] >= 0  # (year, lag): the years in each mean
-    return jnp.where(used, x[a["window"]], 0).sum(1) / used.sum(1)
+    used = a.window >= 0
+    return jnp.where(used, x[a.window], 0).sum(1) / used.sum(1)
 
 
-def _spawners(shape: Shape, fitted: Stock, years: Outturn) -> Array:
+def _spawners(shape: Shape, fitted: Population, years: YearSummary) -> Array:
     """(year, kind of spawner, sex and then total), from the equilibrium before the first."""
-    first, year = fitted.history.start, in_year(fitted.schedule, 0)
+    first, year = fitted.history.start, in_year(fitted.rates, 0)
     start, alive = first.initial.numbers[0], first.initial.spawners
     mature = alive * year.maturity, start * year.maturity_at_start
     initial = first.initial_recruits * count_spawners(shape, mature, start, alive)
@@ -141,9 +174,9 @@ def _spawners(shape: Shape, fitted: Stock, years: Outturn) -> Array:
     return jnp.concatenate([spawners, spawners.sum(-1, keepdims=True)], -1)
 
 
-def _generation_time(shape: Shape, fitted: Stock) -> Array:
+def _generation_time(shape: Shape, fitted: Population) -> Array:
     """The females' age at 50% maturity, plus one over the M of the mature, in the first year."""
-    year, unfished = in_year(fitted.schedule, 0), fitted.history.start.unfished
+    year, unfished = in_year(fitted.rates, 0), fitted.history.start.unfished
     mature = unfished.spawners * year.maturity
     m = jnp.tensordot(np.array(shape.season_lengths), year.natural_mortality, 1)
     alive, mature, dying = (
@@ -158,19 +191,22 @@ def _generation_time(shape: Shape, fitted: Stock) -> Array:
     return jnp.where(share.max() >= 0.5, age + mature.sum() / dying.sum(), jnp.nan)
 
 
-def _never_fished(shape: Shape, arrays: Arrays, fitted: Stock, a: Arrays, length: int) -> Array:
+def _never_fished(
+    shape: Shape, inputs: Inputs, fitted: Population, plan: AdviceInputs, no_f: Array, length: int
+) -> Array:
     """Spawning output by year with the same recruitment deviations, and no fishing ever."""
-    fisheries = {**arrays["fisheries"], "initial_f": a["no_f"]}
-    first = start(shape, fitted.v, {**arrays, "fisheries": fisheries}, fitted.schedule).state
+    unfished = replace(inputs, fisheries=replace(inputs.fisheries, initial_f=no_f))
+    first = initial_state(shape, fitted.v, unfished, fitted.rates).state
 
-    def harvest(_: int, now: Season, numbers: Array) -> Fished:
-        return fish_at_equilibrium(shape, now, jnp.zeros(len(now.dead)), arrays["max_f"])
+    def fish(_: int, now: Season, numbers: Array) -> Mortality:
+        return eased_mortality(shape, now, jnp.zeros(len(now.dead)), inputs.max_f)
 
-    def one_year(now: Stock, state: State, index: Array) -> Any:
-        year, outlook = in_year(now.schedule, index), prospect(shape, now, a, index)
-        seen = (index < shape.years) | a["future_deviations"]
-        outlook = outlook._replace(bias=outlook.bias * seen, deviation=outlook.deviation * seen)
-        lived = advance(shape, arrays, year, outlook, state, harvest)
-        return lived.following, lived.ssb, (lived.ssb, lived.following.numbers)
+    def one_year(
+        now: Population, state: State, index: Array
+    ) -> tuple[State, Array, tuple[Array, Array]]:
+        recruitment = future_recruitment(now, plan.cycle, index)
+        recruitment = recruitment.with_deviations((index < shape.years) | plan.future_deviations)
+        year = year_step(shape, inputs, in_year(now.rates, index), recruitment, state, fish)
+        return year.following, year.ssb, (year.ssb, year.following.numbers)
 
-    return scan_ahead(shape, arrays, fitted, a, one_year, first, jnp.arange(length))
+    return scan_ahead(shape, inputs, fitted, plan.cycle, True, one_year, first, jnp.arange(length))

@@ -6,17 +6,23 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from sca.advice import search
 from sca.advice.conditions import Mix, benchmark_year, fleet_mix
+from sca.advice.inputs import AdviceInputs, BenchmarkInputs
+from sca.components.stock_recruit import StockRecruitCurve
+from sca.engine.dynamics.catch_equation import season_of
 from sca.engine.dynamics.equilibrium import equilibrium
-from sca.engine.dynamics.fishing import season_of, summary_f
-from sca.engine.objective import Stock
-from sca.engine.rates_at_age import Schedule, averaged, in_year
-from sca.engine.shape import Arrays, Bound, Shape
-from sca.engine.stock_recruit import FORMS, unfished_recruits
+from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.recruitment import equilibrium_ssb, expected_recruits
+from sca.engine.dynamics.summary_f import summary_f
+from sca.engine.dynamics.year import spawning_biomass
+from sca.engine.inputs.stock import Inputs
+from sca.engine.rates_at_age import RatesAtAge
+from sca.engine.shape import Shape
 from sca.numerics.extremes import floored
+from sca.numerics.trees import Array, averaged, in_year
 
 COLUMNS = (
     *("f", "ssb", "catch", "recruits", "spr", "depletion", "biomass", "yield_per_recruit"),
@@ -31,8 +37,8 @@ COLUMN = {name: i for i, name in enumerate(COLUMNS)}
 POINT = {name: i for i, name in enumerate(POINTS)}
 
 
-class Conditions(NamedTuple):
-    year: Schedule
+class BenchmarkConditions(NamedTuple):
+    year: RatesAtAge
     mix: Mix
     curve: Array  # the numbers of the stock-recruit curve
     scale: Array  # the unfished spawning output per recruit in the years that it was fitted to
@@ -46,78 +52,80 @@ class Points(NamedTuple):
     recent_f: Array  # in the years that set the mix of fleets
 
 
-def reference_points(shape: Shape, arrays: Arrays, stock: Stock, plan: Arrays) -> Points:
-    a = plan["benchmarks"]
-    mix = fleet_mix(stock, plan["fleets"], a["years"]["relative_f"], a["relative_f"])
-    outlook, ssb0 = stock.history.outlook, stock.history.ssb0
-    curves = stock.v[arrays["recruitment"]["benchmark_curve"]]
-    curve, scale = averaged((curves, outlook.unfished), a["years"]["stock_recruit"])
-    c = Conditions(benchmark_year(shape, arrays, stock, a), mix, curve, scale)
-    level = a["levels"] * jnp.where(a["columns"] == COLUMN["ssb"], ssb0, 1)
-    goals = search.Goals(a["columns"], a["of_slope"], level)
-    solve = partial(_solve, shape, arrays, a)
+def reference_points(shape: Shape, inputs: Inputs, stock: Population, plan: AdviceInputs) -> Points:
+    a = plan.benchmarks
+    mix = fleet_mix(stock, plan.fleets, a.years.relative_f, a.relative_f)
+    recruitment, ssb0 = stock.history.recruitment, stock.history.ssb0
+    curves = stock.v[inputs.recruitment.benchmark_curve]
+    curve, scale = averaged((curves, recruitment.unfished), a.years.stock_recruit)
+    c = BenchmarkConditions(benchmark_year(shape, inputs, stock, a), mix, curve, scale)
+    level = a.levels * jnp.where(a.columns == COLUMN["ssb"], ssb0, 1)
+    goals = search.Goals(a.columns, a.of_slope, level)
+    solve = partial(_solve, shape, inputs, a)
     points = solve(c, goals)
     rows, reached, unfished = points.rows[:-1], points.reached, points.rows[-1]
-    if "held_at_msy" in a:
-        held = mix.held + a["held_at_msy"] * mix.recent * mix.share
-        others = c._replace(mix=Mix(mix.share * (1 - a["held_at_msy"]), held, mix.recent))
+    if a.held_at_msy is not None:
+        held = mix.held + a.held_at_msy * mix.recent * mix.share
+        others = c._replace(mix=Mix(mix.share * (1 - a.held_at_msy), held, mix.recent))
         msy = solve(others, jax.tree.map(lambda x: x[-1:], goals))
         rows = jnp.concatenate([rows[:-1], msy.rows[:1]])
         reached = jnp.append(reached[:-1], msy.reached)
-    row, found = rows[a["msy_row"]], reached[a["msy_row"]]
+    row, found = rows[a.msy_row], reached[a.msy_row]
     rows = jnp.concatenate([rows, row[None], unfished[None]])
     reached = jnp.append(reached, jnp.array([found, True]))
-    if "limit" in a:  # its shares of SSB0, of the unfished spawning output and of that at MSY
+    if a.limit is not None:
         ssb = COLUMN["ssb"]
-        level = a["limit"] @ jnp.array([ssb0, unfished[ssb], row[ssb]])
+        level = a.limit @ jnp.array([ssb0, unfished[ssb], row[ssb]])
         limit = solve(c, search.Goals(jnp.array([ssb]), jnp.array([False]), level[None]))
         rows = jnp.concatenate([rows, limit.rows[:1]])
-        reached = jnp.append(reached, limit.reached & (found | (a["limit"][-1] == 0)))
+        reached = jnp.append(reached, limit.reached & (found | (a.limit[-1] == 0)))
     return points._replace(rows=rows, reached=reached)
 
 
-def _solve(shape: Shape, arrays: Arrays, a: Arrays, c: Conditions, goals: search.Goals) -> Points:
+def _solve(
+    shape: Shape, inputs: Inputs, a: BenchmarkInputs, c: BenchmarkConditions, goals: search.Goals
+) -> Points:
     """A row for each goal, and then that of the unfished stock."""
-    still, grid = lax.stop_gradient(c), a["grid"]
+    still, grid = lax.stop_gradient(c), a.grid
     if shape.pope:  # no age can lose more than `max_f` of its fish
-        seasons = (season_of(shape, arrays, still.year, s) for s in range(shape.seasons))
+        seasons = (season_of(shape, inputs, still.year, s) for s in range(shape.seasons))
         taken = [now.fishing_mortality(f) for now, f in zip(seasons, still.mix.share, strict=True)]
-        grid *= jnp.minimum(arrays["max_f"] / jnp.array(taken).max() / grid[-1], 1)
+        grid *= jnp.minimum(inputs.max_f / jnp.array(taken).max() / grid[-1], 1)
     found, table = search.locate(
-        lambda multipliers: _rows(shape, arrays, a, still, multipliers)[0][:-1],
-        len(COLUMNS) + shape.areas + len(a["in_yield"]),
+        lambda multipliers: _rows(shape, inputs, a, still, multipliers)[0][:-1],
+        len(COLUMNS) + shape.areas + len(a.in_yield),
         lax.stop_gradient(goals),
         grid,
     )
-    rows, curve_ssb0 = _rows(shape, arrays, a, c, search.around(found))
+    rows, curve_ssb0 = _rows(shape, inputs, a, c, search.around(found))
     settled, reached = search.settle(rows[:-1], goals, found)
     return Points(jnp.concatenate([settled, rows[-1:]]), reached, table, curve_ssb0, c.mix.recent)
 
 
 def _rows(
-    shape: Shape, arrays: Arrays, a: Arrays, c: Conditions, multipliers: Array
+    shape: Shape, inputs: Inputs, a: BenchmarkInputs, c: BenchmarkConditions, multipliers: Array
 ) -> tuple[Array, Array]:
     """A row for each multiplier and one for the unfished stock, and `Points.curve_ssb0`."""
 
     def per_recruit(f: Array) -> tuple[Array, ...]:
-        each = equilibrium(shape, arrays, c.year, f)
+        each = equilibrium(shape, inputs, c.year, f)
         return (
-            summary_f(shape, arrays, c.year, each.numbers[0], each.survivors, f, each.catch),
-            (each.spawners * c.year.spawning_output).sum((1, 2)),
-            jnp.sum(each.numbers[0] * c.year.weight[0] * arrays["summary"]["counted"]),
+            summary_f(shape, inputs, c.year, each.numbers[0], each.survivors, f, each.catch),
+            spawning_biomass(each.spawners, c.year),
+            jnp.sum(each.numbers[0] * c.year.weight[0] * inputs.summary_ages.of_biomass),
             each.catch.dead_weight.sum(0),
             each.catch.retained_weight.sum(0),
         )
 
     # Three more: no fishing at all, and the two ends of the chord that F0.1 starts from.
-    multipliers = jnp.concatenate([multipliers, np.array([0, 0, 1]) * a["origin"]])
+    multipliers = jnp.concatenate([multipliers, np.array([0, 0, 1]) * a.origin])
     f = jax.vmap(c.mix.f)(multipliers) * (np.arange(-len(multipliers), 0) != -3)[:, None, None]
     summary, by_area, biomass, dead, retained = jax.vmap(per_recruit)(f)
-    output, yields = by_area.sum(1), dead @ a["in_yield"]
-    scale = jnp.where(a["curve_follows_biology"], output[-3], c.scale)
+    output, yields = by_area.sum(1), dead @ a.in_yield
+    scale = jnp.where(a.curve_follows_biology, output[-3], c.scale)
     curve = shape.stock_recruit.bind(c.curve)
     recruits = _recruits(curve, output, scale)
-    worth = dead @ a["worth_dead"] + retained @ a["worth_retained"]
+    worth = dead @ a.worth_dead + retained @ a.worth_retained
     columns = {
         "f": jnp.where(f.any((1, 2)), summary, 0),  # Z − M would leave a rounding error
         "ssb": recruits * output,
@@ -127,31 +135,32 @@ def _rows(
         "depletion": recruits * output / (recruits[-3] * output[-3]),
         "biomass": recruits * biomass,
         "yield_per_recruit": yields,
-        "retained": recruits * (retained @ a["in_yield"]),
-        "maximised": recruits * worth - f.sum(1) @ a["cost"],
+        "retained": recruits * (retained @ a.in_yield),
+        "maximised": recruits * worth - f.sum(1) @ a.cost,
         "multiplier": multipliers,
-        "scaled_yield": yields * a["origin"] / (yields[-1] - yields[-2]),  # slope one at the origin
+        "scaled_yield": yields * a.origin / (yields[-1] - yields[-2]),  # slope one at the origin
         "spare": 1 - multipliers,  # falls to zero at an F of one
     }
     more = recruits[:, None] * jnp.concatenate([by_area, dead], 1)
     rows = jnp.concatenate([jnp.stack([columns[name] for name in COLUMNS], 1), more], 1)
-    return rows[:-2], unfished_recruits(curve, scale) * scale
+    return rows[:-2], curve._r0(scale) * scale
 
 
-def _recruits(curve: Bound, per_recruit: Array, scale: Array) -> Array:
+def _recruits(curve: StockRecruitCurve, per_recruit: Array, scale: Array) -> Array:
     """At equilibrium, and exactly none past the F at which the stock collapses."""
-    form = FORMS[curve.kind]
-    depletion = form.depletion(curve, floored(per_recruit / scale, 1e-30), scale)
-    lasts = depletion > 1e-30
-    relative = form.recruits(curve, jnp.where(lasts, depletion, 1.0), scale)
-    return unfished_recruits(curve, scale) * relative * lasts
+    ssb, ssb0 = (
+        equilibrium_ssb(curve, floored(per_recruit, 1e-30 * scale), scale),
+        curve._r0(scale) * scale,
+    )
+    lasts = ssb > 1e-30 * ssb0
+    return expected_recruits(curve, jnp.where(lasts, ssb, ssb0), scale) * lasts
 
 
-def spr_by_year(shape: Shape, arrays: Arrays, schedule: Schedule, f: Array) -> Array:
+def spr_by_year(shape: Shape, inputs: Inputs, rates: RatesAtAge, f: Array) -> Array:
     """Spawning output per recruit at each year's F (year, season, fishery), over that with none."""
 
     def spr(index: Array, f: Array) -> Array:
-        at = partial(equilibrium, shape, arrays, in_year(schedule, index))
+        at = partial(equilibrium, shape, inputs, in_year(rates, index))
         fished, unfished = jax.vmap(at)(jnp.stack([f, 0 * f])).spawning_output
         return fished / unfished
 

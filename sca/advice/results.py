@@ -5,26 +5,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from sca._runtime.threads import in_background
 from sca.advice.estimates import Estimates
-from sca.advice.plan import Plan, lower_plan
+from sca.advice.inputs import AdviceInputs, BenchmarkInputs, ReportInputs
+from sca.advice.lowering import Plan
+from sca.advice.problem import StockProblem
 from sca.advice.quantities import REFERENCES, SERIES, STATUS, intensities, quantities
 from sca.advice.reference_points import COLUMN, COLUMNS, POINT
 from sca.advice.scenario import Catch, number, scenario
 from sca.advice.search import GRID
-from sca.engine.lowering.fishing import PER_THOUSAND
-from sca.engine.rates_at_age import Fates
-from sca.engine.shape import Arrays
+from sca.components.maturity import SpawningOutputTable
+from sca.engine.rates_at_age import CatchParts
 from sca.errors import InputError, InputWarning, suggest
 from sca.inference.covariance import Covariance, compiled_change, compiled_plain, delta_method
 from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
-from sca.model.biology import SpawningOutputTable
+from sca.model.fleet import PER_THOUSAND
 from sca.model.stock import Model
 
 Timing = Literal["spawning", "start_of_year"]
@@ -35,10 +35,10 @@ _SEXES = ("female", "male")
 _SHOWN = COLUMNS[: COLUMN["maximised"]]
 
 
-def start_compiling(model: Model, problem: Problem, errors: bool) -> None:
+def start_compiling(model: Model, problem: StockProblem, errors: bool) -> None:
     """Compile, on another thread, what `Advice` needs for a fit with or without standard errors."""
     compiled = compiled_change if errors else compiled_plain
-    in_background(compiled, problem, quantities, lower_plan(model, problem))
+    in_background(compiled, problem, quantities, Plan(model, problem).inputs())
 
 
 def with_errors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -51,7 +51,7 @@ def with_errors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 class Advice:
     """Nothing is computed until it is asked for, and nothing is refitted."""
 
-    def __init__(self, model: Model, problem: Problem, optimum: Optimum) -> None:
+    def __init__(self, model: Model, problem: StockProblem, optimum: Optimum) -> None:
         self.model, self.problem, self.optimum = model, problem, optimum
 
     @cached_property
@@ -59,26 +59,36 @@ class Advice:
         return Plan(self.model, self.problem)
 
     @cached_property
-    def arrays(self) -> Arrays:
+    def inputs(self) -> AdviceInputs:
         """The last argument of `quantities`."""
-        return self.plan.arrays()
+        return self.plan.inputs()
+
+    def inputs_of(self, scenario: Plan) -> AdviceInputs:
+        """Reference points keep the mix of fleets that the model gives them."""
+        return replace(scenario.inputs(), benchmarks=self.inputs.benchmarks)
 
     @cached_property
     def own(self) -> Estimates:
-        return Estimates(self.plan, self.optimum, self.arrays)
+        return Estimates(self.plan, self.optimum, self.inputs)
 
-    def _run(self, errors: bool = True, **changes: Mapping[str, Any]) -> Estimates:
+    def _run(
+        self,
+        benchmarks: BenchmarkInputs | None = None,
+        report: ReportInputs | None = None,
+        errors: bool = True,
+    ) -> Estimates:
         """With other numbers in some parts of the plan."""
-        arrays = self.arrays | {part: self.arrays[part] | new for part, new in changes.items()}
+        own = self.inputs
+        inputs = replace(own, benchmarks=benchmarks or own.benchmarks, report=report or own.report)
         optimum = self.optimum
         if optimum.covariance and not errors:  # the same program, along no direction
             none = optimum.covariance.directions[:0]
             optimum = replace(optimum, covariance=Covariance(none, none))
-        return Estimates(self.plan, optimum, arrays)
+        return Estimates(self.plan, optimum, inputs)
 
     @property
     def ssb0(self) -> float:
-        return float(self.own["references"][0, REFERENCES.index("ssb0")])
+        return float(self.own.both.references[0, REFERENCES.index("ssb0")])
 
     @cached_property
     def summary(self) -> dict[str, float]:
@@ -129,10 +139,10 @@ class Advice:
         ]
         for pair in zip_longest(*more):  # a run finds one of each kind
             keys = [key for key in pair if key]
-            levels = self.arrays["benchmarks"]["levels"].copy()
+            levels = np.array(self.inputs.benchmarks.levels)
             for kind, share in keys:
                 levels[POINT[f"f_{kind}"]] = share
-            run = self._run(benchmarks={"levels": levels})
+            run = self._run(replace(self.inputs.benchmarks, levels=levels))
             runs |= dict.fromkeys(keys, run)
         for kind, share in sorted(runs, key=lambda key: (key[0] != "spr", key[1])):
             points[f"{kind}_{100 * share:.10g}"] = runs[kind, share], f"f_{kind}"
@@ -142,7 +152,7 @@ class Advice:
         self, spr: Shares = (), biomass: Shares = (), *, detail: bool = False
     ) -> pd.DataFrame:
         points = self._targets(spr, biomass)
-        rows = np.stack([run["points"][:, POINT[name]] for run, name in points.values()], 1)
+        rows = np.stack([run.both.points[:, POINT[name]] for run, name in points.values()], 1)
         for label, (run, name) in points.items():
             if run is not self.own and not run.reached[name]:
                 _warn([f"No F gives the target {label}, so it is left empty."])
@@ -163,15 +173,17 @@ class Advice:
         That is on the scale of `multiplier`, the sum of the fleets' F.
         """
         if largest is None:
-            curve = self.own["yield_curve"][0]
+            curve = self.own.both.yield_curve[0]
             beyond = curve[curve[:, COLUMN["depletion"]] < 0.005, COLUMN["multiplier"]]
             peak = curve[np.nanargmax(curve[:, COLUMN["catch"]]), COLUMN["multiplier"]]
             largest = min(
                 *beyond, max(5 * peak, 1e-3), self.model.fishing.max_f * self.plan.seasons
             )
         grids = np.linspace(0, number(largest, "largest"), 3 * len(GRID)).reshape(3, -1)
-        runs = [self._run(errors=False, benchmarks={"grid": grid}) for grid in grids]
-        curve = np.concatenate([run["yield_curve"][0] for run in runs])
+        runs = [
+            self._run(replace(self.inputs.benchmarks, grid=grid), errors=False) for grid in grids
+        ]
+        curve = np.concatenate([run.both.yield_curve[0] for run in runs])
         return pd.DataFrame({name: curve[:, COLUMN[name]] for name in (*_SHOWN, "multiplier")})
 
     def status(
@@ -186,11 +198,13 @@ class Advice:
         if generation_time is not None:
             if not 0 < number(generation_time, "generation_time") < 1000:
                 raise InputError(f"generation_time must be from 0 to 1000, not {generation_time}")
-            run = self._run(report={"generation_time": np.array(generation_time, float)})
-        status = dict(zip(STATUS, run["status"].T, strict=True))
+            run = self._run(
+                report=replace(self.inputs.report, generation_time=np.array(generation_time, float))
+            )
+        status = dict(zip(STATUS, run.both.status.T, strict=True))
         rows = {name: status[name] for name in ("ssb", "ssb_over_ssb0", "f_benchmark")}
         for label, (found, name) in self._targets(spr, ()).items():
-            ssb, f = found["ratios"][..., POINT[name]].T
+            ssb, f = found.both.ratios[..., POINT[name]].T
             if name in ("f_msy", "f_biomass", "limit"):
                 rows[f"ssb_over_ssb_{label}"] = ssb
             if name != "unfished":
@@ -206,7 +220,7 @@ class Advice:
                     ]
                 )
             for sex, i in self._sexes.items():
-                now, before, ratio = run["generations"][:, :, timing, i].T
+                now, before, ratio = run.both.generations[:, :, timing, i].T
                 rows[f"spawners_{sex}"], rows[f"spawners_{sex}_{then}"] = now, before
                 rows[f"three_generations_{sex}"] = ratio
         if self.model.spawning_run:
@@ -230,7 +244,7 @@ class Advice:
     def spawners(self, maturity_at: Timing = "spawning") -> pd.DataFrame:
         """Thousands of mature fish at spawning, from the equilibrium before the first year."""
         years = np.r_[self.model.years[0] - 1, self.own.years]
-        counts = self.own["spawners"][:, : len(years), _timing(maturity_at)]
+        counts = self.own.both.spawners[:, : len(years), _timing(maturity_at)]
         empty = np.full((2, len(years)), np.nan)
         columns = {
             sex: counts[..., self._sexes[sex]] if sex in self._sexes else empty
@@ -241,11 +255,11 @@ class Advice:
     @cached_property
     def spawning_run(self) -> pd.DataFrame:
         """By year and sex: thousands in the run, those of them that spawn, and the interval."""
-        if self.model.spawning_run is None:
+        years, interval = self.own.years, self.own.both.spawning_interval
+        if interval is None:
             raise InputError("the model has no spawning_run")
-        years, interval = self.own.years, self.own["spawning_interval"]
         year, sex = np.indices((len(years), interval.shape[-1])).reshape(2, -1)
-        counts = self.own["spawners"][:, 1:].swapaxes(2, 3)[:, year, sex]
+        counts = self.own.both.spawners[:, 1:].swapaxes(2, 3)[:, year, sex]
         columns = {
             "run": counts[..., 2],
             "spawning": counts[..., 3],
@@ -264,19 +278,17 @@ class Advice:
     ) -> pd.DataFrame:
         model, run = scenario(self.model, years, f, catch, shares), None
         if model.forecast != self.model.forecast:
-            plan = Plan(model, self.problem)
-            # Reference points keep the mix of fleets that the model gives them.
-            arrays = plan.arrays() | {"benchmarks": self.arrays["benchmarks"]}
-            run = Estimates(plan, self.optimum, arrays)
+            run = Estimates(plan := Plan(model, self.problem), self.optimum, self.inputs_of(plan))
         run = run or self.own
         _warn(run.forecast_warnings())
         ahead = slice(run.fitted, len(run.years))
         table = {name: x[ahead] for name, x in self._series(run).items()}
-        table |= with_errors({"target_catch": run["target_catch"][:, : model.forecast.years]})
+        target = run.both.forecast.target_catch if run.both.forecast else np.zeros((2, 0))
+        table |= with_errors({"target_catch": target[:, : model.forecast.years]})
         for area, rows in self._by_area(run).groupby("area", sort=False):
             if len(self._areas) > 1:
                 table[f"ssb.{area}"] = rows["ssb"].to_numpy()[ahead]
-        taken = Fates(*run["fleet_catch"][0, ahead].sum(2).swapaxes(0, 1))
+        taken = CatchParts(*run.both.fleet_catch[0, ahead].sum(2).swapaxes(0, 1))
         for name, own in self._fleets.items():
             unit = model.fleets[name].unit
             kept = taken.retained_weight if unit == "tonnes" else taken.retained_numbers
@@ -300,9 +312,9 @@ class Advice:
     def by_fleet(self) -> pd.DataFrame:
         """F as a rate a year, and catch, in each season. A predator's catch is what it eats."""
         run, plan = self.own, self.plan
-        count, sex = len(run.years), self.problem.arrays["fisheries"]["sex"]
+        count, sex = len(run.years), self.problem.arrays.fisheries.sex
         year, season, k = np.indices((count, plan.seasons, len(plan.names))).reshape(3, -1)
-        taken = Fates(*run["fleet_catch"][0, :count].sum(-1).swapaxes(0, 1))
+        taken = CatchParts(*run.both.fleet_catch[0, :count].sum(-1).swapaxes(0, 1))
         return pd.DataFrame(
             {
                 "year": run.years[year],
@@ -310,11 +322,11 @@ class Advice:
                 "fleet": plan.names[k],
                 "sex": np.where(plan.whole, "both", np.array(_SEXES)[sex.argmax(1)])[k],
                 "area": np.array([fleet.area or self._areas[0] for fleet in plan.fleets])[k],
-                **with_errors({"f": run["fleet_f"][:, :count].reshape(2, -1)}),
+                **with_errors({"f": run.both.fleet_f[:, :count].reshape(2, -1)}),
                 **{
-                    f"{fate}_{unit}": getattr(taken, f"{fate}_{measure}").ravel()
+                    f"{part}_{unit}": getattr(taken, f"{part}_{measure}").ravel()
                     for unit, measure in (("tonnes", "weight"), ("thousands", "numbers"))
-                    for fate in ("retained", "dead")
+                    for part in ("retained", "dead")
                 },
             }
         )
@@ -325,8 +337,8 @@ class Advice:
 
     def _by_area(self, run: Estimates) -> pd.DataFrame:
         count = len(run.years)
-        ssb, recruits = run["areas"][:, :, :count].reshape(2, 2, -1).swapaxes(0, 1)
-        biomass = run["biomass"][:, :count, 0].reshape(2, -1)
+        ssb, recruits = run.both.areas[:, :, :count].reshape(2, 2, -1).swapaxes(0, 1)
+        biomass = run.both.biomass[:, :count, 0].reshape(2, -1)
         place = pd.MultiIndex.from_product([run.years, self._areas], names=["year", "area"])
         columns = with_errors({"ssb": ssb, "biomass": biomass, "recruits": recruits})
         columns["catch"] = self._catch_by_area(run).sum(1).ravel()
@@ -336,23 +348,23 @@ class Advice:
     def by_season(self) -> pd.DataFrame:
         run, seasons = self.own, range(1, self.plan.seasons + 1)
         axes = {"year": run.years, "season": seasons, "area": self._areas}
-        columns = with_errors({"biomass": run["biomass"][:, : len(run.years)].reshape(2, -1)})
+        columns = with_errors({"biomass": run.both.biomass[:, : len(run.years)].reshape(2, -1)})
         columns["catch"] = self._catch_by_area(run).ravel()
         place = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
         return pd.DataFrame(columns, place).reset_index()
 
     def _catch_by_area(self, run: Estimates) -> np.ndarray:
         """(year, season, area), counted as the series' catch is."""
-        taken = Fates(*run["fleet_catch"][0, : len(run.years)].sum(-1).swapaxes(0, 1))
-        return (taken.dead_weight * self.plan.in_yield) @ self.problem.arrays["fisheries"]["area"]
+        taken = CatchParts(*run.both.fleet_catch[0, : len(run.years)].sum(-1).swapaxes(0, 1))
+        return (taken.dead_weight * self.plan.in_yield) @ self.problem.arrays.fisheries.area
 
     @cached_property
     def spr(self) -> pd.DataFrame:
         """The spawning potential ratio at each fitted year's F, and the fishing intensity."""
         point, b = self.model.benchmarks.intensity_relative_to, self.model.benchmarks
         searched = point and point != "f_spr" and not (point == "f_msy" and b.msy == "f_spr")
-        plan = self.arrays | {"point": np.array(POINT[str(point)])} if searched else {}
-        both = np.stack(delta_method(self.problem, self.optimum, intensities, plan), 1)
+        plan, row = self.inputs if searched else None, np.array(POINT.get(str(point), 0))
+        both = np.stack(delta_method(self.problem, self.optimum, intensities, plan, row), 1)
         if point and not searched:
             both[1] /= 1 - b.spr_target
         elif point and not self.own.reached[point]:

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
+
+from sca.numerics.trees import Array
 
 STEP = 1e-4
 

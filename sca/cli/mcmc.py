@@ -69,9 +69,9 @@ def mcmc(
 
 def _fit_stock(path: Path, settings: list[str] | None) -> tuple[Any, list[Path], list[str]]:
     loaded = load_model(path, settings)
+    from sca.advice.problem import stock_problem
     from sca.inference.optimiser import minimise
     from sca.results.fitting import Fit
-    from sca.results.problem import stock_problem
 
     problem = stock_problem(loaded.model)
     fit = Fit(loaded.model, problem, minimise(problem, hessian=False))

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sca.advice.plan import Plan
+from sca.advice.inputs import AdviceInputs
+from sca.advice.lowering import Plan
 from sca.advice.scenario import scenario
-from sca.engine.shape import Arrays
 from sca.model.advice import Forecast
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class CatchAdvice(NamedTuple):
     year: int
     basis: str  # in words
     plan: Plan
-    arrays: Arrays  # the last argument of `quantities`
+    inputs: AdviceInputs  # the last argument of `quantities`
 
 
 def catch_advice(fit: "Fit") -> CatchAdvice:
@@ -39,12 +39,11 @@ def catch_advice(fit: "Fit") -> CatchAdvice:
             basis = TARGETS.get(str(forecast.f)) or f"F = {forecast.f:g}"
             basis += " under the control rule" * (forecast.rule is not None)
             basis += " with its buffer" * (forecast.buffer != 1)
-            return CatchAdvice(year, basis, advice.plan, advice.arrays)
+            return CatchAdvice(year, basis, advice.plan, advice.inputs)
     known = (x for x in (str(forecast.f), "f_msy") if np.isfinite(advice.summary.get(x, np.nan)))
     target = next(known, "f_spr")
     plan = Plan(scenario(fit.model, max(forecast.years, 1), target, None, None), fit.problem)
-    arrays = plan.arrays() | {"benchmarks": advice.arrays["benchmarks"]}
-    return CatchAdvice(last + 1, TARGETS[target], plan, arrays)
+    return CatchAdvice(last + 1, TARGETS[target], plan, advice.inputs_of(plan))
 
 
 def _is_set(forecast: Forecast, year: int) -> bool:

@@ -16,7 +16,8 @@ import pandas as pd
 from sca._runtime.programs import program
 from sca._runtime.progress import progress
 from sca._runtime.threads import thread_map
-from sca.advice.quantities import SERIES, STATUS, quantities
+from sca.advice.inputs import AdviceInputs
+from sca.advice.quantities import SERIES, STATUS, Quantities, quantities
 from sca.advice.reference_points import POINT
 from sca.diagnostics.catch_advice import catch_advice
 from sca.diagnostics.result import Shown, as_fit
@@ -68,7 +69,7 @@ def influence(fit: Any) -> Influence:
     if not optimum.converged:
         raise InputError("influence holds only at an optimum, and this fit did not converge")
     advice, arrays = catch_advice(fit), prepared(fit.problem)
-    results = _results(fit, advice.year, jax.device_put(advice.arrays))
+    results = _results(fit, advice.year, jax.device_put(advice.inputs))
     values, directions = optimum.values, optimum.covariance.directions
     at = results(values, 0 * values, arrays)[0]
     along = thread_map(lambda x: results(values, x, arrays)[1], directions)
@@ -78,7 +79,7 @@ def influence(fit: Any) -> Influence:
     unit = np.where(exists, at, np.nan)
     pulls = np.nan_to_num(gradients / unit).T @ directions
 
-    moved = [x["terms"] for x in slopes(fit.problem, values, pulls)]
+    moved = [x.terms for x in slopes(fit.problem, values, pulls)]
     rows = fit.details._labelled(moved[0])
     each = [np.concatenate([x.ravel() for x in terms.values()]) for terms in moved]
     rows[RESULTS] = np.where(exists, -np.transpose(each), np.nan)
@@ -93,14 +94,14 @@ def influence(fit: Any) -> Influence:
     )
 
 
-def _results(fit: "Fit", year: int, plan: Any) -> Callable[..., np.ndarray]:
+def _results(fit: "Fit", year: int, plan: AdviceInputs) -> Callable[..., np.ndarray]:
     """The results and their slopes along a direction, from the delta method's own program."""
     along = compiled_change(fit.problem, quantities, plan)
 
-    def picked(found: dict[str, Any]) -> list[float]:
-        status = np.asarray(found["status"])[[STATUS.index(name) for name in RESULTS[:2]]]
-        catch = np.asarray(found["series"])[SERIES.index("catch"), year - fit.model.years[0]]
-        return [*status, *np.asarray(found["ratios"])[:, POINT["f_msy"]], catch]
+    def picked(found: Quantities) -> list[float]:
+        status = np.asarray(found.status)[[STATUS.index(name) for name in RESULTS[:2]]]
+        catch = np.asarray(found.series)[SERIES.index("catch"), year - fit.model.years[0]]
+        return [*status, *np.asarray(found.ratios)[:, POINT["f_msy"]], catch]
 
     return lambda at, way, arrays: np.array([picked(x) for x in along(at, way, arrays, plan)])
 
@@ -121,7 +122,7 @@ def _fixed(
     def level(index: int, factor: float) -> np.ndarray:
         changed = numbers.copy()
         changed[index] *= factor
-        values, arrays = changed[:-1], {**problem.arrays, "max_f": np.array(changed[-1])}
+        values, arrays = changed[:-1], replace(problem.arrays, max_f=np.array(changed[-1]))
         arrays = prepared(replace(problem, arrays=arrays, parameters=replace(table, values=values)))
         slope = np.asarray(gradient(values, arrays))[1:][table.free]
         return results(values, 0 * values, arrays)[0] / unit - pulls[:, table.free] @ slope

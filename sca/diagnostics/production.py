@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sca.advice.problem import StockProblem
 from sca.advice.results import Advice
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.inference.optimiser import minimise
-from sca.inference.problem import Problem
 from sca.model.stock import Model
 from sca.results.details import Details
 
@@ -58,10 +58,10 @@ def production_model(fit: Any) -> ProductionModel:
         raise InputError("the production model estimates R0, which this model fixes")
     bare = _without_compositions(fit.problem)
     level = replace(table, values=np.where(deviations, 0, table.values), free=scale, phase=None)
-    recruitment = bare.arrays["recruitment"]
-    unbiased = {**recruitment, "bias": recruitment["bias"] * (not deviations.any())}
+    recruitment = bare.arrays.recruitment
+    unbiased = replace(recruitment, bias=recruitment.bias * (not deviations.any()))
     problems = {
-        WITHOUT: replace(bare, parameters=level, arrays={**bare.arrays, "recruitment": unbiased})
+        WITHOUT: replace(bare, parameters=level, arrays=replace(bare.arrays, recruitment=unbiased))
     }
     if deviations.any():
         problems[WITH] = replace(bare, parameters=replace(table, free=scale | deviations))
@@ -89,14 +89,13 @@ def production_model(fit: Any) -> ProductionModel:
     )
 
 
-def _without_compositions(problem: Problem) -> Problem:
+def _without_compositions(problem: StockProblem) -> StockProblem:
     """By weights alone, so that the full model's compiled programs serve."""
-    arrays = dict(problem.arrays)
-    arrays["emphasis"] = {
-        name: x * (name in _KEPT or name not in arrays["tables"])
-        for name, x in arrays["emphasis"].items()
-    }
-    for key, weights in (("recoveries", ["weight"]), ("tagging", ["tag_composition", "tag_total"])):
-        if key in arrays:
-            arrays[key] = {**arrays[key], **{name: 0 * arrays[key][name] for name in weights}}
-    return replace(problem, arrays=arrays)
+    a, none = problem.arrays, np.zeros(())
+    lambdas = {name: x * (name in _KEPT or name not in a.tables) for name, x in a.lambdas.items()}
+    if a.recoveries:
+        a = replace(a, recoveries=replace(a.recoveries, weight=none))
+    if a.tagging:
+        none = np.zeros(len(a.tagging.released))
+        a = replace(a, tagging=replace(a.tagging, composition_weight=none, total_weight=none))
+    return replace(problem, arrays=replace(a, lambdas=lambdas))

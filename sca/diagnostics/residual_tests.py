@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr, chdtrc
 
+from sca.components.likelihoods.dirichlet_multinomial import DirichletMultinomial
+from sca.components.likelihoods.multinomial import Multinomial
 from sca.diagnostics import one_step
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.slopes import slopes
+from sca.engine.likelihoods import composition_likelihoods
+from sca.engine.lowering import Compositions
 from sca.inference.objective import CompiledObjective
 from sca.results.details import Details
 from sca.results.details.observations import unpadded
@@ -104,13 +108,15 @@ def _of_values(fit: "Fit") -> np.ndarray:
     found = table["normal"].to_numpy(float, copy=True)
     index = table[table["kind"] == "index"]  # the first rows
     rows = index[index["weight"] > 0].sort_values("time", kind="stable")
-    if covariance is None or rows.empty:
+    if covariance is None or rows.empty or fit.problem.arrays.index is None:
         return found
     order, root = rows.index.to_numpy(), np.sqrt(rows["weight"].to_numpy())
-    moves = [x["index"] for x in slopes(fit.problem, fit.optimum.values, covariance.directions)]
+    moves = [
+        np.asarray(x.index) for x in slopes(fit.problem, fit.optimum.values, covariance.directions)
+    ]
     scale = root / rows["sd"].to_numpy()
     moved = np.reshape(moves, (-1, len(index)))[:, order] * scale
-    floating = fit.problem.arrays["tables"]["index"]["floating"][:, order] * scale
+    floating = fit.problem.arrays.index.floating[:, order] * scale
     floating /= np.maximum(np.linalg.norm(floating, axis=1, keepdims=True), 1e-300)
     # The indices count by their expected information. With the observed, which the fit's own
     # Hessian has, leverages can pass one where an SD or a power is estimated.
@@ -124,10 +130,10 @@ def _of_values(fit: "Fit") -> np.ndarray:
 def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
     """The upward curvature that all else gives the objective, along these directions."""
     arrays = fit.problem.arrays
-    emphasis = {**arrays["emphasis"], "index": 0 * arrays["emphasis"]["index"]}
-    surface = CompiledObjective(replace(fit.problem, arrays={**arrays, "emphasis": emphasis}))
-    along, x = directions[:, surface.free], fit.optimum.values[surface.free]
-    hessian = surface.hessian(x)
+    lambdas = {**arrays.lambdas, "index": 0 * arrays.lambdas["index"]}
+    objective = CompiledObjective(replace(fit.problem, arrays=replace(arrays, lambdas=lambdas)))
+    along, x = directions[:, objective.free], fit.optimum.values[objective.free]
+    hessian = objective.hessian(x)
     if fit.optimum.parameters.integrated.any():  # integrating has a curvature of its own
         hessian += fit.optimum.hessian - CompiledObjective(fit.problem).hessian(x)
     # A parameter that the fit holds still may have no finite curvature.
@@ -137,13 +143,22 @@ def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
 
 def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarray:
     parts = [np.zeros(0)]
-    for table, head, predicted in details._tables(binned=True):
-        a, used = table.arrays, table.arrays["used"]
-        observed = unpadded(a, a["observed"]).reshape(len(head), -1)
-        expected = (
-            np.maximum(unpadded(a, np.asarray(predicted.expected)), _LEAST_CHANCE) * used
-        ).reshape(len(head), -1)
-        precision = np.where(a["dirichlet"], details._seen["precision"][table.name], np.inf)
-        found = one_step.of_compositions(observed, expected, a["sample_size"], precision, random)
-        parts.append(found[used.reshape(len(head), -1)])
+    for table, head, predicted in details._tables(Compositions):
+        a, used = table.observed, table.observed.used.reshape(len(head), -1)
+        observed, expected = (
+            unpadded(a, x).reshape(used.shape) for x in (a.proportions, predicted.expected)
+        )
+        expected, n = np.maximum(expected, _LEAST_CHANCE) * used, a.sample_size[:, None]
+        precision, own = np.full(len(head), np.inf), []
+        for rows, likelihood in composition_likelihoods(table.likelihoods, details._expected.v, a):
+            if isinstance(likelihood, DirichletMultinomial):
+                precision[rows] = likelihood._beta(n[rows])[:, 0]
+            elif not isinstance(likelihood, Multinomial):
+                own.append((rows, likelihood.residual(observed[rows], expected[rows], n[rows])))
+        found = one_step.of_compositions(
+            observed, expected, np.asarray(a.sample_size), precision, random
+        )
+        for rows, residuals in own:
+            found[rows] = residuals
+        parts.append(found[used])
     return np.concatenate(parts)

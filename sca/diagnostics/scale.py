@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sca.components.checks import STEEPNESS
 from sca.diagnostics.profiles import Profile, profile
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.model.names import resolve
-from sca.model.ranges import STEEPNESS
 from sca.results.details import Details
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sca.advice.problem import StockProblem, stock_problem
 from sca.advice.results import Advice
 from sca.diagnostics.batch import Batch, Folder, check_count, fit_runs, numbered
 from sca.diagnostics.result import as_fit
@@ -16,9 +17,7 @@ from sca.diagnostics.subject import as_subject
 from sca.errors import InputError
 from sca.inference.batch.runs import Run
 from sca.inference.optimiser import Optimum, minimise
-from sca.inference.problem import Problem
 from sca.model.stock import Model
-from sca.results.problem import stock_problem
 
 if TYPE_CHECKING:
     from sca.results.fitting import Fit
@@ -128,7 +127,7 @@ class _Case:
     truth: Advice
     errors: bool
 
-    def problem(self) -> Problem:
+    def problem(self) -> StockProblem:
         return stock_problem(self.model)
 
     def describe(self, optimum: Optimum) -> dict[str, Any]:

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sca.advice.problem import StockProblem, as_problem
 from sca.advice.results import start_compiling as start_compiling_advice
-from sca.engine.lowering.model import Structure, lower
+from sca.engine.lowering import Structure, lower
 from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
 from sca.model.checks import check
 from sca.model.stock import Model
 from sca.results.fitting import Fit
 from sca.results.likelihood import Components, start_compiling_components
-from sca.results.problem import as_problem
 
 _POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
 _MANY = 200  # runs, which repay optimising the programs that each calls once
@@ -29,7 +28,7 @@ class Stock:
         self, model: Model, status: Mapping[str, Any] | None = None, runs: int = 1
     ) -> None:
         self.model, self.status, self.runs = model, status, runs
-        self._lowered: tuple[Structure, Problem] | None = None
+        self._lowered: tuple[Structure, StockProblem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lowered": None}
@@ -52,10 +51,10 @@ class Stock:
     def _of(self, model: Model) -> "Stock":
         return Stock(model, self.status, self.runs)
 
-    def problem(self) -> Problem:
+    def problem(self) -> StockProblem:
         return self._lower()[1]
 
-    def _lower(self) -> tuple[Structure, Problem]:
+    def _lower(self) -> tuple[Structure, StockProblem]:
         if self._lowered is None:
             lowered = lower(self.model)
             problem = as_problem(lowered)
@@ -75,7 +74,7 @@ class Stock:
         """The first year of observations other than catches, and the last year of data."""
         first = last = self.model.last_data_year
         for name, table in self._lower()[0].tables.items():
-            fitted = self.problem().arrays["tables"][name]["weight"] > 0
+            fitted = self.problem().arrays.tables[name].weight > 0
             first = int(np.min(table.rows["year"][fitted], initial=first))
         return first, last
 

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 
 from sca.diagnostics.batch import check_count
 from sca.diagnostics.result import Shown, as_fit
-from sca.engine.lowering.compositions import settings_of
+from sca.engine.lowering import Compositions
 from sca.errors import InputError, InputWarning, suggest
 from sca.inference.optimiser import minimise
 from sca.model.fleet import CompositionModel
@@ -56,8 +56,8 @@ def reweight(
     tolerance: float = 0.02,
 ) -> Weighting:
     """Scale the compositions' sample sizes and refit, until none would change by `tolerance`."""
+    from sca.advice.problem import stock_problem
     from sca.results.fitting import Fit
-    from sca.results.problem import stock_problem
 
     if method not in _METHODS:
         raise InputError(f"{method!r} is not a way of weighting{suggest(str(method), _METHODS)}")
@@ -88,20 +88,19 @@ def reweight(
 
 def _weights(details: Details) -> pd.DataFrame:
     rows = {}
-    for table, head, predicted in details._tables(binned=True):
-        paths, models = settings_of(details._layout, table)
-        a, expected = table.arrays, predicted.expected
+    for table, head, predicted in details._tables(Compositions):
+        a, expected = table.observed, predicted.expected
         spread = (expected * (1 - expected)).sum((1, 2))
-        misfit = ((a["observed"] - expected) ** 2).sum((1, 2))
-        for path, model in dict(zip(paths, models, strict=True)).items():
-            own = (np.array(paths) == path) & (head["weight"] > 0).to_numpy() & ~a["dirichlet"]
-            if not own.any():
+        squares = ((a.proportions - expected) ** 2).sum((1, 2))
+        for path, (model, place) in table.settings.items():
+            own = np.isin(np.arange(len(head)), place) & (head["weight"] > 0).to_numpy()
+            if not own.any() or (model.log_theta, model.log_beta, model.error) != (None,) * 3:
                 continue
-            harmonic = 1 / np.mean(misfit[own] / spread[own])
+            harmonic = 1 / np.mean(squares[own] / spread[own])
             rows[path] = {
                 "samples": own.sum(),
                 "factor": model.sample_size_factor,
-                "mcallister_ianelli": harmonic / a["sample_size"][own].mean(),
+                "mcallister_ianelli": harmonic / a.sample_size[own].mean(),
             }
             if table.name != "patterns":
                 means = observations.means(table, head.assign(weight=1.0 * own), predicted)

@@ -1,81 +1,75 @@
 """Tables of selectivity and retention, with one row for each distinct fleet and year."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.nn import sigmoid
 
-from sca.engine.selectivity_curves import CURVES, Grid
-from sca.engine.shape import Arrays, Axis, Bound, Part, Shape
-from sca.engine.variation import lagged
+from sca.components.retention import RetentionCurve
+from sca.components.selectivity import Bins
+from sca.engine.inputs.fleets import ByAxis, SelectivityInputs
+from sca.engine.inputs.precomputed import SelectivityCurves
+from sca.engine.inputs.stock import Inputs
+from sca.engine.shape import Axis, Part, Shape
+from sca.model.selectivity import SelectivityDeviations
 from sca.numerics.extremes import floored, highest
+from sca.numerics.trees import Array, T
 
 
-class Gear(NamedTuple):
-    """Each is (row, sex, length bin or age)."""
-
-    selected: Array
-    retained: Array  # as a share of those selected; these two have rows of their own
-    dead: Array
-
-
-def gears(shape: Shape, v: Array, arrays: Arrays) -> dict[str, Gear]:
-    bins, ages = arrays["lengths"], jnp.arange(shape.ages, dtype=float)
-    grids = {
-        "length": Grid(bins["middles"], bins["edges"], bins["width"], by_length=True),
-        "age": Grid(ages, ages, jnp.ones(()), by_length=False),
-    }
-    return {
-        name: _gear(getattr(shape, name), shape.sexes, v, arrays["gear"][name], grid)
-        for name, grid in grids.items()
-    }
+def selectivity_curves(shape: Shape, v: Array, inputs: Inputs) -> ByAxis[SelectivityCurves]:
+    bins, ages, a = inputs.length_bins, jnp.arange(shape.ages, dtype=float), inputs.selectivity
+    lengths = Bins(bins.middles, bins.edges, bins.width, by_length=True)
+    return ByAxis(
+        _on_axis(shape.length, shape.sexes, v, a.length, lengths),
+        _on_axis(shape.age, shape.sexes, v, a.age, Bins(ages, ages)),
+    )
 
 
 def each_row(
-    function: Callable[[Bound], Any], parts: tuple[Part, ...], slots: list[Array], v: Array
-) -> list[Any]:
+    function: Callable[[T], Array], parts: Sequence[Part[T]], slots: Sequence[Array], v: Array
+) -> list[Array]:
     """A function of every row of a family, compiled once for each kind of part."""
-    return [
-        jax.vmap(lambda numbers, part=part: function(part.bind(numbers)))(v[rows])
-        for part, rows in zip(parts, slots, strict=True)
-    ]
+
+    def of_kind(part: Part[T], rows: Array) -> Array:
+        return jax.vmap(lambda numbers: function(part.bind(numbers)))(v[rows])
+
+    return [of_kind(*pair) for pair in zip(parts, slots, strict=True)]
 
 
-def _gear(axis: Axis, sexes: int, v: Array, a: Arrays, grid: Grid) -> Gear:
-    ones = jnp.ones((1, len(grid.x)))
-    curves = each_row(lambda c: CURVES[c.kind](c, grid), axis.curves, a["curves"], v)
-    selected = jnp.concatenate([ones, *curves])[a["curve"]] * a["old_enough"][:, None]
+def _on_axis(
+    axis: Axis, sexes: int, v: Array, a: SelectivityInputs, bins: Bins
+) -> SelectivityCurves:
+    ones, rows = jnp.ones((1, len(bins.x))), a.rows
+    curves = each_row(lambda c: c._given(_axis=bins)(bins.x), axis.curves, a.curves, v)
+    selected = jnp.concatenate([ones, *curves])[rows.curve] * rows.old_enough[:, None]
     if axis.doglegs:
-        bent = jax.vmap(partial(_dogleg, grid))(selected, v[a["dogleg"]], a["bent_sex"])
-        selected = jnp.where(a["bent_sex"].any(1)[:, None, None], bent, selected)
-    selected *= a["window"][:, None]
+        bent = jax.vmap(partial(_dogleg, bins))(selected, v[rows.dogleg], rows.bent_sex)
+        selected = jnp.where(rows.bent_sex.any(1)[:, None, None], bent, selected)
+    selected *= rows.window[:, None]
     if axis.deviations:
         tables = [
-            _deviations(part.bind(v[rows["numbers"]]), v[rows["slots"]], rows)
-            for part, rows in zip(axis.deviations, a["deviations"], strict=True)
+            _deviations(part.bind(v[d.numbers]), v[d.slots]) @ d.bins
+            for part, d in zip(axis.deviations, a.deviations, strict=True)
         ]
-        selected *= jnp.exp(jnp.concatenate([0 * ones, *tables])[a["deviation"]].sum(1))[:, None]
+        selected *= jnp.exp(jnp.concatenate([0 * ones, *tables])[rows.deviation].sum(1))[:, None]
 
     # The first two rows keep all, and keep none.
-    plain = jnp.array([[1.0, 1.0], [0.0, 1.0]])[..., None, None] * jnp.ones((sexes, len(grid.x)))
-    shaped = each_row(partial(_retention, grid, sexes), axis.retention, a["retention"], v)
-    fates = jnp.concatenate([plain, *shaped])
-    if (limit := a.get("size_limit")) is not None:
-        kept, dead = fates[limit["row"]].swapaxes(0, 1)
-        released = kept * (1 - limit["legal"][limit["fleet"]])
-        limited = kept - released, dead - released * (1 - limit["release_mortality"])
-        fates = jnp.concatenate([fates, jnp.stack(limited, 1)])
-    return Gear(selected, fates[:, 0], fates[:, 1])
+    plain = jnp.array([[1.0, 1.0], [0.0, 1.0]])[..., None, None] * jnp.ones((sexes, len(bins.x)))
+    shaped = each_row(partial(_retained_and_dead, bins.x, sexes), axis.retention, a.retention, v)
+    both = jnp.concatenate([plain, *shaped])
+    if limit := a.size_limit:
+        kept, dead = both[limit.row].swapaxes(0, 1)
+        released = kept * (1 - limit.legal[limit.fleet])
+        limited = kept - released, dead - released * (1 - limit.release_mortality)
+        both = jnp.concatenate([both, jnp.stack(limited, 1)])
+    return SelectivityCurves(selected, both[:, 0], both[:, 1])
 
 
-def _dogleg(grid: Grid, selected: Array, numbers: Array, bent_sex: Array) -> Array:
+def _dogleg(bins: Bins, selected: Array, numbers: Array, bent_sex: Array) -> Array:
     bend, at_start, at_bend, at_end = numbers
-    x, bend = grid.x, bend - (0 if grid.by_length else 1e-5)
+    x, bend = bins.x, bend - (0 if bins.by_length else 1e-5)
     below = x <= bend
     share = (x - jnp.where(below, x[0], bend)) / jnp.where(below, bend - x[0], x[-1] - bend)
     log_ratio = jnp.where(
@@ -85,52 +79,18 @@ def _dogleg(grid: Grid, selected: Array, numbers: Array, bent_sex: Array) -> Arr
     return selected / floored(highest(selected), 1e-30)
 
 
-def _retention(grid: Grid, sexes: int, c: Bound) -> Array:
+def _retained_and_dead(x: Array, sexes: int, curve: RetentionCurve) -> Array:
     male = np.arange(sexes)[:, None]
-
-    def ogive(midpoint: Array, width: Array, male_shift: Array) -> Array:
-        width = jnp.where(width == 0, 1e-30, width)  # a knife edge, with finite derivatives
-        return sigmoid((grid.x - midpoint - male * male_shift) / width)
-
-    kept = ogive(c.midpoint, c.width, c.male_shift)
-    if c.asymptote is not None:
-        kept *= sigmoid(c.asymptote)
-    if c.falling_midpoint is not None:
-        kept *= 1 - ogive(c.falling_midpoint, c.falling_width, c.falling_male_shift)
-    dead = jnp.ones_like(kept)
-    if (d := c.discard_mortality) is not None:
-        dead -= (1 - kept) * floored(1 - d.level, 0) * ogive(d.midpoint, d.width, d.male_shift)
-    return jnp.stack([kept, dead])
+    kept = jnp.broadcast_to(curve._of_sex(male)(x), (sexes, len(x)))
+    surviving = curve.discard_mortality._surviving(x, male) if curve.discard_mortality else 0.0
+    return jnp.stack([kept, 1 - (1 - kept) * surviving])
 
 
-def _sd_by_bin(c: Bound, bins: int) -> Array:
-    return c.sd[np.minimum(np.arange(bins), len(c.sd) - 1)]
+def sd_by_bin(c: SelectivityDeviations, bins: int) -> Array:
+    return jnp.asarray(c.sd)[np.minimum(np.arange(bins), len(c.sd) - 1)]
 
 
-def _deviations(c: Bound, deviations: Array, rows: Arrays) -> Array:
+def _deviations(c: SelectivityDeviations, deviations: Array) -> Array:
     """Log multipliers for each year, and then their mean."""
-    scaled = deviations * _sd_by_bin(c, deviations.shape[1])
-    return jnp.concatenate([scaled, scaled.mean(0, keepdims=True)]) @ rows["bins"]
-
-
-def selectivity_deviation_penalty(shape: Shape, v: Array, arrays: Arrays) -> Array:
-    """A normal density, autoregressive over years and over bins."""
-    total = jnp.zeros(())
-    for name in ("length", "age"):
-        parts, tables = getattr(shape, name).deviations, arrays["gear"][name]["deviations"]
-        for part, rows in zip(parts, tables, strict=True):
-            c, deviations = part.bind(v[rows["numbers"]]), v[rows["slots"]]
-            if c.random:
-                continue
-            years, bins = deviations.shape
-            sd = _sd_by_bin(c, bins)
-            white = deviations / sd
-            for rho in (c.bin_correlation, c.year_correlation):
-                if rho is not None:
-                    scale = jnp.where(np.arange(white.shape[1]) > 0, jnp.sqrt(1 - rho**2), 1.0)
-                    white = (white - rho * lagged(white)) / scale
-                    total += len(white) * jnp.log(scale).sum()
-                white = white.T
-            counted = years if c.counted_years is None else c.counted_years
-            total += 0.5 * jnp.sum(white**2) + counted * jnp.log(sd * (2 * np.pi) ** 0.5).sum()
-    return total
+    scaled = deviations * sd_by_bin(c, deviations.shape[1])
+    return jnp.concatenate([scaled, scaled.mean(0, keepdims=True)])

@@ -1,32 +1,47 @@
 """The static side of a lowered model: all that decides which program is compiled."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from types import SimpleNamespace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from jax import Array
+import numpy as np
 
-Arrays: TypeAlias = dict[str, Any]
-"""The numeric side: arrays in nested dicts and lists, named as in `lowering`."""
+from sca.components.base import ByAge
+from sca.components.growth import Growth
+from sca.components.maturity import Maturity, SpawningOutputTable
+from sca.components.mortality import NaturalMortality
+from sca.components.priors import Prior
+from sca.components.processes import Process
+from sca.components.retention import RetentionCurve
+from sca.components.selectivity import Selectivity
+from sca.components.stock_recruit import StockRecruitCurve
+from sca.model.biology import Fecundity, LengthSpread, PlusGroup, SexChange, Weight
+from sca.model.data import AgeingErrorCurve, SizeBins
+from sca.model.layout import Settling
+from sca.model.selectivity import SelectivityDeviations
+from sca.numerics.trees import Array
 
-Bound: TypeAlias = Any
-"""A model dataclass's fields as attributes, with numbers in place of its parameters."""
+T_co = TypeVar("T_co", covariant=True)
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True)
+class Part(Generic[T_co]):
     """A curve or other part of the model, without its numbers."""
 
-    kind: type
-    options: tuple[tuple[str, Any], ...]
-    parameters: tuple[tuple[str, int, int | None], ...]  # name, start, stop (None for a scalar)
+    kind: type[T_co]
+    options: tuple[tuple[str, Hashable], ...]
+    # A field's name, its place among the numbers, and its keys if it is a table by age.
+    parameters: tuple[tuple[str, int | tuple[int, int], tuple[int, ...] | None], ...]
 
-    def bind(self, numbers: Array) -> Bound:
-        bound = SimpleNamespace(kind=self.kind)
-        for name, option in self.options:
-            setattr(bound, name, option.bind(numbers) if isinstance(option, Part) else option)
-        for name, start, stop in self.parameters:
-            setattr(bound, name, numbers[start] if stop is None else numbers[start:stop])
-        return bound
+    def bind(self, numbers: Array) -> T_co:
+        """The part itself, with these numbers in place of its parameters."""
+        fields: dict[str, Any] = {
+            name: x.bind(numbers) if isinstance(x, Part) else x for name, x in self.options
+        }
+        for name, place, keys in self.parameters:
+            held = numbers[place] if isinstance(place, int) else numbers[slice(*place)]
+            fields[name] = held if keys is None else ByAge(keys, held)
+        return self.kind(**fields)
 
 
 class Variation(NamedTuple):
@@ -38,15 +53,8 @@ class Variation(NamedTuple):
     deviations: str | None
     correlated: bool
     penalised: bool  # it has deviations, and they are not random effects
+    process: Part[Process] | None  # of those deviations, if it is the user's own
     density: str | None
-
-
-class Settling(NamedTuple):
-    """When some groups enter the population."""
-
-    season: int
-    age: int
-    delay: int  # seasons after spawning
 
 
 class LifeHistory(NamedTuple):
@@ -54,18 +62,18 @@ class LifeHistory(NamedTuple):
 
     groups: tuple[int, int]  # start, stop
     female: bool
-    natural_mortality: Part
-    weight: Part
-    maturity: Part | None
-    fecundity: Part
+    natural_mortality: Part[NaturalMortality]
+    weight: Part[Weight]
+    maturity: Part[Maturity | SpawningOutputTable] | None
+    fecundity: Part[Fecundity]
 
 
 class Axis(NamedTuple):
     """Selectivity and retention over length, or over age."""
 
-    curves: tuple[Part, ...]
-    retention: tuple[Part, ...]
-    deviations: tuple[Part, ...]
+    curves: tuple[Part[Selectivity], ...]
+    retention: tuple[Part[RetentionCurve], ...]
+    deviations: tuple[Part[SelectivityDeviations], ...]
     doglegs: bool
 
 
@@ -73,14 +81,29 @@ class Table(NamedTuple):
     """A table of observations."""
 
     name: str
-    component: str
-    pooled: bool
-    options: tuple[str, ...] = ()  # the error distributions and the like that its rows use
+    likelihoods: tuple[Part[Any], ...]  # of values, or of compositions
+    tails: bool = False  # some rows have theirs pooled
+    two_way_split: bool = False
+    drop_first_split: bool = False
+    size_bins: SizeBins | None = None  # without its edges
+
+
+class RecruitmentOptions(NamedTuple):
+    future: Literal["curve", "unfished", "mean"]
+    sum: Literal["free", "zero", "penalised"]
+    about_unfished: bool
+    random: bool
+    autocorrelated: bool
+    random_walk: bool
+    process: Part[Process] | None  # if it is the user's own
+    initial_f: bool
+    initial_on_curve: bool
+    raised_at_spawning: bool
 
 
 @dataclass(frozen=True)
 class Shape:
-    years: int  # fitted; a schedule has more
+    years: int  # fitted; arrays by year have more
     season_lengths: tuple[float, ...]  # years
     areas: int
     sexes: int
@@ -94,16 +117,16 @@ class Shape:
     spawning_subseason: int
 
     variations: tuple[Variation, ...]
-    growth: Part
-    spread: Part
-    plus_group: Part
+    growth: Part[Growth]
+    spread: Part[LengthSpread]
+    plus_group: PlusGroup
     growth_changes: bool
     life_histories: tuple[LifeHistory, ...]
-    sex_change: Part | None
+    sex_change: Part[SexChange] | None
     females_only: bool
 
-    stock_recruit: Part
-    recruitment: tuple[str, ...]  # the options in use
+    stock_recruit: Part[StockRecruitCurve]
+    recruitment: RecruitmentOptions
 
     length: Axis
     age: Axis
@@ -113,14 +136,15 @@ class Shape:
     summary_f: str
 
     tables: tuple[Table, ...]
-    ageing_curves: tuple[Part, ...]
-    size_bins: tuple[tuple[str, Part], ...]  # by table
+    ageing_curves: tuple[Part[AgeingErrorCurve], ...]
+    effects: tuple[Part[Process] | None, ...]  # the user's own process, for each set of them
 
     states: int = 1  # of a spawning run, the innermost part of a group
     spawners: str = "mature"  # the fish whose spawning output counts
 
-    priors: tuple[type, ...] = ()
-    fixed: tuple[str, ...] = ()  # the blocks that hold no free parameter
+    priors: tuple[type[Prior], ...] = ()
+    fixed: tuple[str, ...] = ()  # the fields of `Fixed` that no free parameter reaches
+    formulas: str = ""  # a digest of the user's own, so that an edit makes another program
 
     @property
     def seasons(self) -> int:
@@ -129,6 +153,11 @@ class Shape:
     @property
     def follows_density(self) -> bool:
         return any(kind.density for kind in self.variations)
+
+    @property
+    def middles(self) -> np.ndarray:
+        """The moment of each season's middle."""
+        return np.array([self.moment(s, self.middle_subseason) for s in range(self.seasons)])
 
     def moment(self, season: int, subseason: int) -> int:
         return self.moments.index((season, subseason))

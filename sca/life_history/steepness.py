@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sca.components.parameter import Parameter
+from sca.components.priors import Beta
 from sca.errors import InputError
 from sca.life_history.checks import NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, checked, number
 from sca.life_history.cohort import Cohort
 from sca.life_history.estimates import Estimates
 from sca.life_history.stock import Stock, drawn, unit_warnings
 from sca.life_history.yields import checked_limits
-from sca.model.parameter import Beta, Parameter
 
 BOUNDS = (0.2, 1.0)
 _LEAST_DRAWS, _MOST_DRAWS = 100, 1_000_000
@@ -165,8 +166,8 @@ def _of_model(given: Any) -> Any:
     if not isinstance(getattr(given, "model", given), Model):
         return given
     from sca._runtime.programs import program
+    from sca.advice.problem import stock_problem
     from sca.inference.objective import prepared
-    from sca.results.problem import stock_problem
 
     problem = stock_problem(given) if isinstance(given, Model) else given.problem
     values = problem.parameters.values if isinstance(given, Model) else given.optimum.values
@@ -174,6 +175,6 @@ def _of_model(given: Any) -> Any:
 
 
 def _unfished(shape: Any, values: Any, arrays: Any) -> Any:
-    from sca.engine.objective import stock
+    from sca.engine.objective import population
 
-    return stock(shape, values, arrays).history.start.unfished.spawning_output
+    return population(shape, values, arrays).history.start.unfished.spawning_output

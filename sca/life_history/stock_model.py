@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from sca.components.growth import VonBertalanffy
+from sca.components.maturity import LogisticMaturity, Maturity, MaturityTable
+from sca.components.mortality import ConstantMortality
 from sca.errors import InputError
 from sca.life_history.checks import POSITIVE, WHOLE_AGE, number
 from sca.life_history.curves import Line, Logistic, PowerLaw
@@ -33,8 +36,8 @@ def to_biology(sex: Sex, *, m: float, max_age: int | None = None) -> biology.Bio
     young = 0.0 if growth.t0 < 0 else np.floor(growth.t0) + 1
     maturity, spawning = _maturity(sex, max_age)
     return biology.Biology(
-        natural_mortality=biology.ConstantMortality(m=number("m", m, POSITIVE)),
-        growth=biology.VonBertalanffy(
+        natural_mortality=ConstantMortality(m=number("m", m, POSITIVE)),
+        growth=VonBertalanffy(
             age_young=float(young),
             length_young=float(growth(young) * to_cm),
             length_old=growth.linf * to_cm,
@@ -49,13 +52,13 @@ def to_biology(sex: Sex, *, m: float, max_age: int | None = None) -> biology.Bio
     )
 
 
-def _maturity(sex: Sex, max_age: int | None) -> tuple[biology.Maturity | None, float]:
+def _maturity(sex: Sex, max_age: int | None) -> tuple[Maturity | None, float]:
     curve = sex.maturity
     if curve is None:
         return None, 1.0
     if isinstance(curve, Logistic) and curve.unit not in WEIGHTS and curve.ceiling <= 1:
         scale = factor(curve.unit, "cm") if curve.unit in LENGTHS else 1.0
-        return biology.LogisticMaturity(
+        return LogisticMaturity(
             midpoint=curve.midpoint * scale,
             slope=curve.slope / scale,
             by="length" if curve.unit in LENGTHS else "age",
@@ -63,7 +66,7 @@ def _maturity(sex: Sex, max_age: int | None) -> tuple[biology.Maturity | None, f
     if max_age is None:
         raise InputError("this maturity becomes a table by age, so give the model's max_age")
     ages = np.arange(number("max_age", max_age, WHOLE_AGE) + 1)
-    return biology.MaturityTable(values=tuple(sex.at_age("maturity", ages).tolist())), 1.0
+    return MaturityTable(values=tuple(sex.at_age("maturity", ages).tolist())), 1.0
 
 
 def _fecundity(curve: object, spawning: float) -> biology.Fecundity:

@@ -1,29 +1,34 @@
 """The loop's three programs. The year is an argument of each, so none is compiled again."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from sca.advice.conditions import fleet_mix
-from sca.advice.projection import Order, allowed_share, fish_year, outturn
-from sca.advice.reference_points import reference_points
-from sca.engine.dynamics.population import State, Year
-from sca.engine.dynamics.recruitment import Outlook
+from sca.advice.conditions import Mix, fleet_mix
+from sca.advice.inputs import AdviceInputs
+from sca.advice.projection import allowed_share, fish_year, year_summary
+from sca.advice.reference_points import Points, reference_points
+from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.recruitment import RecruitmentYears
+from sca.engine.dynamics.solve_f import Target
 from sca.engine.dynamics.spawning_run import resting_z
 from sca.engine.dynamics.survival import survival
-from sca.engine.expected.values import predict
+from sca.engine.dynamics.year import State, YearResults
+from sca.engine.expected.tables import predict
+from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
-from sca.engine.objective import Stock, stock
-from sca.engine.rates_at_age import Fates, Schedule, in_year
-from sca.engine.shape import Arrays, Shape
+from sca.engine.objective import population
+from sca.engine.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge
+from sca.engine.shape import Shape
+from sca.numerics.trees import Array, Tree, in_year
 
 NO_QUOTA = -1.0
 
 
-class Demand(NamedTuple):
+class FishingTarget(NamedTuple):
     """By (season, fishery): take `catch` where there is one, and else fish at `f`."""
 
     f: np.ndarray  # where a pool shares a catch, in proportion to this
@@ -32,10 +37,10 @@ class Demand(NamedTuple):
     pool: np.ndarray  # (fishery, fishery): those that take one catch between them
 
 
-class Fishing(NamedTuple):
+class FishedYear(Tree):
     """A year that was fished."""
 
-    lived: Year
+    results: YearResults
     biomass: Array
     escapement: Array
     landed: Array  # (season, fishery, sex), in tonnes or thousands as the fleet counts them
@@ -43,98 +48,90 @@ class Fishing(NamedTuple):
     allowed: Array  # the share of the fishing that the ramp allows
 
 
-def begin(shape: Shape, values: Array, arrays: Arrays, plan: Arrays) -> tuple[Stock, Arrays]:
-    """The stock, and the numbers that rules rest on."""
-    fitted, a = stock(shape, values, arrays), arrays["recruitment"]
-    points = reference_points(shape, arrays, fitted, plan)
+class RuleBasis(Tree):
+    """The numbers that rules rest on."""
+
+    points: Points
+    ssb0: Array
+    mix: Mix
+    recent: Mix  # of the recent years, whatever shares are given
+
+
+def begin(
+    shape: Shape, values: Array, inputs: Inputs, plan: AdviceInputs
+) -> tuple[Population, RuleBasis]:
+    fitted = population(shape, values, inputs)
     mix, recent = (
-        fleet_mix(fitted, plan["fleets"], plan["relative_f_years"], given)
-        for given in (plan["relative_f"], 0.0)
+        fleet_mix(fitted, plan.fleets, plan.relative_f_years, x) for x in (plan.relative_f, 0.0)
     )
-    return fitted, {
-        "points": points.rows,
-        "reached": points.reached,
-        "ssb0": fitted.history.ssb0,
-        "share": mix.share,
-        "held": mix.held,
-        "recent_share": recent.share,
-        "recent": recent.recent,
-        "sigma": fitted.v[a["sigma"]],
-        "autocorrelation": fitted.v[a["autocorrelation"]],
-    }
+    points = reference_points(shape, inputs, fitted, plan)
+    return fitted, RuleBasis(points, fitted.history.ssb0, mix, recent)
 
 
 def step(
     shape: Shape,
-    arrays: Arrays,
-    schedule: Schedule,
-    outlook: Outlook,
+    inputs: Inputs,
+    rates: RatesAtAge,
+    years: RecruitmentYears,
     state: State,
     index: Array,
     recruitment: Array,
-    demand: Demand,
+    target: FishingTarget,
     ramp: Array,
-) -> Fishing:
+) -> FishedYear:
     """`recruitment` is the deviation and the log bias correction.
 
     `ramp` is the control rule's levels, and then the spawning output that they are shares of.
     """
-    year, a = in_year(schedule, index), arrays["fisheries"]
-    prospect = in_year(outlook, index)._replace(deviation=recruitment[0], bias=recruitment[1])
-    sexes, wanted = a["sex"], jnp.asarray(demand.catch >= 0)
-    f = jnp.where(wanted, demand.f, jnp.minimum(demand.f, arrays["max_f"]))[..., None] * sexes
-    by_weight, by_number = map(Fates._fields.index, ("retained_weight", "retained_numbers"))
-    fate = jnp.where(demand.in_weight, by_weight, by_number)
-    order = Order(
+    year, a = in_year(rates, index), inputs.fisheries
+    recruiting = replace(in_year(years, index), deviation=recruitment[0], bias=recruitment[1])
+    sexes, wanted = a.sex, jnp.asarray(target.catch >= 0)
+    f = jnp.where(wanted, target.f, jnp.minimum(target.f, inputs.max_f))[..., None] * sexes
+    by_weight, by_number = CATCH_PARTS["retained_weight"], CATCH_PARTS["retained_numbers"]
+    part = jnp.where(target.in_weight, by_weight, by_number)
+    by_sex = Target(
         f=f,
-        catch=jnp.broadcast_to((demand.catch * wanted)[..., None], f.shape),
+        catch=jnp.broadcast_to((target.catch * wanted)[..., None], f.shape),
         wanted=wanted,
-        fate=jnp.broadcast_to(fate, wanted.shape),
+        part=jnp.broadcast_to(part, wanted.shape),
         apart=jnp.zeros(wanted.shape, bool),  # a quota by sex is given to that sex's own fishery
-        pool=jnp.asarray(demand.pool),
-        unmet=jnp.zeros(len(sexes)),
     )
-    lived, f, missed = fish_year(shape, arrays, year, prospect, state, order)
-    result = outturn(shape, arrays, year, lived, f)
-    catch = Fates(*result.catch)
-    landed = jnp.where(a["in_weight"][:, None], catch.retained_weight, catch.retained_numbers)
+    results, f, missed = fish_year(shape, inputs, year, recruiting, state, by_sex, target.pool)
+    result = year_summary(shape, inputs, year, results, f)
+    landed = CatchParts(*result.catch).landed(a.in_weight[:, None])
     # The forecast's year knows its F only as Z. Observations need it as a fitted year has it.
-    lived = lived._replace(
-        fished=lived.fished._replace(f=result.fleet_f),
-        catch=Fates(*result.catch.sum(-1)),
-        landings=landed.sum(-1) * year.catch_multiplier * a["fishes"],
+    results = replace(
+        results,
+        mortality=replace(results.mortality, f=result.fleet_f),
+        catch=CatchParts(*result.catch.sum(-1)),
+        landings=landed.sum(-1) * year.catch_multiplier * a.fishes,
         f=result.f,
     )
-    allowed = allowed_share(ramp[:-1], lived.ssb, ramp[-1])
-    return Fishing(
-        lived, result.biomass[0].sum(), _escapement(shape, year, lived), landed, missed, allowed
+    allowed = allowed_share(ramp[:-1], results.ssb, ramp[-1])
+    return FishedYear(
+        results, result.biomass[0].sum(), _escapement(shape, year, results), landed, missed, allowed
     )
 
 
-def _escapement(shape: Shape, year: Schedule, lived: Year) -> Array:
+def _escapement(shape: Shape, year: RatesAtAge, results: YearResults) -> Array:
     """The year's spawning output, less that of the spawners which are caught later in the year."""
     later = np.array(shape.season_lengths) * (np.arange(shape.seasons) >= shape.spawning_season)
     later[shape.spawning_season] -= shape.spawning_time
-    z, s = lived.fished.z, shape.spawning_season
+    z, s = results.mortality.z, shape.spawning_season
     if shape.spawners == "escapement":  # which has already lost what the run's fleets take
-        z = z.at[s].set(resting_z(shape, z[s]))
+        z = jnp.asarray(z).at[s].set(resting_z(shape, z[s]))
     fishing = jnp.tensordot(later, z - year.natural_mortality, 1)
-    return jnp.sum(lived.spawners * survival(fishing) * year.spawning_output)
+    return jnp.sum(results.spawners * survival(fishing) * year.spawning_output)
 
 
 def observe(
-    shape: Shape, arrays: Arrays, true: Stock, added: Year, deviations: Array
+    shape: Shape, inputs: Inputs, true: Population, added: YearResults, deviations: Array
 ) -> dict[str, Prediction]:
     """What each row of data is expected to be, with these years and deviations as the last."""
-    count, a = len(deviations), arrays["recruitment"]
+    count, a = len(deviations), inputs.recruitment
     years = jax.tree.map(lambda x, y: jnp.concatenate([x[:-count], y]), true.history.years, added)
     place = shape.ages - 1 + np.arange(shape.years - count, shape.years)
-    slots = a["deviations"].at[place].set(len(true.v) + np.arange(count))
-    return predict(
-        shape,
-        jnp.concatenate([true.v, deviations]),
-        arrays | {"recruitment": a | {"deviations": slots}},
-        true.blocks,
-        true.schedule,
-        true.history._replace(years=years),
-    )[0]
+    slots = jnp.asarray(a.deviations).at[place].set(len(true.v) + np.arange(count))
+    v = jnp.concatenate([true.v, deviations])
+    true = replace(true, v=v, history=replace(true.history, years=years))
+    return predict(shape, replace(inputs, recruitment=replace(a, deviations=slots)), true)[0]

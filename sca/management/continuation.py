@@ -10,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+from sca.components.retention import Retention
 from sca.management.rules import lands_fish, retention
 from sca.model.advice import Years
 from sca.model.continued import Continued
 from sca.model.data import TABLES, Data
 from sca.model.fleet import Fleet
 from sca.model.recruitment import Recruitment
-from sca.model.selectivity import Retention
 from sca.model.stock import Model
 
 _KEEPS_ALL = Retention(midpoint=-1000.0, width=1.0)

@@ -6,26 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sca.advice.plan import Plan
+from sca.advice.lowering import Plan
+from sca.advice.problem import StockProblem, as_problem
 from sca.diagnostics.simulation import as_sampled
-from sca.engine.lowering.fishing import PER_THOUSAND
-from sca.engine.lowering.model import Lowered, lower
-from sca.engine.shape import Arrays
+from sca.engine.inputs.fleets import ByAxis, SelectivityInputs
+from sca.engine.inputs.stock import Inputs
+from sca.engine.lowering import Lowered, lower
 from sca.errors import InputError
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import free_names
-from sca.inference.problem import Problem
 from sca.management.continuation import after, continued
 from sca.management.rules import Harvest, Rule, SizeLimit, has_two_sexes, lands_fish
-from sca.management.sampling import Design
+from sca.management.sampling import SamplingDesign
 from sca.model.advice import Years
 from sca.model.checks.structure import sizes
-from sca.results.problem import as_problem
+from sca.model.fleet import PER_THOUSAND
+from sca.numerics.trees import Array
 
 if TYPE_CHECKING:
     from sca.results.fitting import Fit
-
-_MOVING = ("recruitment", "priors", "soft_bounds", "last_data_year", "effects")
 
 
 class Future:
@@ -48,15 +47,9 @@ class Future:
             raise InputError(f"with {years} more years, the model {cause}")
         whole = lower(after(model, self.model, years))
         stages = {year: lower(after(model, self.model, year)) for year in (0, *refits)}
-        self._stages = {
-            year: (
-                {key: stage.arrays[key] for key in _MOVING if key in stage.arrays},
-                as_problem(stage).parameters.penalised().free,
-            )
-            for year, stage in stages.items()
-        }
+        self._stages = {year: as_problem(stage) for year, stage in stages.items()}
         self._whole = replace(as_problem(whole), arrays=self._unfished(whole, stages[0], fit))
-        self.design = Design(whole, self.model.years[1])
+        self.design = SamplingDesign(whole, self.model.years[1])
         self.notes = list(self._notes(whole))
 
         table, fitted = self._whole.parameters, fit.optimum.parameters
@@ -77,8 +70,8 @@ class Future:
 
         own = replace(self.model, forecast=replace(self.model.forecast, years=0))
         self.plan = Plan(own, self._whole)  # so reference points keep to the years of the fit
-        self.advice = {key: x for key, x in self.plan.arrays().items() if key != "report"}
-        self.fisheries = self._whole.arrays["fisheries"]
+        self.advice = self.plan.inputs()
+        self.fisheries = self._whole.arrays.fisheries
         self.units = np.array([PER_THOUSAND[fleet.unit] for fleet in self.plan.fleets])
 
     def _by_sex(self, rules: Mapping[str, Rule]) -> list[str]:
@@ -93,26 +86,33 @@ class Future:
                 named += [name for name in model.fleets if lands_fish(model, name)]
         return named
 
-    def _unfished(self, whole: Lowered, first: Lowered, fit: "Fit") -> Arrays:
+    def _unfished(self, whole: Lowered, first: Lowered, fit: "Fit") -> Inputs:
         """With no catch in the added years, and with what must not run on into them."""
-        arrays, fisheries = dict(whole.arrays), whole.arrays["fisheries"]
-        past = (np.arange(whole.shape.years) < self.past)[:, None, None]
-        arrays["fisheries"] = fisheries | {
-            x: fisheries[x] * past for x in ("catch", "solved_catch")
-        }
-        arrays["span"] = arrays["span"] | {"last": fit.problem.arrays["span"]["last"]}
-        arrays |= {key: first.arrays[key] for key in ("tagging", "recoveries") if key in arrays}
-        if (mixing := arrays["growth"].get("mixing")) is not None:
-            arrays["growth"] = arrays["growth"] | {"mixing": np.minimum(mixing, self.past - 1)}
-        return arrays
+        a, past = whole.inputs, (np.arange(whole.shape.years) < self.past)[:, None, None]
+        catch, mixing = (
+            replace(a.fisheries.catch, amount=a.fisheries.catch.amount * past),
+            a.growth.mixing,
+        )
+        return replace(
+            a,
+            fisheries=replace(
+                a.fisheries, catch=catch, solved_catch=a.fisheries.solved_catch * past
+            ),
+            years=replace(a.years, last=fit.problem.arrays.years.last),
+            tagging=first.inputs.tagging,
+            recoveries=first.inputs.recoveries,
+            growth=replace(
+                a.growth, mixing=None if mixing is None else np.minimum(mixing, self.past - 1)
+            ),
+        )
 
     def _notes(self, whole: Lowered) -> Iterable[str]:
         model: Any = whole.structure.layout.model
-        slots, gears = whole.structure.slots, whole.structure.gears
+        slots = whole.structure.slots
         varying = [path for path in slots.index if getattr(slots.listed[path], "varies", False)]
         places = {path: slots.by_year(path)[1:] for path in varying}
-        for axis, gear in gears.items():
-            places |= {f"fleets.{x}.{axis}_selectivity": rows for x, rows in gear.selected.items()}
+        for axis, each in whole.structure.selectivity.items():
+            places |= {f"fleets.{x}.{axis}_selectivity": rows for x, rows in each.selected.items()}
         spans = {
             span
             for path, place in places.items()
@@ -131,33 +131,41 @@ class Future:
         values[self._own] = own
         return values
 
-    def problem(
-        self, year: int, values: np.ndarray, limit: SizeLimit | None, data: Arrays | None = None
-    ) -> Problem:
-        """As an assessment has it at the start of a year, with any new `data`."""
-        moving, free = self._stages[year]
-        arrays = self._whole.arrays | moving | {"tables": self.design.tables} | (data or {})
-        if limit is not None:
-            gear = dict(arrays["gear"])
-            own = gear["length"]["size_limit"] | self._legal(limit)
-            arrays["gear"] = gear | {"length": gear["length"] | {"size_limit": own}}
+    def problem(self, year: int, values: np.ndarray, limit: SizeLimit | None) -> StockProblem:
+        """As an assessment has it at the start of a year, before any new data."""
+        stage, whole = self._stages[year], self._whole.arrays
+        inputs = replace(
+            whole,
+            recruitment=stage.arrays.recruitment,
+            priors=stage.arrays.priors,
+            soft_bounds=stage.arrays.soft_bounds,
+            effects=stage.arrays.effects,
+            last_data_year=stage.arrays.last_data_year,
+            tables=self.design.tables,
+            selectivity=whole.selectivity if limit is None else self._limited(limit),
+        )
+        free = stage.parameters.penalised().free
         table = replace(self._whole.parameters, values=values, free=free, random=None)
-        return replace(self._whole, arrays=arrays, parameters=table)
+        return replace(self._whole, arrays=inputs, parameters=table)
 
-    def truth(self, values: np.ndarray, limit: SizeLimit | None, bias: Any = None) -> Problem:
+    def truth(
+        self, values: np.ndarray, limit: SizeLimit | None, bias: Array | None = None
+    ) -> StockProblem:
         """`bias` stands in for the log bias corrections of the fitted years."""
-        data = {"tables": as_sampled(self.design.tables)}
+        problem = self.problem(0, values, limit)
+        a = problem.arrays.recruitment
         if bias is not None:
-            a = self._stages[0][0]["recruitment"]
-            data["recruitment"] = a | {"bias": np.r_[bias, a["bias"][len(bias) :]]}
-        return self.problem(0, values, limit, data)
+            a = replace(a, bias=np.r_[bias, a.bias[len(bias) :]])
+        inputs = replace(problem.arrays, tables=as_sampled(self.design.tables), recruitment=a)
+        return replace(problem, arrays=inputs)
 
-    def _legal(self, limit: SizeLimit) -> Arrays:
+    def _limited(self, limit: SizeLimit) -> ByAxis[SelectivityInputs]:
         """A length bin that a limit divides is legal in that proportion."""
-        edges = self._whole.arrays["lengths"]["all_edges"]
+        a, edges = self._whole.arrays.selectivity, self._whole.arrays.length_bins.all_edges
+        assert a.length.size_limit
         legal = np.diff(np.clip(edges, limit.minimum, limit.maximum)) / np.diff(edges)
-        bound = np.isin(self.limited, limit.fleets)[:, None, None]
-        return {
-            "legal": np.where(bound, legal, 1.0),
-            "release_mortality": np.array(limit.release_mortality),
-        }
+        legal = np.where(np.isin(self.limited, limit.fleets)[:, None, None], legal, 1.0)
+        own = replace(
+            a.length.size_limit, legal=legal, release_mortality=np.array(limit.release_mortality)
+        )
+        return replace(a, length=replace(a.length, size_limit=own))

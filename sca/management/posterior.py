@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.inputs import note_read
 from sca.inference.posterior import FORMAT, NETCDF, group
@@ -54,5 +54,5 @@ def read_draws(posterior: Any, fit: "Fit", count: int, seed: int) -> Draws:
     values = np.tile(table.values, (count, 1))
     for i, name in zip(free, names, strict=True):
         values[:, i] = data[name].values.ravel()[chosen]
-    bias = lower(sampled_model(fit)).arrays["recruitment"]["bias"]
+    bias = lower(sampled_model(fit)).inputs.recruitment.bias
     return Draws(values, ssb[chosen], bias, source)

@@ -7,46 +7,47 @@ from typing import NamedTuple, SupportsFloat
 import numpy as np
 from scipy.optimize import brentq
 
-from sca.management.compiled import Demand
-from sca.management.projected_stock import Course
+from sca.management.compiled import FishingTarget
+from sca.management.projected_stock import ProjectedStock
 from sca.management.rules import Harvest, lands_fish
+from sca.numerics.trees import on_host
 
 
 class Quotas(NamedTuple):
-    demand: Demand
+    target: FishingTarget
     managed: np.ndarray  # the fisheries that the rule speaks for; the others keep their own F
 
     def times(self, share: float) -> "Quotas":
-        f, catch = self.demand[:2]
+        f, catch = self.target[:2]
         f = np.where(self.managed & (catch < 0), share * f, f)
         catch = np.where(catch < 0, catch, share * catch)
-        return self._replace(demand=self.demand._replace(f=f, catch=catch))
+        return self._replace(target=self.target._replace(f=f, catch=catch))
 
-    def on(self, true: Course) -> Demand:
-        return self.demand._replace(f=np.where(self.managed, self.demand.f, true.recent_f))
+    def on(self, true: ProjectedStock) -> FishingTarget:
+        return self.target._replace(f=np.where(self.managed, self.target.f, true.recent_f))
 
 
-def set_quotas(harvest: Harvest, believed: Course) -> tuple[Quotas, float]:
+def set_quotas(harvest: Harvest, believed: ProjectedStock) -> tuple[Quotas, float]:
     """The year's quotas, and the spawning output that is expected under them.
 
     An F becomes the landings that it would give, so an error in the stock's size is one in F.
     """
     quotas = _with_catches(harvest, believed, _at_f(harvest, believed))
     if harvest.ramp:
-        quotas = quotas.times(float(believed.attempt(quotas.demand, harvest.ramp).allowed))
+        quotas = quotas.times(float(believed.attempt(quotas.target, harvest.ramp).allowed))
     quotas = quotas.times(harvest.buffer)
     if harvest.escapement is not None:
         unit = believed.point(harvest.escapement_of) if harvest.escapement_of else 1.0
         least, most = unit * harvest.escapement, quotas
-        share = _most(lambda x: least - believed.attempt(most.times(x).demand).escapement, 1.0)
+        share = _most(lambda x: least - believed.attempt(most.times(x).target).escapement, 1.0)
         quotas = most.times(share)
 
-    demand, future = quotas.demand, believed.future
-    planned = believed.attempt(demand)
+    target, future = quotas.target, believed.future
+    planned = believed.attempt(target)
     landed = np.asarray(planned.landed).sum(-1)
     lands = quotas.managed & [lands_fish(future.model, name) for name in future.plan.names]
-    catch = np.where(lands & (demand.catch < 0) & (landed > 0), landed, demand.catch)
-    return quotas._replace(demand=demand._replace(catch=catch)), float(planned.lived.ssb)
+    catch = np.where(lands & (target.catch < 0) & (landed > 0), landed, target.catch)
+    return quotas._replace(target=target._replace(catch=catch)), float(planned.results.ssb)
 
 
 def _most(excess: Callable[[float], SupportsFloat], top: float) -> float:
@@ -57,9 +58,9 @@ def _most(excess: Callable[[float], SupportsFloat], top: float) -> float:
     return 0.0 if known(0.0) >= 0 else brentq(known, 0.0, top, xtol=1e-13, rtol=1e-10)
 
 
-def _at_f(harvest: Harvest, believed: Course) -> Quotas:
+def _at_f(harvest: Harvest, believed: ProjectedStock) -> Quotas:
     plan, f = believed.future.plan, harvest.f
-    share, held = believed.numbers["share"], believed.numbers["held"]
+    share, held = on_host((believed.basis.mix.share, believed.basis.mix.held))
     top = plan.model.fishing.max_f / share.max()
     if isinstance(harvest.catch, float):
         multiplier = 1.0  # only its pattern counts
@@ -73,14 +74,14 @@ def _at_f(harvest: Harvest, believed: Course) -> Quotas:
         return Quotas(believed.at(0 * share), plan.fishes)
     else:
         multiplier = _most(
-            lambda x: believed.attempt(believed.at(held + x * share)).lived.f - f, top
+            lambda x: believed.attempt(believed.at(held + x * share)).results.f - f, top
         )
     return Quotas(believed.at(held + multiplier * share), plan.scales)
 
 
-def _with_catches(harvest: Harvest, believed: Course, quotas: Quotas) -> Quotas:
+def _with_catches(harvest: Harvest, believed: ProjectedStock, quotas: Quotas) -> Quotas:
     """A catch is shared among seasons as F is, or evenly where there is none."""
-    future, (f, catch, in_weight, pool) = believed.future, map(np.array, quotas.demand)
+    future, (f, catch, in_weight, pool) = believed.future, map(np.array, quotas.target)
     plan, managed = future.plan, quotas.managed.copy()
     usual = f + 1e-12 * plan.whole
 
@@ -99,7 +100,7 @@ def _with_catches(harvest: Harvest, believed: Course, quotas: Quotas) -> Quotas:
             give(amount / unit, own, own)
             f[:, own] = usual[:, own]
             continue
-        for sex, caught in zip(("female", "male"), future.fisheries["sex"].T > 0, strict=True):
+        for sex, caught in zip(("female", "male"), future.fisheries.sex.T > 0, strict=True):
             give(amount[sex] / unit, own, own & caught & ~plan.whole)
         f[:, own] = ~plan.whole[own]
-    return Quotas(Demand(f, catch, in_weight, pool), managed)
+    return Quotas(FishingTarget(f, catch, in_weight, pool), managed)

@@ -1,8 +1,8 @@
 """One future of the stock under one rule: assess, set quotas, fish, and again."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, partial
 from typing import Any
@@ -12,16 +12,20 @@ import numpy as np
 import pandas as pd
 
 from sca._runtime.programs import program
+from sca.components.processes import Autoregressive
+from sca.components.stock_recruit import MeanRecruitment
+from sca.engine.dynamics.year import YearResults
+from sca.errors import InputError
 from sca.inference.batch.runs import FitSequence
 from sca.management import compiled
-from sca.management.compiled import NO_QUOTA, Fishing
+from sca.management.compiled import NO_QUOTA, FishedYear
 from sca.management.future import Future
-from sca.management.projected_stock import Course, NoSuchPoint
+from sca.management.projected_stock import NoSuchPoint, ProjectedStock
 from sca.management.quotas import Quotas, set_quotas
 from sca.management.refits import refit
 from sca.management.rules import Harvest, Rule, Status, returned
-from sca.management.sampling import Samples
-from sca.model.recruitment import MeanRecruitment
+from sca.management.sampling import SimulatedData
+from sca.numerics.trees import T, item, on_host
 
 _STATUS = ("ssb0", "ssb_msy", "msy", "f_msy", "f_spr", "f01")
 
@@ -67,14 +71,14 @@ class Loop:
         self.future = future = replicate.future
         self.rule, self.settings, self.number = replicate.rule, replicate.settings, replicate.number
         truth = future.truth(replicate.values, self.rule.size_limit, replicate.bias)
-        self.true = self.believed = Course(future, truth, 0)
+        self.true = self.believed = ProjectedStock(future, truth, 0)
         self._draw_recruitment()
-        self.samples = Samples(future.design, partial(self._random, Stream.SAMPLES))
-        self.years: list[Fishing] = []
+        self.samples = SimulatedData(future.design, partial(self._random, Stream.SAMPLES))
+        self.years: list[FishedYear] = []
         self.refits: list[dict[str, Any]] = []
         self.estimates, self.solution = future.estimates, future.solution
         if self.settings.estimate == "refit":  # the first assessment is the real one
-            self.believed = Course(
+            self.believed = ProjectedStock(
                 future, future.problem(0, self.estimates, self.rule.size_limit), 0
             )
 
@@ -85,11 +89,11 @@ class Loop:
         self, stream: Stream, sd: float, rho: float, last: float | None = None
     ) -> np.ndarray:
         """An AR(1) series over the years, which goes on from `last` if that is given."""
-        first, *shocks = sd * self._random(stream).normal(size=self.future.years + 1)
-        series = [first if last is None else last]
-        for shock in shocks:
-            series.append(rho * series[-1] + np.sqrt(1 - rho**2) * shock)
-        return np.array(series[1:])
+        random = self._random(stream)
+        first = sd * random.normal()
+        return Autoregressive(rho=rho).draw(
+            random, self.future.years, sd, first if last is None else last
+        )
 
     def _errors(self, stream: Stream, sd: float, rho: float = 0.0) -> np.ndarray:
         """Lognormal multipliers, whose mean is one."""
@@ -97,9 +101,14 @@ class Loop:
 
     def _draw_recruitment(self) -> None:
         true, future = self.true, self.future
-        given = {name: getattr(self.settings, name) for name in ("sigma", "autocorrelation")}
-        sigma, rho = (float(true.numbers[name]) if x is None else x for name, x in given.items())
-        last = float(np.asarray(true.stock.history.outlook.deviation)[future.past - 1])
+        a, v, s = true.inputs.recruitment, np.asarray(true.stock.v), self.settings
+        sigma = float(v[a.sigma]) if s.sigma is None else s.sigma
+        rho = float(v[a.autocorrelation]) if s.autocorrelation is None else s.autocorrelation
+        if true.shape.recruitment.process and s.autocorrelation is None:
+            raise InputError(
+                "a closed loop cannot carry on a process of your own; give `autocorrelation`"
+            )
+        last = float(np.asarray(true.stock.history.recruitment.deviation)[future.past - 1])
         self.deviations = self._process(Stream.RECRUITMENT, sigma, rho, last)
         corrected = not isinstance(future.model.recruitment.curve, MeanRecruitment)
         true.recruitment = np.c_[self.deviations - corrected * sigma**2 / 2, np.zeros(future.years)]
@@ -120,21 +129,21 @@ class Loop:
                 self._follow(self.years[-1])
         return self._results(np.array(expected))
 
-    def plan(self, believed: Course) -> tuple[Quotas, float]:
+    def plan(self, believed: ProjectedStock) -> tuple[Quotas, float]:
         harvest = self.rule.harvest
         if not isinstance(harvest, Harvest):
             harvest = returned(harvest(self._status(believed)), self.future.model)
         return set_quotas(harvest, believed)
 
-    def _status(self, believed: Course) -> Status:
+    def _status(self, believed: ProjectedStock) -> Status:
         future = self.future
         unfished = believed.attempt(believed.at(0 * believed.recent_f))
-        last = self.years[-1].lived.catch if self.years else self._last_fitted_catch
-        in_weight = future.fisheries["in_weight"]
+        last = self.years[-1].results.catch if self.years else self._last_fitted_catch
+        in_weight = future.fisheries.in_weight
         landed = np.where(in_weight, last.retained_weight, last.retained_numbers).sum(0)
         return Status(
             year=future.model.years[1] + 1 + believed.year,
-            ssb=float(unfished.lived.ssb),
+            ssb=float(unfished.results.ssb),
             biomass=float(unfished.biomass),
             **{name: believed.points[name] for name in _STATUS},
             catch={name: float(landed @ units) for name, units in self._fleets.items()},
@@ -143,7 +152,7 @@ class Loop:
 
     @cached_property
     def _last_fitted_catch(self) -> Any:
-        return jax.tree.map(lambda x: x[self.future.past - 1], self.true.history.catch)
+        return item(self.true.history.catch, self.future.past - 1)
 
     @cached_property
     def _fleets(self) -> dict[str, np.ndarray]:
@@ -155,7 +164,7 @@ class Loop:
         self._sample()
         return self.samples.index()
 
-    def _so_far(self, history: Any, pick: Any) -> Any:
+    def _so_far(self, history: T, pick: Callable[[YearResults], T]) -> T:
         """A tree by year, with the years that have been simulated in their places."""
 
         def filled(whole: np.ndarray, *years: np.ndarray) -> np.ndarray:
@@ -163,25 +172,25 @@ class Loop:
             whole[self.future.past :][: len(years)] = years
             return whole
 
-        return jax.tree.map(filled, history, *(pick(done.lived) for done in self.years))
+        return jax.tree.map(filled, history, *(pick(done.results) for done in self.years))
 
     def _sample(self) -> None:
         true, count = self.true, len(self.years)
         if self.samples.years == count:
             return
-        added = self._so_far(true.history, lambda lived: lived)
+        added = self._so_far(true.history, lambda results: results)
         added = jax.tree.map(lambda x: x[self.future.past :], added)
         observe = program(compiled.observe, true.shape)
-        expected = jax.tree.map(
-            np.asarray, observe(true.arrays, true.stock, added, self.deviations)
-        )
-        self.samples.draw(expected, np.asarray(true.stock.v), added.fished.f[:count])
+        expected = on_host(observe(true.inputs, true.stock, added, self.deviations))
+        self.samples.draw(expected, np.asarray(true.stock.v), added.mortality.f[:count])
 
     def _misjudge(self, error: float) -> None:
         """The true stock and reference points, but for its size and the recruits to come."""
         self.believed = believed = copy(self.true)
-        numbers, settlers = believed.state[:2]
-        believed.state = believed.state._replace(numbers=error * numbers, settlers=error * settlers)
+        state = believed.state
+        believed.state = replace(
+            state, numbers=error * state.numbers, settlers=error * state.settlers
+        )
         believed.recruitment = np.zeros_like(believed.recruitment)
 
     def _assess(self, year: int) -> Generator[Any, Any, tuple[Quotas, float] | None]:
@@ -189,14 +198,16 @@ class Loop:
         self._sample()
         future, limit, a = self.future, self.rule.size_limit, self.future.fisheries
         values = self.estimates.copy()
-        told = a["f"] < len(values)  # the F of fleets that land nothing
+        told = np.asarray(a.f) < len(values)  # the F of fleets that land nothing
         told[: future.past] = False
-        f = self._so_far(np.zeros(told.shape), lambda lived: lived.fished.f)
-        values[a["f"][told]] = f[told]
-        landings = self._so_far(np.zeros(told.shape), lambda lived: lived.landings) * ~told
-        catches = {name: a[name] + landings for name in ("catch", "solved_catch")}
-        problem = future.problem(
-            year, values, limit, {"tables": self.samples.tables, "fisheries": a | catches}
+        f = self._so_far(np.zeros(told.shape), lambda results: results.mortality.f)
+        values[a.f[told]] = f[told]
+        landings = self._so_far(np.zeros(told.shape), lambda results: results.landings) * ~told
+        catch = replace(a.catch, amount=a.catch.amount + landings)
+        fisheries = replace(a, catch=catch, solved_catch=a.solved_catch + landings)
+        problem = future.problem(year, values, limit)
+        problem = replace(
+            problem, arrays=replace(problem.arrays, tables=self.samples.tables, fisheries=fisheries)
         )
         found = yield from refit(problem, self.solution)
         record = {
@@ -209,7 +220,7 @@ class Loop:
         self.refits.append(record)
         if not found.converged:
             return None
-        believed = Course(future, problem, year, found.values)
+        believed = ProjectedStock(future, problem, year, found.values)
         try:
             planned = self.plan(believed)
         except NoSuchPoint as error:
@@ -218,27 +229,27 @@ class Loop:
         self.believed, self.estimates, self.solution = believed, found.values, found.solution
         return planned
 
-    def _follow(self, done: Fishing) -> None:
+    def _follow(self, done: FishedYear) -> None:
         """Between assessments, the believed stock gives what was really landed."""
         landed = done.landed.sum(-1) * self.future.plan.fishes
-        demand = self.believed.at(np.asarray(done.lived.fished.f))
-        self.believed.fish(demand._replace(catch=np.where(landed > 0, landed, NO_QUOTA)))
+        target = self.believed.at(np.asarray(done.results.mortality.f))
+        self.believed.fish(target._replace(catch=np.where(landed > 0, landed, NO_QUOTA)))
 
     def _results(self, expected: np.ndarray) -> dict[str, Any]:
         plan, model = self.future.plan, self.future.model
-        years: Fishing = jax.tree.map(lambda *x: np.stack(x), *self.years)
-        lived = years.lived
+        years: FishedYear = jax.tree.map(lambda *x: np.stack(x), *self.years)
+        results = years.results
         series = {
-            "ssb": lived.ssb,
+            "ssb": results.ssb,
             "estimated_ssb": expected,
             "escapement": years.escapement,
-            "recruits": lived.recruited.recruits,
+            "recruits": results.recruited.recruits,
             "biomass": years.biomass,
-            "f": lived.f,
-            "catch": lived.catch.dead_weight.sum(1) @ plan.in_yield,
-            "landings": lived.catch.retained_weight.sum(1) @ plan.in_yield,
+            "f": results.f,
+            "catch": results.catch.dead_weight.sum(1) @ plan.in_yield,
+            "landings": results.catch.retained_weight.sum(1) @ plan.in_yield,
             "shortfall": np.where(years.missed > 1e-6, years.missed, 0).max(1),
-            "at_max_f": (lived.fished.f >= model.fishing.max_f * (1 - 1e-6)).any((1, 2)),
+            "at_max_f": (results.mortality.f >= model.fishing.max_f * (1 - 1e-6)).any((1, 2)),
         }
         for name, units in self._fleets.items():
             by_sex = np.einsum("yskx,k->xy", years.landed, units)

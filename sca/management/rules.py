@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from sca.components.retention import RetentionCurve
 from sca.errors import InputError, suggest
 from sca.formats.toml import read_toml
 from sca.model.advice import ControlRule, Target, Unfished
@@ -16,7 +17,7 @@ from sca.model.decoding import Decoder
 from sca.model.fleet import Fleet
 from sca.model.ranges import out_of_range
 from sca.model.schema import Keys, dotted
-from sca.model.selectivity import AllDiscarded, Mirror, Retention
+from sca.model.selectivity import AllDiscarded, Mirror
 from sca.model.stock import Model
 
 MAX_RULES = 200
@@ -112,7 +113,7 @@ def returned(value: Any, model: Model) -> Harvest:
     return harvest
 
 
-def retention(model: Model, name: str) -> Retention | AllDiscarded | None:
+def retention(model: Model, name: str) -> RetentionCurve | AllDiscarded | None:
     while isinstance(form := model.fleets[name].retention, Mirror):
         name = form.fleet
     return form

@@ -120,7 +120,11 @@ def closed_loop(
     used = vars(options) | vars(settings) | {"sampling": options.sampled(model, named)}
     used |= {"first_year": int(simulated[0]), "last_year": int(simulated[-1]), "limit": limit}
     for name in ("sigma", "autocorrelation") if draws is None else ():
-        used[name] = float(loop.true.numbers[name]) if used[name] is None else used[name]
+        used[name] = (
+            float(loop.true.stock.v[getattr(loop.true.inputs.recruitment, name)])
+            if used[name] is None
+            else used[name]
+        )
     used |= {"posterior": draws is not None, "converged": fit.converged}
     notes = future.notes
     if fit.fitted and not fit.converged:

@@ -4,9 +4,10 @@ A range of years is its first and last, and moves back with a peel.
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
-from sca.model.parameter import Series
+from sca.components.checks import INNER_SHARE, NOT_NEGATIVE, POSITIVE, SHARE, Range
+from sca.components.parameter import Series
 
 MAX_FORECAST_YEARS = 1000
 
@@ -35,7 +36,9 @@ class SummaryF:
     ages: tuple[int, int] | None = None
     relative_to: Target | None = None
     log: bool = False
-    running_mean: int = 1  # years; the first year and the forecast's stay as they are
+    running_mean: Annotated[int, POSITIVE] = (
+        1  # years; the first year and the forecast's stay as they are
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +52,9 @@ class Depletion:
     relative_to: Literal[Unfished, "ssb_msy", "first_year", "last_year", "dynamic", "curve"] = (
         "ssb0"
     )
-    fraction: float = 1.0
+    fraction: Annotated[float, POSITIVE] = 1.0
     log: bool = False
-    running_mean: int = 1  # years
+    running_mean: Annotated[int, POSITIVE] = 1  # years
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,11 +66,11 @@ class FleetBenchmark:
     """
 
     in_yield: bool = True
-    held_f: float | None = None
+    held_f: Annotated[float | None, NOT_NEGATIVE] = None
     held_years: Years | None = None
     held_at_msy: bool = False
-    price: float = 1.0  # of a retained tonne
-    cost: float = 0.0  # of a unit of F
+    price: Annotated[float, NOT_NEGATIVE] = 1.0  # of a retained tonne
+    cost: Annotated[float, NOT_NEGATIVE] = 0.0  # of a unit of F
 
     @property
     def held(self) -> bool:
@@ -83,12 +86,14 @@ class Benchmarks:
     and steepness are read against the benchmark years' biology, and else the first year's.
     """
 
-    spr_target: float = 0.4
-    biomass_target: float = 0.4
+    spr_target: Annotated[float, INNER_SHARE] = 0.4
+    biomass_target: Annotated[float, INNER_SHARE] = 0.4
     biomass_target_of: Unfished = "ssb_unfished"
-    biomass_limit: float | None = None
+    biomass_limit: Annotated[float | None, POSITIVE] = None
     biomass_limit_of: Literal[Unfished, "ssb_msy"] = "ssb_msy"
-    f01_origin: float = 0.0  # F0.1 takes the slope at the origin from no fishing up to this F
+    f01_origin: Annotated[float, SHARE] = (
+        0.0  # F0.1 takes the slope at the origin from no fishing up to this F
+    )
     msy: Literal["maximum", "f_spr", "f_biomass", "f01", "unit_f"] = "maximum"
     maximise: Literal["yield", "dead", "retained", "profit"] = "yield"
     biology_years: Years | None = None
@@ -116,8 +121,8 @@ class ControlRule:
     """
 
     threshold: float = 0.4
-    cutoff: float = 0.1
-    closure: float | None = None
+    cutoff: Annotated[float, NOT_NEGATIVE] = 0.1
+    closure: Annotated[float | None, NOT_NEGATIVE] = None
     relative_to: Literal[Unfished, "ssb_msy"] = "ssb_unfished"
     linear_in: Literal["f", "catch"] = "f"
     smooth: bool = False
@@ -130,13 +135,15 @@ class FleetPlan:
     A number for every year is shared among seasons as the fleet's F is.
     """
 
-    catch: ByTime | None = None  # retained
-    dead_catch: ByTime | None = None
-    female_catch: ByTime | None = None  # retained; each sex then has its own F
-    male_catch: ByTime | None = None
-    f: ByTime | None = None
-    relative_f: tuple[float, ...] = ()  # by season
-    max_catch: float | None = None  # a year, in `Forecast.limits_in`
+    catch: Annotated[ByTime | None, NOT_NEGATIVE] = None  # retained
+    dead_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
+    female_catch: Annotated[ByTime | None, NOT_NEGATIVE] = (
+        None  # retained; each sex then has its own F
+    )
+    male_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
+    f: Annotated[ByTime | None, NOT_NEGATIVE] = None
+    relative_f: Annotated[tuple[float, ...], NOT_NEGATIVE] = ()  # by season
+    max_catch: Annotated[float | None, NOT_NEGATIVE] = None  # a year, in `Forecast.limits_in`
     group: str = ""  # its name in `Forecast.shares`
 
 
@@ -144,7 +151,7 @@ class FleetPlan:
 class ImplementationError(Series):
     """Normal log deviations of the catch that is taken from the catch that was planned."""
 
-    sd: float
+    sd: Annotated[float, POSITIVE]
     bounds: tuple[float, float] = (-1.0, 1.0)
 
 
@@ -160,15 +167,21 @@ class Forecast:
     planned with the future's recruitment deviations "foreseen" or not, or these are "ignored".
     """
 
-    years: int = 0
-    f: Literal[Target, "recent"] | float = "recent"
+    years: Annotated[int, Range(lambda x: 0 <= x <= 1000, "from 0 to 1,000")] = 0
+    f: Annotated[Literal[Target, "recent"] | float, NOT_NEGATIVE] = "recent"
     f_is: Literal["summary", "fleet_sum"] = "summary"
     rule: ControlRule | None = None
-    buffer: float | dict[int, float] = 1.0  # a multiplier, from each year on
+    buffer: Annotated[float | dict[int, float], NOT_NEGATIVE] = (
+        1.0  # a multiplier, from each year on
+    )
     buffer_on: Literal["f", "catch"] = "f"  # on catch, it scales set catches too
-    total_catch: ByTime | None = None  # retained tonnes, shared among the fleets as F is
+    total_catch: Annotated[ByTime | None, NOT_NEGATIVE] = (
+        None  # retained tonnes, shared among the fleets as F is
+    )
     fleets: dict[str, FleetPlan] = field(default_factory=dict)
-    max_area_catch: dict[str, float] = field(default_factory=dict)  # keyed "all" in one area
+    max_area_catch: Annotated[dict[str, float], NOT_NEGATIVE] = field(
+        default_factory=dict
+    )  # keyed "all" in one area
     shares: dict[str, float | dict[int, float]] = field(default_factory=dict)  # from each year on
     limits_in: Literal["dead_tonnes", "retained_tonnes", "dead_thousands", "retained_thousands"] = (
         "dead_tonnes"

@@ -1,71 +1,26 @@
-"""Growth, weight, maturity, fecundity and natural mortality.
-
-Lengths are in cm and weights in kg. Ages on a growth curve count from settlement.
-"""
+"""The biology of each sex and growth pattern. Lengths are in cm and weights in kg."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
-from sca.model.parameter import Value
+from sca.components.checks import NOT_NEGATIVE, POSITIVE, SHARE
+from sca.components.growth import Growth
+from sca.components.maturity import Maturity, SpawningOutputTable
+from sca.components.mortality import NaturalMortality
+from sca.components.parameter import Value
 
 Sex: TypeAlias = Literal["female", "male"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class VonBertalanffy:
-    """Growth through `length_young` at `age_young`, linear from the first length bin below it.
-
-    `length_old` is the length at `age_old`, or the asymptote where that is not given.
-    """
-
-    length_young: Value
-    length_old: Value
-    k: Value
-    age_young: float = 0.0
-    age_old: float | None = None
-    seasonal_k: tuple[Value, ...] = ()  # log multipliers
-    cohort_effect: Value = 1.0  # multiplies the growth of fish born in a year
-
-
-@dataclass(frozen=True, kw_only=True)
-class Richards(VonBertalanffy):
-    """Von Bertalanffy growth of length to the `power`."""
-
-    power: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class AgeSpecificK(VonBertalanffy):
-    """Von Bertalanffy growth whose `k` is multiplied at some ages.
-
-    A multiplier carries on to "older" or to "younger" ages, or holds at its "own" age alone.
-    `k_factors` multiply `k` at every age.
-    """
-
-    multipliers: dict[int, Value]
-    reach: Literal["older", "younger", "own"] = "older"
-    k_factors: tuple[Value, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class GrowthCessation(VonBertalanffy):
-    """Linear growth at the rate `k` that stops near `length_old` (Maunder et al. 2018)."""
-
-    cessation: Value
-
-
-Growth: TypeAlias = VonBertalanffy | Richards | AgeSpecificK | GrowthCessation
 
 
 @dataclass(frozen=True, kw_only=True)
 class LengthSpread:
     """The spread of length at age, linear between the growth curve's two reference ages."""
 
-    young: Value
-    old: Value
+    young: Annotated[Value, POSITIVE]
+    old: Annotated[Value, POSITIVE]
     measure: Literal["cv", "sd", "log_sd"] = "cv"
     linear_in: Literal["length", "age"] = "length"
-    added_sd: float = 0.0
+    added_sd: Annotated[float, NOT_NEGATIVE] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +33,7 @@ class PlusGroup:
     """
 
     growth: Literal["decay", "linear", "none"] = "decay"
-    decay: float = 0.2
+    decay: Annotated[float, NOT_NEGATIVE] = 0.2
     mixes: bool = True
 
 
@@ -86,44 +41,10 @@ class PlusGroup:
 class Weight:
     """Weight = a × length^b."""
 
-    a: Value
+    a: Annotated[Value, POSITIVE]
     b: Value
     seasonal_a: tuple[Value, ...] = ()  # log multipliers
     seasonal_b: tuple[Value, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class LogisticMaturity:
-    """The mature share, 1 / (1 + exp(−slope × (x − midpoint))), in length or in age."""
-
-    midpoint: Value
-    slope: Value
-    by: Literal["length", "age"] = "length"
-    first_age: int = 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class LogisticImmaturity(LogisticMaturity):
-    """The same curve, stated for the immature share, so that `slope` is negative."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class MaturityTable:
-    """The mature share at each age from 0, or in each of the population's length bins."""
-
-    values: tuple[float, ...]
-    by: Literal["length", "age"] = "age"
-    first_age: int = 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class SpawningOutputTable:
-    """Maturity times fecundity at each age from 0, in place of both."""
-
-    values: tuple[float, ...]
-
-
-Maturity: TypeAlias = LogisticMaturity | LogisticImmaturity | MaturityTable | SpawningOutputTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,59 +63,6 @@ class Fecundity:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConstantMortality:
-    m: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class MortalityByAge:
-    """M at each age from 0. With `interpolate` it moves toward the next age's through seasons."""
-
-    m: dict[int, Value]
-    interpolate: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class MortalityBreakpoints:
-    """M linear between some ages, and flat outside them."""
-
-    ages: tuple[float, ...]
-    m: tuple[Value, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Lorenzen:
-    """M inverse to length, and equal to `m` at `age`, or on average from `age` to `last_age`."""
-
-    m: Value
-    age: int
-    last_age: int | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class MaturityLinkedMortality:
-    """M that falls with length to `mature` as fish mature (Maunder et al. 2023).
-
-    The mature share is 1 / (1 + exp(slope × (length − midpoint))). Without `follows_growth`, M
-    takes up a change in growth only when one of its own parameters changes.
-    """
-
-    juvenile: Value
-    power: Value
-    reference_length: Value
-    mature: Value
-    midpoint: Value
-    slope: Value
-    first_age: int = 1
-    follows_growth: bool = True
-
-
-NaturalMortality: TypeAlias = (
-    ConstantMortality | MortalityByAge | MortalityBreakpoints | Lorenzen | MaturityLinkedMortality
-)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Biology:
     """One sex of one growth pattern. `sex` may be left out where the table's name is the sex."""
 
@@ -202,7 +70,7 @@ class Biology:
     growth: Growth
     spread: LengthSpread
     weight: Weight
-    maturity: Maturity | None = None
+    maturity: Maturity | SpawningOutputTable | None = None
     fecundity: Fecundity = Fecundity()
     sex: Sex | None = None
     pattern: str = ""
@@ -212,8 +80,8 @@ class Biology:
 class Platoons:
     """Sub-groups that stay small or large for life, one between-platoon SD apart."""
 
-    shares: tuple[float, ...]
-    sd_ratio: Value  # within platoons over between them
+    shares: Annotated[tuple[float, ...], POSITIVE]
+    sd_ratio: Annotated[Value, POSITIVE]  # within platoons over between them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,15 +89,17 @@ class SexChange:
     """The chance of changing sex at the end of a season, a normal ogive in age."""
 
     midpoint: Value
-    sd: Value
-    maximum: Value
+    sd: Annotated[Value, POSITIVE]
+    maximum: Annotated[Value, SHARE]
     to: Sex = "male"
     first_age: int = 0
     season: int | None = None  # every season when not given
     # As SS3: outside equilibrium the two oldest ages keep their sex, and seasons before the last
     # use the chance of the age below.
     skips_oldest: bool = False
-    male_spawning_weight: float = 0.0  # the share of male biomass that counts as spawning output
+    male_spawning_weight: Annotated[float, SHARE] = (
+        0.0  # the share of male biomass that counts as spawning output
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

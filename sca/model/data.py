@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import pandas as pd
 
-from sca.model.parameter import Value
+from sca.components.checks import NOT_NEGATIVE
+from sca.components.parameter import Value
 
 REQUIRED: Any = object()
 
@@ -108,7 +109,7 @@ class AgeingError:
     The mean is the true age plus a half where it is not given.
     """
 
-    sd: tuple[float, ...]
+    sd: Annotated[tuple[float, ...], NOT_NEGATIVE]
     mean: tuple[float, ...] = ()
 
 

@@ -12,15 +12,19 @@ from typing import Any, Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 
+from sca.components.base import is_own
+from sca.components.parameter import Parameter
 from sca.errors import InputError, suggest
-from sca.model.parameter import Parameter
 from sca.model.parameters import field_types
 from sca.model.schema import (
+    OWN,
     Keys,
     choices,
     container,
+    default_kind,
     defaults,
     dotted,
+    families,
     item_hint,
     part_kinds,
     sole_value,
@@ -69,13 +73,13 @@ class Decoder:
             if float in allowed or int in allowed:
                 return self._number(value, allowed, keys)
         elif is_dataclass(value):
-            if type(value) in allowed:
+            if type(value) in allowed or isinstance(value, families(hint)):
                 return self._tidy(value, keys)
         elif isinstance(value, pd.DataFrame):
             if pd.DataFrame in allowed:
                 return value
         elif isinstance(value, Mapping):
-            if part_kinds(hint):
+            if part_kinds(hint) or families(hint):
                 return self._part(value, hint, keys)
             if mapping := container(hint, dict):
                 return self._mapping(value, mapping[0], mapping[1], keys)
@@ -83,7 +87,7 @@ class Decoder:
                 return self._steps(value, hint, keys)
         elif isinstance(value, _LISTS) and container(hint, tuple):
             return self._sequence(value, hint, keys)
-        first = next(iter(part_kinds(hint).values()), None)
+        first = default_kind(hint)
         if first and (name := sole_value(first)) and isinstance(value, Real | str | Parameter):
             return self._build(first, {name: value}, keys)
         return self.fault(keys, f"must be {expected(hint)}, not {_shown(value)}")
@@ -149,13 +153,20 @@ class Decoder:
 
     def _part(self, table: Mapping[str, Any], hint: Any, keys: Keys) -> Any:
         kinds, table = part_kinds(hint), dict(table)
-        first = next(iter(kinds.values()))
-        if "kind" in table and "kind" not in defaults(first):
-            name = table.pop("kind")
-            if not isinstance(name, str) or name not in kinds:
+        first = default_kind(hint)
+        if first is None or ("kind" in table and "kind" not in defaults(first)):
+            name = table.pop("kind", None)
+            if isinstance(name, str) and name in kinds:
+                return self._build(kinds[name], table, keys)
+            if isinstance(name, str) and name.startswith(OWN) and families(hint):
+                cause = (
+                    f"needs the class {_shown(name.removeprefix(OWN))}, which is not sca's. "
+                    "Define or import it in Python before loading this, since no file runs code"
+                )
+            else:
                 cause = f"cannot be {_shown(name)}{suggest(str(name), kinds)}"
-                return self.fault((*keys, "kind"), cause)
-            return self._build(kinds[name], table, keys)
+            return self.fault((*keys, "kind"), cause)
+        kinds = {name: kind for name, kind in kinds.items() if not is_own(kind)}
         # The first kind is the default, and another is meant only where its own keys say so.
         if len(kinds) == 1 or table.keys() <= defaults(first).keys():
             return self._build(first, table, keys)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from sca.model.parameter import Deviations, Series
+from sca.components.parameter import Deviations, Series
+from sca.components.processes import Process
 from sca.model.recruitment import RecruitmentDeviations
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 VARIANCE_KEYS = frozenset({"sigma", "sd", "autocorrelation", "year_correlation", "bin_correlation"})
 
 
-class Process(NamedTuple):
+class DeviationSet(NamedTuple):
     """Deviations by year and bin, and the paths of what sets their spread."""
 
     path: str
@@ -23,6 +24,12 @@ class Process(NamedTuple):
     sds: tuple[str, ...]
     year_correlation: str | None = None
     bin_correlation: str | None = None
+
+    @property
+    def own(self) -> Process | None:
+        """A time process that the user wrote."""
+        given = getattr(self.part, "process", None)
+        return given if isinstance(given, Process) else None
 
     @property
     def correlations(self) -> tuple[str, ...]:
@@ -39,18 +46,18 @@ class Process(NamedTuple):
         return [[f"{path}.{year}" for path in self.series] for year in years]
 
 
-def processes(model: "Model") -> Iterator[Process]:
+def processes(model: "Model") -> Iterator[DeviationSet]:
     """Every one, random or penalised."""
     for path, part in parts(model):
         if isinstance(part, RecruitmentDeviations):
             correlated = model.recruitment.autocorrelation is not None
             rho = "recruitment.autocorrelation" if correlated else None
-            yield Process(path, part, {path: part}, ("recruitment.sigma",), rho)
+            yield DeviationSet(path, part, {path: part}, ("recruitment.sigma",), rho)
         elif isinstance(part, Deviations):
             rho = f"{path}.autocorrelation" if part.process == "autoregressive" else None
-            yield Process(path, part, {path: part}, (f"{path}.sd",), rho)
+            yield DeviationSet(path, part, {path: part}, (f"{path}.sd",), rho)
         elif isinstance(part, SelectivityDeviations):
-            yield Process(
+            yield DeviationSet(
                 path,
                 part,
                 {f"{path}.bins.{place}": part.bins[place] for place in sorted(part.bins)},
@@ -60,7 +67,7 @@ def processes(model: "Model") -> Iterator[Process]:
             )
 
 
-def random_processes(model: "Model") -> list[Process]:
+def random_processes(model: "Model") -> list[DeviationSet]:
     return [process for process in processes(model) if process.part.random]
 
 

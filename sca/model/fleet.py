@@ -1,16 +1,16 @@
 """Fleets, and how their observations are fitted."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from sca.model.parameter import Value
-from sca.model.selectivity import (
-    AllDiscarded,
-    Mirror,
-    Retention,
-    Selectivity,
-    SelectivityDeviations,
-)
+from sca.components.checks import NOT_NEGATIVE, POSITIVE, Range
+from sca.components.likelihoods.base import CompositionLikelihood, ValueLikelihood
+from sca.components.parameter import Value
+from sca.components.retention import RetentionCurve
+from sca.model.selectivity import AllDiscarded, FleetSelectivity, Mirror, SelectivityDeviations
+
+PER_THOUSAND = {"tonnes": 1.0, "thousands": 1.0, "fish": 1000.0}
+"""A fleet's unit in the engine's tonnes or thousands."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +36,8 @@ class IndexModel:
         "deviation",
     ] = "biomass"
     deviations_of: str | None = None  # the parameter, for "deviation"
-    error: Literal["lognormal", "mean_lognormal", "log_t", "normal"] = "lognormal"
-    degrees_of_freedom: float = 30.0
+    error: Literal["lognormal", "mean_lognormal", "log_t", "normal"] | ValueLikelihood = "lognormal"
+    degrees_of_freedom: Annotated[float, POSITIVE] = 30.0
     log_q: Value | None = None
     q: Value | None = None
     q_year: int | None = None  # every observation has that year's catchability
@@ -47,6 +47,10 @@ class IndexModel:
     offset: Value | None = None
     extra_sd: Value | None = None
     added_sd: float = 0.0
+
+    @property
+    def _on_logs(self) -> bool:
+        return self.error != "normal" if isinstance(self.error, str) else self.error.log
 
     @property
     def floats(self) -> bool:
@@ -61,17 +65,18 @@ class CompositionModel:
     The last two fields do what SS3 does with lengths whose settings differ by part of the catch.
     """
 
-    added_constant: float = 1e-7
-    sample_size_factor: float = 1.0
-    min_sample_size: float = 0.001
+    added_constant: Annotated[float, NOT_NEGATIVE] = 1e-7
+    sample_size_factor: Annotated[float, NOT_NEGATIVE] = 1.0
+    min_sample_size: Annotated[float, NOT_NEGATIVE] = 0.001
     tail_compression: float | None = None  # tails with no more than this share are pooled
-    pooled_last_bins: int = 0
-    unsexed_first_bins: int = 0
+    pooled_last_bins: Annotated[int, NOT_NEGATIVE] = 0
+    unsexed_first_bins: Annotated[int, NOT_NEGATIVE] = 0
     log_theta: Value | None = None
     log_beta: Value | None = None
-    weight: float = 1.0
+    weight: Annotated[float, NOT_NEGATIVE] = 1.0
     constant_of: Literal["multinomial", "dirichlet"] | None = None  # in place of the errors' own
     observed_only: bool = False  # the fleet's `lengths` then prepares the prediction, and fits it
+    error: CompositionLikelihood | None = None  # in place of the multinomial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,19 +87,24 @@ class DiscardModel:
     """
 
     measures: Literal["catch_unit", "fraction", "numbers"] = "catch_unit"
-    error: Literal["normal", "lognormal", "t", "truncated_normal"] = "lognormal"
-    degrees_of_freedom: float = 30.0
+    error: Literal["normal", "lognormal", "t", "truncated_normal"] | ValueLikelihood = "lognormal"
+    degrees_of_freedom: Annotated[float, POSITIVE] = 30.0
     sd_is_cv: bool = False
     added_sd: float = 0.0
+
+    @property
+    def _on_logs(self) -> bool:
+        return self.error == "lognormal" if isinstance(self.error, str) else self.error.log
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeanSizeModel:
     """Student's t errors for mean weight or length, and the weight of mean size at age."""
 
-    degrees_of_freedom: float = 30.0
+    degrees_of_freedom: Annotated[float, POSITIVE] = 30.0
     added_cv: float = 0.0
-    at_age_sample_size_factor: float = 1.0
+    at_age_sample_size_factor: Annotated[float, NOT_NEGATIVE] = 1.0
+    error: ValueLikelihood | None = None  # in place of Student's t
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,19 +120,19 @@ class Fleet:
     role: Literal["fishery", "bycatch", "survey", "predator"] = "fishery"
     area: str = ""
     unit: Literal["tonnes", "thousands", "fish"] = "tonnes"
-    catch_multiplier: Value = 1.0
+    catch_multiplier: Annotated[Value, POSITIVE] = 1.0
     multiplier_resets: tuple[int, ...] = ()  # years in which it has its first year's value
-    initial_f: dict[int, Value] = field(default_factory=dict)  # by season
-    f: dict[str, Value] = field(default_factory=dict)
-    predation: Value | None = None
+    initial_f: Annotated[dict[int, Value], NOT_NEGATIVE] = field(default_factory=dict)  # by season
+    f: Annotated[dict[str, Value], NOT_NEGATIVE] = field(default_factory=dict)
+    predation: Annotated[Value | None, NOT_NEGATIVE] = None
     seasonal_predation: tuple[Value, ...] = ()  # multipliers
-    length_selectivity: Selectivity | None = None
+    length_selectivity: FleetSelectivity | None = None
     samples_by_length: bool = True  # else that selects the catch, but not what is observed of it
-    age_selectivity: Selectivity | None = None
-    first_selected_age: int = 0
+    age_selectivity: FleetSelectivity | None = None
+    first_selected_age: Annotated[int, NOT_NEGATIVE] = 0
     length_deviations: SelectivityDeviations | None = None
     age_deviations: SelectivityDeviations | None = None
-    retention: Retention | AllDiscarded | Mirror | None = None
+    retention: RetentionCurve | AllDiscarded | Mirror | None = None
     measured_years: tuple[int, int] | None = None
     index: IndexModel = IndexModel()
     discards: DiscardModel = DiscardModel()
@@ -133,7 +143,9 @@ class Fleet:
     ages: CompositionModel = CompositionModel()
     sizes: dict[str, CompositionModel] = field(default_factory=dict)  # by `Data.size_bins` name
     patterns: CompositionModel = CompositionModel()
-    weights: dict[str, float] = field(default_factory=dict)  # by likelihood component
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
+        default_factory=dict
+    )  # by likelihood component
 
     @property
     def fishes(self) -> bool:
@@ -150,6 +162,6 @@ class Fishing:
     """
 
     method: Literal["baranov", "pope"] = "baranov"
-    max_f: float = 3.0
-    iterations: int = 4
+    max_f: Annotated[float, POSITIVE] = 3.0
+    iterations: Annotated[int, Range(lambda x: 1 <= x <= 100, "from 1 to 100")] = 4
     ballpark: tuple[int, float] | None = None

@@ -6,9 +6,9 @@ from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+from sca.components.parameter import Parameter, Series
 from sca.errors import InputError, suggest
 from sca.model.decoding import tidied
-from sca.model.parameter import Parameter, Series
 from sca.model.parameters import field_types
 from sca.model.schema import (
     Keys,
@@ -16,6 +16,7 @@ from sca.model.schema import (
     container,
     defaults,
     dotted,
+    families,
     item_hint,
     part_kinds,
     sole_value,
@@ -149,7 +150,7 @@ def _opens(hint: Any, words: Words) -> bool:
     if words in (("1",), ("2",)) and container(hint, tuple) == (float, float):
         return True
     kinds = part_kinds(hint).values()
-    return (words == ("kind",) and len(kinds) > 1) or any(
+    return (words == ("kind",) and (len(kinds) > 1 or bool(families(hint)))) or any(
         _opens(field_types(kind)[words[0]], words[1:])
         for kind in kinds
         if words[0] in defaults(kind)

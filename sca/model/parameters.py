@@ -5,8 +5,8 @@ from dataclasses import fields, is_dataclass
 from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
+from sca.components.parameter import Parameter, Series
 from sca.errors import InputError
-from sca.model.parameter import Parameter, Series
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

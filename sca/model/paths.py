@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from sca.components.parameter import Parameter, Series
 from sca.errors import InputError
 from sca.model.decoding import Decoder, table_key
 from sca.model.effects import VARIANCE_KEYS, plain_variances
 from sca.model.names import indexed, locate
-from sca.model.parameter import Parameter, Series
 from sca.model.parameters import field_types
 from sca.model.ranges import out_of_range
 from sca.model.schema import (
@@ -17,6 +17,7 @@ from sca.model.schema import (
     container,
     defaults,
     dotted,
+    families,
     item_hint,
     kind_name,
     part_kinds,
@@ -193,4 +194,4 @@ def _is_whole_part(value: Any, hint: Any) -> bool:
     """Whether a value for a part that stands for its one parameter is meant for the part itself."""
     if isinstance(value, Mapping):
         return not value.keys() <= defaults(Parameter).keys()
-    return type(value) in part_kinds(hint).values()
+    return isinstance(value, (*families(hint), *part_kinds(hint).values()))

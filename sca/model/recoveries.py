@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, field
 from math import nan
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 
+from sca.components.checks import NOT_NEGATIVE, POSITIVE, Range
+from sca.components.parameter import Value
 from sca.model.data import Column
-from sca.model.parameter import Value
 
 RECOVERIES = {
     "release_year": Column(int),
@@ -33,11 +34,13 @@ class Recoveries:
     table: pd.DataFrame = field(metadata={"columns": RECOVERIES})
     fleets: tuple[str, ...]
     sex: Literal["female", "male"] = "female"
-    latent: dict[int, Value] = field(default_factory=dict)  # multipliers on F, by years at liberty
-    retention: Value = 1.0
-    reporting: Value = 1.0
-    initial_loss: Value = 0.0
-    mixing_lag: int = 0
+    latent: Annotated[dict[int, Value], POSITIVE] = field(
+        default_factory=dict
+    )  # multipliers on F, by years at liberty
+    retention: Annotated[Value, Range(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
+    reporting: Annotated[Value, Range(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
+    initial_loss: Annotated[Value, Range(lambda x: 0 <= x < 1, "zero or more, and under 1")] = 0.0
+    mixing_lag: Annotated[int, NOT_NEGATIVE] = 0
 
 
 def release_columns(table: pd.DataFrame) -> list[str]:

@@ -1,83 +1,12 @@
 """Stock and recruitment. Recruits are in thousands."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Annotated, Literal
 
-from sca.model.parameter import Series, Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class BevertonHolt:
-    log_r0: Value
-    steepness: Value
-    flat_above_unfished: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class BevertonHoltAlphaBeta:
-    """R = αS / (1 + βS)."""
-
-    log_alpha: Value
-    log_beta: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ricker:
-    """R = R0 d exp(beta (1 − d)), at the depletion d."""
-
-    log_r0: Value
-    beta: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class RickerPower:
-    log_r0: Value
-    steepness: Value
-    power: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shepherd:
-    log_r0: Value
-    steepness: Value
-    power: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class HockeyStick:
-    """Linear from `minimum` × R0 with no spawners to R0 at the depletion `bend`."""
-
-    log_r0: Value
-    bend: Value
-    minimum: Value = 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Survivorship:
-    """Density-dependent survival of pups, for stocks of low fecundity (Taylor et al. 2013)."""
-
-    log_r0: Value
-    z_fraction: Value
-    beta: Value
-
-
-@dataclass(frozen=True, kw_only=True)
-class MeanRecruitment:
-    """No link to spawners, and no bias correction."""
-
-    log_r0: Value
-
-
-StockRecruit: TypeAlias = (
-    BevertonHolt
-    | BevertonHoltAlphaBeta
-    | Ricker
-    | RickerPower
-    | Shepherd
-    | HockeyStick
-    | Survivorship
-    | MeanRecruitment
-)
+from sca.components.checks import CORRELATION, MONTH, NOT_NEGATIVE, SHARE
+from sca.components.parameter import Series, Value
+from sca.components.processes import Process
+from sca.components.stock_recruit import StockRecruitCurve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,10 +36,11 @@ class RecruitmentDeviations(Series):
     main: tuple[int, int] | None = None
     sum: Literal["free", "zero", "penalised"] = "free"
     about: Literal["curve", "unfished"] = "curve"
-    late_weight: float = 1.0
+    late_weight: Annotated[float, NOT_NEGATIVE] = 1.0
     bias_ramp: BiasRamp = BiasRamp()
     random: bool = False  # integrated out, with `sigma` and `autocorrelation` estimated
     random_walk: bool = False  # `sigma` is then the SD of a step, and there is no bias correction
+    process: Process | None = None  # in place of independent or autocorrelated normal deviations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +51,7 @@ class FutureRecruitment:
     """
 
     basis: Literal["curve", "unfished", "mean"] = "curve"
-    multiplier: float = 1.0
+    multiplier: Annotated[float, NOT_NEGATIVE] = 1.0
     years: tuple[int, int] | None = None
     first_year: int | None = None
 
@@ -136,8 +66,8 @@ class Settlement:
     is later than that.
     """
 
-    month: float | None = None
-    age: int = 0
+    month: Annotated[float | None, MONTH] = None
+    age: Annotated[int, NOT_NEGATIVE] = 0
     area: str = ""
     pattern: str = ""
     log_share: tuple[Value, ...] = ()
@@ -145,15 +75,15 @@ class Settlement:
 
 @dataclass(frozen=True, kw_only=True)
 class Recruitment:
-    curve: StockRecruit
-    sigma: Value = 0.6
+    curve: StockRecruitCurve
+    sigma: Annotated[Value, NOT_NEGATIVE] = 0.6
     deviations: RecruitmentDeviations | None = None
-    autocorrelation: Value | None = None
+    autocorrelation: Annotated[Value | None, CORRELATION] = None
     regime: Value = 0.0  # a log multiplier; the year before the first scales the initial state
     cycle: tuple[Value, ...] = ()  # log multipliers that repeat from the first year
     balanced_cycle: bool = False  # a stiff prior holds the mean of those multipliers at one
-    fraction_female: Value = 0.5
-    fraction_female_by_pattern: dict[str, Value] = field(default_factory=dict)
+    fraction_female: Annotated[Value, SHARE] = 0.5
+    fraction_female_by_pattern: Annotated[dict[str, Value], SHARE] = field(default_factory=dict)
     settlements: dict[str, Settlement] = field(default_factory=dict)
     initial_on_curve: bool = True  # initial F lowers initial recruitment along the curve
     # Recruits that settle within a season are raised by its M, so that they are all there then.

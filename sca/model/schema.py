@@ -3,15 +3,20 @@
 import re
 from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
+from inspect import isabstract
 from types import UnionType
 from typing import Any, Union, get_args, get_origin
 
+from sca.components.base import defined, is_own
 from sca.model.data import TABLES, Column, Data
 from sca.model.parameters import cached, members, value_fields
 from sca.model.tagging import RECAPTURES, Tagging
 
 Keys = tuple[str | int, ...]
 """A place in a model: names of fields and tables, and positions in lists counted from 1."""
+
+OWN = "own."
+"""Before the name of a user's class, as a `kind`."""
 
 
 def dotted(keys: Keys) -> str:
@@ -24,14 +29,40 @@ def choices(hint: Any) -> tuple[Any, ...]:
     return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
-@cached
 def part_kinds(hint: Any) -> dict[str, type]:
-    """The dataclasses that a hint allows, by the name that `kind` gives them."""
-    return {kind_name(c): c for c in choices(hint) if isinstance(c, type) and is_dataclass(c)}
+    """The dataclasses that a hint allows, by the name that `kind` gives them.
+
+    A base class of components allows all that extend it by now. Of two with one name, the later.
+    """
+    return _part_kinds(hint, len(defined()))
+
+
+@cached
+def _part_kinds(hint: Any, _components: int) -> dict[str, type]:
+    kinds: list[type] = []
+    for choice in choices(hint):
+        if choice in families(hint):
+            kinds += [x for x in defined() if issubclass(x, choice) and not isabstract(x)]
+        elif isinstance(choice, type) and is_dataclass(choice):
+            kinds.append(choice)
+    return {kind_name(kind): kind for kind in sorted(kinds, key=is_own)}
+
+
+@cached
+def families(hint: Any) -> tuple[type, ...]:
+    """The base classes of components that a hint allows."""
+    return tuple(filter(isabstract, choices(hint)))
 
 
 def kind_name(kind: type) -> str:
+    if is_own(kind):  # apart from sca's names, so that a later release can take none of them
+        return OWN + kind.__name__
     return re.sub(r"(?<!^)(?=[A-Z])", "_", kind.__name__).lower()
+
+
+def default_kind(hint: Any) -> type | None:
+    """What a table with no `kind` is, unless its keys say otherwise."""
+    return next((kind for kind in part_kinds(hint).values() if not is_own(kind)), None)
 
 
 @cached

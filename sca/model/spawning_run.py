@@ -1,9 +1,10 @@
 """Mature fish that spawn in some years and rest in others."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
-from sca.model.parameter import Value
+from sca.components.checks import SHARE
+from sca.components.parameter import Value
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,8 +15,8 @@ class SpawningCycle:
     `spawning_probability` holds from then on.
     """
 
-    spawning_probability: Value
-    after_years: dict[int, Value] = field(default_factory=dict)
+    spawning_probability: Annotated[Value, SHARE]
+    after_years: Annotated[dict[int, Value], SHARE] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

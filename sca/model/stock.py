@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 
+from sca.components.checks import MONTH, NOT_NEGATIVE, POSITIVE
+from sca.components.parameter import Value
 from sca.errors import InputError
 from sca.model.advice import Benchmarks, Forecast, SummaryF
 from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
 from sca.model.data import Data
 from sca.model.diagnostics import Diagnostics
 from sca.model.fleet import Fishing, Fleet
-from sca.model.parameter import Value
 from sca.model.paths import edit
 from sca.model.recoveries import Recoveries
 from sca.model.recruitment import Recruitment
@@ -22,7 +23,9 @@ from sca.model.tagging import Tagging
 
 @dataclass(frozen=True, kw_only=True)
 class Likelihood:
-    weights: dict[str, float] = field(default_factory=dict)  # by component, for all fleets
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
+        default_factory=dict
+    )  # by component, for all fleets
     log_sd_terms: bool = True  # needed where a variance is estimated
     priors_on_fixed: bool = False
 
@@ -31,7 +34,7 @@ class Likelihood:
 class Peel:
     """The last `years` of data are left out. `moves="data"` leaves settings where they are."""
 
-    years: int = 0
+    years: Annotated[int, NOT_NEGATIVE] = 0
     moves: Literal["everything", "data"] = "everything"
 
 
@@ -47,9 +50,9 @@ class Model:
     fleets: dict[str, Fleet]
     data: Data
     name: str = ""
-    seasons: tuple[float, ...] = (12.0,)  # months
+    seasons: Annotated[tuple[float, ...], POSITIVE] = (12.0,)  # months
     subseasons: int = 2  # times in a season at which lengths are worked out; even
-    spawning_month: float = 1.0
+    spawning_month: Annotated[float, MONTH] = 1.0
     areas: tuple[str, ...] = ()
     movement: dict[str, Movement] = field(default_factory=dict)
     plus_group: PlusGroup = PlusGroup()
@@ -61,7 +64,7 @@ class Model:
     tagging: Tagging | None = None
     recoveries: Recoveries | None = None
     likelihood: Likelihood = Likelihood()
-    summary_age: int = 1
+    summary_age: Annotated[int, NOT_NEGATIVE] = 1
     summary_f: SummaryF = SummaryF()
     benchmarks: Benchmarks = Benchmarks()
     forecast: Forecast = Forecast()

@@ -1,12 +1,13 @@
 """Tag releases by area, age and time, followed through the stock's mortality and movement."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Annotated, Literal
 
 import pandas as pd
 
+from sca.components.checks import NOT_NEGATIVE, POSITIVE, Range
+from sca.components.parameter import Value
 from sca.model.data import Column
-from sca.model.parameter import Value
 
 RECAPTURES = {
     "release": Column(str),
@@ -22,15 +23,19 @@ class Release:
     """Tags put on fish of one age. The losses are logits: of a share, and of a yearly rate."""
 
     year: int
-    age: int
-    number: float
+    age: Annotated[int, NOT_NEGATIVE]
+    number: Annotated[float, NOT_NEGATIVE]
     season: int = 1
     area: str = ""
     sex: Literal["both", "female", "male"] = "both"
     initial_loss: Value = -7.0
     chronic_loss: Value = -7.0
-    overdispersion: Value = 2.0  # the variance of recaptures over their mean
-    weights: dict[str, float] = field(default_factory=dict)  # tag_composition, tag_total
+    overdispersion: Annotated[Value, Range(lambda x: x > 1, "above 1")] = (
+        2.0  # the variance of recaptures over their mean
+    )
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
+        default_factory=dict
+    )  # tag_composition, tag_total
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +53,7 @@ class Tagging:
     releases: dict[str, Release]
     recaptures: pd.DataFrame
     reporting: dict[str, TagReporting]
-    max_periods: int
-    mixing_periods: int = 0
+    max_periods: Annotated[int, POSITIVE]
+    mixing_periods: Annotated[int, NOT_NEGATIVE] = 0
     released_sex_only: bool = False  # as in SS3, a fish that changes sex is not recaptured
     min_recaptures: int = 0  # a release with fewer is not fitted

@@ -5,8 +5,9 @@ of that input differently, and then none does: the derivative is NaN, or quietly
 """
 
 import jax.numpy as jnp
-from jax import Array
 from jax.typing import ArrayLike
+
+from sca.numerics.trees import Array
 
 _TIED = 1e-13  # as a share of the largest size
 

@@ -1,15 +1,18 @@
 """Smooth stand-ins for steps and limits. Their constants are SS3's, as results depend on them."""
 
+import math
+
 import jax
 import jax.numpy as jnp
-from jax import Array
 from jax.nn import sigmoid
 from jax.typing import ArrayLike
 
 from sca.numerics.extremes import capped
+from sca.numerics.trees import Array
 
 _STRETCH = 0.2316419
 _TAIL = (1.330274429, -1.821255978, 1.781477937, -0.356563782, 0.319381530, 0.0)
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)
 
 
 @jax.custom_jvp
@@ -59,3 +62,18 @@ def at_least(x: Array, floor: float) -> tuple[Array, Array]:
     """`x`, bent to stay positive once it falls under `floor`, and a penalty for having to."""
     short = capped(x, floor)
     return jnp.where(x >= floor, x, floor / (2 - short / floor)), 0.01 * (short - floor) ** 2
+
+
+def log_gamma(x: Array) -> Array:
+    """For positive `x`: Stirling's series at `x` + 10, which is good to rounding error.
+
+    JAX's allows for negative numbers, so it and its derivatives are several times as costly.
+    """
+    z = x + 10
+    inverse, series = 1 / z, jnp.zeros_like(x)
+    for coefficient in reversed(_STIRLING):
+        series = series * inverse**2 + coefficient
+    # x(x + 1)…(x + 9) over z¹⁰, in pairs from the two ends. It cannot overflow.
+    ends = x * inverse * (1 - inverse)
+    rising = math.prod(ends + k * (9 - k) * inverse**2 for k in range(5))
+    return (x - 0.5) * jnp.log(z) - z + series * inverse - jnp.log(rising / math.sqrt(2 * math.pi))

@@ -9,8 +9,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from sca.model.biology import Fecundity, SpawningOutputTable
-from sca.model.parameter import Parameter
+from sca.components.maturity import SpawningOutputTable
+from sca.components.parameter import Parameter
+from sca.model.biology import Fecundity
 from sca.model.stock import Model
 from sca.plots import style
 from sca.plots.style import Z95, OneOrMore, T, chosen

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
-from sca.engine.priors import DENSITIES
 from sca.errors import InputError
 from sca.model.names import resolve
 from sca.model.parameters import parameters
@@ -200,8 +199,7 @@ def prior(fits: OneOrMore[Fit], name: str, ax: Axes | None = None) -> Axes:
             reach = 50 * max(abs(x), 1)
             grid: Any = np.linspace(max(lower, x - reach), min(upper, x + reach), 20_001)[1:-1]
             with np.errstate(all="ignore"):
-                numbers = vars(given) | {"lower": lower, "upper": upper}
-                cost = np.nan_to_num(DENSITIES[type(given)](grid, numbers), nan=np.inf)
+                cost = np.nan_to_num(given._nll(grid, lower, upper), nan=np.inf)
             density = np.exp(cost.min() - cost)
             colour, words = (style.BLACK, "Prior") if look.count == 1 else (look.colour, None)
             ax.plot(grid[density > 0.005], density[density > 0.005], "--", c=colour, label=words)

@@ -36,7 +36,7 @@ class AdviceSummary:
 def summarise_advice(fit: Fit) -> AdviceSummary:
     model, chosen, now = fit.model, catch_advice(fit), fit.model.last_data_year
     own = chosen.plan is fit.advice.plan
-    run = fit.advice.own if own else Estimates(chosen.plan, fit.optimum, chosen.arrays)
+    run = fit.advice.own if own else Estimates(chosen.plan, fit.optimum, chosen.inputs)
     catch, catch_se = map(float, run.series("catch")[:, chosen.year - model.years[0]])
     for said in () if own else run.forecast_warnings():
         warnings.warn(f"At {chosen.basis}: {said}", InputWarning, stacklevel=1)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sca.advice.problem import stock_problem
 from sca.diagnostics.approximation import laplace_check
 from sca.diagnostics.hindcasts import Hindcast, hindcast
 from sca.diagnostics.influences import influence
@@ -33,7 +34,6 @@ from sca.report.advice_summary import summarise_advice
 from sca.report.diagnostic_results import DiagnosticResults
 from sca.results.details import start_compiling_details
 from sca.results.fitting import Fit
-from sca.results.problem import stock_problem
 from sca.results.saving import result_files
 
 MAIN_FILES = ("report.html", "summary.json", "timeseries.csv", "parameters.csv")

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sca import plots
-from sca.model.parameter import Parameter, SymmetricBeta
+from sca.components.parameter import Parameter
+from sca.components.priors import SymmetricBeta
 from sca.model.parameters import parameters
 from sca.model.selectivity import Mirror
 from sca.plots.stock_fits import amounts

@@ -8,20 +8,21 @@ import jax
 import numpy as np
 import pandas as pd
 
+from sca._runtime.programs import program
 from sca.advice.estimates import blank_unreached
-from sca.advice.quantities import REFERENCES, SERIES, quantities
+from sca.advice.problem import stock_problem
+from sca.advice.quantities import REFERENCES, SERIES, Quantities, quantities
 from sca.advice.reference_points import COLUMN, POINT
-from sca.results.likelihood import itemised
-from sca.results.fitting import Fit
-from sca.results.problem import stock_problem
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.errors import InputError
+from sca.inference.objective import prepared
 from sca.inference.optimiser import minimise
 from sca.inference.posterior import ByDraw, Target, each_draw, group
-from sca.inference.objective import prepared
 from sca.model.recruitment import BiasRamp
 from sca.model.stock import Model
-from sca._runtime.programs import program
+from sca.numerics.trees import item
+from sca.results.fitting import Fit
+from sca.results.likelihood import itemised
 
 _POINTS = {
     "ssb_msy": ("f_msy", "ssb"),
@@ -45,8 +46,8 @@ def stock_target(fit: Fit) -> Target:
         raise InputError(f"the chains have nowhere to start. {fit._failure}")
     fit = _fully_corrected(fit)
     # These compile while the chains run.
-    values, arrays = fit.optimum.values, prepared(fit.problem)
-    program(quantities, fit.problem.shape).start_compiling(values, arrays, fit.advice.arrays)
+    values, inputs = fit.optimum.values, prepared(fit.problem)
+    program(quantities, fit.problem.shape).start_compiling(values, inputs, fit.advice.inputs)
     optimum = fit.optimum
     if optimum.parameters.integrated.any():  # the joint objective has no minimum to measure at
         optimum = replace(optimum, hessian=optimum.curvature)
@@ -72,7 +73,7 @@ def sampled_model(fit: Fit) -> Model:
 def _fully_corrected(fit: Fit) -> Fit:
     model = sampled_model(fit)
     problem = stock_problem(model)
-    before, after = (x.arrays["recruitment"]["bias"] for x in (fit.problem, problem))
+    before, after = (x.arrays.recruitment.bias for x in (fit.problem, problem))
     if fit.fitted and np.array_equal(before, after):
         return fit
     start, curvature = fit.optimum.values, fit.optimum.curvature
@@ -81,29 +82,32 @@ def _fully_corrected(fit: Fit) -> Fit:
 
 def _by_draw(fit: Fit, values: np.ndarray) -> ByDraw:
     model, shape = fit.model, fit.problem.shape
-    arrays, plan = prepared(fit.problem), jax.device_put(fit.advice.arrays)
+    inputs, plan = prepared(fit.problem), jax.device_put(fit.advice.inputs)
     years = np.arange(model.years[0], model.years[1] + model.forecast.years + 1)
-    advise = program(quantities, shape).compile(values[0, 0], arrays, plan)
-    itemise = program(itemised, shape).compile(values[0, 0], arrays)
+    advise = program(quantities, shape).compile(values[0, 0], inputs, plan)
+    itemise = program(itemised, shape).compile(values[0, 0], inputs)
     rows, labels = _observations(fit)
-    known = len(advise(values[0, 0], arrays, plan)["reached"])
+    known = len(advise(values[0, 0], inputs, plan).reached)
     ratios = {
         name: (i, POINT[point]) for name, (i, point) in _RATIOS.items() if POINT[point] < known
     }
 
     def at(draw: np.ndarray) -> Any:
-        both = advise(draw, arrays, plan), itemise(draw, arrays)["terms"]
-        found = {name: np.array(x, float)[None] for name, x in both[0].items()}
-        blank_unreached(found, fit.advice.plan)
-        found = {name: x[0] for name, x in found.items()}
-        scalars = {name: found["points"][POINT[p], COLUMN[c]] for name, (p, c) in _POINTS.items()}
-        scalars["ssb0"] = found["references"][REFERENCES.index("ssb0")]
-        if model.forecast.years:
-            scalars["forecast_shortfall"] = found["missed"][: model.forecast.years].max(initial=0)
-        status = np.array([found["ratios"][place] for place in ratios.values()])
-        pointwise = {name: -np.ravel(both[1][name])[used] for name, used in rows.items()}
-        areas = {"ssb_by_area": found["areas"][0, : len(years)]} if len(model.areas) > 1 else {}
-        return found["series"][:, : len(years)], scalars, status, pointwise, areas
+        one: Quantities = jax.tree.map(
+            lambda x: np.array(x, float)[None], advise(draw, inputs, plan)
+        )
+        blank_unreached(one, fit.advice.plan)
+        found, terms = item(one, 0), itemise(draw, inputs).terms
+        scalars = {name: found.points[POINT[p], COLUMN[c]] for name, (p, c) in _POINTS.items()}
+        scalars["ssb0"] = found.references[REFERENCES.index("ssb0")]
+        if found.forecast:
+            scalars["forecast_shortfall"] = found.forecast.missed[: model.forecast.years].max(
+                initial=0
+            )
+        status = np.array([found.ratios[place] for place in ratios.values()])
+        pointwise = {name: -np.ravel(terms[name])[used] for name, used in rows.items()}
+        areas = {"ssb_by_area": found.areas[0, : len(years)]} if len(model.areas) > 1 else {}
+        return found.series[:, : len(years)], scalars, status, pointwise, areas
 
     series, scalars, status, pointwise, areas = each_draw(at, values)
     return ByDraw(
@@ -121,18 +125,18 @@ def _by_draw(fit: Fit, values: np.ndarray) -> ByDraw:
 
 def _observations(fit: Fit) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """Which terms of the objective are fitted observations, and a label for each."""
-    structure, arrays = lower(fit.model).structure, fit.problem.arrays
+    structure, inputs = lower(fit.model).structure, fit.problem.arrays
     rows: dict[str, Any] = {}
     labels = {}
     for name, table in structure.tables.items():
-        used = np.flatnonzero(table.arrays["weight"] * arrays["emphasis"][name])
+        used = np.flatnonzero(table.weight * inputs.lambdas[name])
         if len(used):
             columns = (table.rows[column][used] for column in ("fleet", "year", "line"))
             rows[name] = used
             labels[f"{name}_row"] = [f"{f} {y} line {n}" for f, y, n in zip(*columns, strict=True)]
-    terms = program(itemised, fit.problem.shape)(fit.optimum.values, prepared(fit.problem))["terms"]
+    terms = program(itemised, fit.problem.shape)(fit.optimum.values, prepared(fit.problem)).terms
     if "catch" in terms and any(fleet.f for fleet in fit.model.fleets.values()):
-        rows["catch"] = np.flatnonzero(arrays["fisheries"]["catch"] * arrays["emphasis"]["catch"])
+        rows["catch"] = np.flatnonzero(inputs.fisheries.catch.amount * inputs.lambdas["catch"])
     return rows | {name: slice(None) for name in _TAGS if name in terms}, labels
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sca.advice.problem import StockProblem
 from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
 from sca.model.checks.effects import variance_sources
 from sca.model.effects import processes
 from sca.model.stock import Model
@@ -16,7 +16,7 @@ _NIL = 0.1  # an SD on its lower bound is at zero, if that is under this share o
 _VAGUE = 0.5  # the standard error of a correlation whose interval is as wide as all that can be
 
 
-def doubtful_variances(model: Model, problem: Problem, optimum: Optimum) -> dict[str, str]:
+def doubtful_variances(model: Model, problem: StockProblem, optimum: Optimum) -> dict[str, str]:
     """The status of each estimated SD or correlation that should not be taken at its value."""
     table, errors, found = optimum.parameters, optimum.errors, {}
     if table.variances is None or not np.isfinite(optimum.objective):
@@ -54,14 +54,14 @@ def effect_warnings(model: Model, optimum: Optimum, doubtful: dict[str, str]) ->
         )
 
 
-def aic(model: Model, problem: Problem, optimum: Optimum, likelihood: pd.Series) -> float:
+def aic(model: Model, problem: StockProblem, optimum: Optimum, likelihood: pd.Series) -> float:
     """NaN where deviations are penalised, since they are neither parameters nor integrated out."""
     table = optimum.parameters
     fixed = {table.names[i] for i in np.flatnonzero(table.free & ~table.integrated)}
     if any(fixed.intersection(row) for process in processes(model) for row in process.cells):
         return np.nan
     count = sum(not name.startswith("forecast.implementation_error.") for name in fixed)
-    if (index := problem.arrays["tables"].get("index")) is not None:
-        count += int(np.count_nonzero(index["floating"] @ (index["weight"] > 0)))
+    if index := problem.arrays.index:
+        count += int(np.count_nonzero(index.floating @ (index.weight > 0)))
     priors = likelihood["priors"] + likelihood["soft_bounds"]
     return float(2 * (optimum.objective - priors + count))

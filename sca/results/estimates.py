@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from sca.engine.shape import Arrays
+from sca.advice.problem import StockProblem
 from sca.inference.covariance import Covariance
 from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
 from sca.model.ranges import out_of_range
 from sca.model.schema import parts
 from sca.model.stock import Model
@@ -17,7 +16,7 @@ from sca.model.stock import Model
 
 def parameter_frame(
     model: Model,
-    problem: Problem,
+    problem: StockProblem,
     optimum: Optimum,
     floating: Mapping[int, float],
     doubtful: Mapping[str, str],
@@ -43,13 +42,13 @@ def parameter_frame(
     return pd.DataFrame(frame | {"status": status, "start": start, "lower": lower, "upper": upper})
 
 
-def _centred(problem: Problem, optimum: Optimum) -> Optimum:
+def _centred(problem: StockProblem, optimum: Optimum) -> Optimum:
     """Deviations that must sum to zero are estimated freely, and used less their mean."""
-    if "sum_zero" not in problem.shape.recruitment:  # type: ignore[attr-defined]
+    a = problem.arrays.recruitment
+    if problem.shape.recruitment.sum != "zero" or a.periods is None:
         return optimum
-    a: Arrays = problem.arrays["recruitment"]
-    own = a["deviations"] < len(optimum.values)
-    index, main, centring = (a[key][own] for key in ("deviations", "main", "centring"))
+    own = a.deviations < len(optimum.values)
+    index, main, centring = a.deviations[own], a.periods.main[own], a.periods.centring[own]
 
     def centre(rows: np.ndarray) -> np.ndarray:
         rows = np.array(rows)

@@ -11,24 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from sca._runtime.progress import progress
+from sca.advice.problem import StockProblem, as_problem
 from sca.advice.results import Advice, Shares, Timing, start_compiling
 from sca.advice.scenario import Catch
-from sca.results import effects
-from sca.results.likelihood import Components, start_compiling_components
-from sca.results.estimates import impossible_estimates, parameter_frame
-from sca.results.not_finite import why_not_finite
-from sca.results.problem import as_problem
-from sca.results.ss3_check.result import Ss3Check
-from sca.results.unlikely import unlikely_values
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.inference.laplace import laplace_terms
-from sca.inference.optimiser import Optimum, at_values, minimise
-from sca.inference.problem import Problem
 from sca.inference.objective import CompiledObjective
+from sca.inference.optimiser import Optimum, at_values, minimise
 from sca.model.checks import check, doubts
 from sca.model.paths import SOURCE
 from sca.model.stock import Model
-from sca._runtime.progress import progress
+from sca.results import effects
+from sca.results.estimates import impossible_estimates, parameter_frame
+from sca.results.likelihood import Components, start_compiling_components
+from sca.results.not_finite import why_not_finite
+from sca.results.ss3_check.result import Ss3Check
+from sca.results.unlikely import unlikely_values
 
 if TYPE_CHECKING:
     from sca.results.details import Details
@@ -81,7 +80,7 @@ class Fit:
     def __init__(
         self,
         model: Model,
-        problem: Problem,
+        problem: StockProblem,
         optimum: Optimum,
         *,
         fitted: bool = True,
@@ -272,8 +271,8 @@ class Fit:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the results, and all that `sca.load_fit` needs, into a folder."""
-        from sca.results.saving import result_files, saved_files
         from sca.formats.results import write_results
+        from sca.results.saving import result_files, saved_files
 
         write_results(folder, result_files(self) | saved_files(self))
 

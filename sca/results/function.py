@@ -1,29 +1,31 @@
 """A model's objective as a function for the user's own JAX code."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from sca.results.fitting import Fit
-from sca.results.problem import stock_problem
+from sca._runtime.programs import program
+from sca.advice.problem import stock_problem
+from sca.components.parameter import Series
 from sca.engine import objective as engine
-from sca.engine.shape import Arrays, Shape
+from sca.engine.inputs.precomputed import Fixed
+from sca.engine.inputs.stock import Inputs
+from sca.engine.shape import Shape
 from sca.errors import InputError
 from sca.inference.objective import prepared
 from sca.model.names import resolve
-from sca.model.parameter import Series
 from sca.model.schema import parts
 from sca.model.stock import Model
-from sca._runtime.programs import program
+from sca.numerics.trees import Array, T
+from sca.results.fitting import Fit
 
 
-def _series(shape: Shape, values: Array, arrays: Arrays) -> dict[str, Array]:
-    past = engine.stock(shape, values, arrays).history
+def _series(shape: Shape, values: Array, inputs: Inputs) -> dict[str, Array]:
+    past = engine.population(shape, values, inputs).history
     years = past.years
     return {"ssb0": past.ssb0, "ssb": years.ssb, "recruits": years.recruited.recruits, "f": years.f}
 
@@ -49,7 +51,7 @@ class Objective:
         else:
             self._model, self._problem = model, stock_problem(model)
             table = self._problem.parameters
-        self._table, self._arrays = table, prepared(self._problem)
+        self._table, self._inputs = table, prepared(self._problem)
         self._places: dict[str, Any] = {name: i for i, name in enumerate(table.names)}
         series = {path for path, part in parts(self._model) if isinstance(part, Series)}
         free: dict[str, Any] = defaultdict(list)
@@ -70,7 +72,9 @@ class Objective:
         """`ssb0`, and `ssb`, `recruits` and the summary `f` in each of the model's years."""
         return self._run(_series, parameters)
 
-    def _run(self, function: Any, parameters: Mapping[str, Any]) -> Any:
+    def _run(
+        self, function: Callable[[Shape, Array, Inputs], T], parameters: Mapping[str, Any]
+    ) -> T:
         source = np.arange(len(self._table.values))
         given: list[Any] = [self._table.values]
         end = len(source)
@@ -85,12 +89,11 @@ class Objective:
             source[place] = end + np.arange(value.size).reshape(value.shape)
             given.append(value.ravel())
             end += value.size
-        shape: Any = self._problem.shape
-        arrays = self._arrays
+        shape, inputs = self._problem.shape, self._inputs
         if (source >= len(source))[~self._table.free].any():
             # What was computed once from the fixed values must now follow them.
-            shape, arrays = replace(shape, fixed=()), {**arrays, "fixed": {}}
-        return program(function, shape)(jnp.concatenate(given)[source], arrays)
+            shape, inputs = replace(shape, fixed=()), replace(inputs, fixed=Fixed())
+        return program(function, shape)(jnp.concatenate(given)[source], inputs)
 
     def _place(self, name: str) -> Any:
         path = name if name in self._places else resolve(self._model, name)

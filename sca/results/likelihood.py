@@ -2,53 +2,52 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
 
-import jax
 import numpy as np
 import pandas as pd
-from jax import Array
 
+from sca._runtime.threads import in_background
+from sca.advice.problem import StockProblem
+from sca.engine.dynamics.removals import LengthClasses
+from sca.engine.inputs.stock import Inputs
+from sca.engine.lowering import Structure
+from sca.engine.objective import evaluation
+from sca.engine.shape import Shape
+from sca.inference.covariance import compiled_plain
+from sca.inference.objective import prepared
+from sca.numerics.trees import Array, Tree, on_host
 from sca.results.removals import removal_warnings, short_times
 from sca.results.workings import Workings, workings
-from sca.engine.lowering.model import Structure
-from sca.engine.objective import outcome
-from sca.engine.expected.values import predict
-from sca.engine.shape import Arrays, Shape
-from sca.inference.covariance import compiled_plain
-from sca.inference.problem import Problem
-from sca.inference.objective import prepared
-from sca._runtime.threads import in_background
 
 _SHORTFALL = 1e-3  # of a catch
 
 
-def itemised(shape: Shape, values: Array, arrays: Arrays) -> Arrays:
-    result = stock, _, terms = outcome(shape, values, arrays)
-    found = {"terms": terms, "landings": stock.history.years.landings}
-    found["workings"] = workings(shape, arrays, result)
-    if (removed := stock.history.years.removed) is not None:
-        found["removed"] = removed.classes
-    if "floated" in arrays:
-        indices = replace(shape, tables=tuple(t for t in shape.tables if t.name == "index"))
-        found["floated"] = predict(indices, stock.v, arrays, *stock[1:])[1]
-    return found
+class Itemised(Tree):
+    terms: dict[str, Array]  # as in an `Evaluation`
+    floating_log_q: Array | None
+    landings: Array  # (year, season, fishery)
+    removed: LengthClasses | None
+    workings: Workings
 
 
-def start_compiling_components(problem: Problem) -> None:
+def itemised(shape: Shape, values: Array, inputs: Inputs) -> Itemised:
+    found = evaluation(shape, values, inputs)
+    years = found.population.history.years
+    removed = years.removed.classes if years.removed else None
+    return Itemised(
+        found.terms, found.floating_log_q, years.landings, removed, workings(shape, inputs, found)
+    )
+
+
+def start_compiling_components(problem: StockProblem) -> None:
     in_background(compiled_plain, problem, itemised)
 
 
 class Components:
-    def __init__(self, structure: Structure, problem: Problem, values: np.ndarray) -> None:
-        self.structure, self._arrays = structure, problem.arrays
-        self._found = compiled_plain(problem, itemised)(values, prepared(problem))
-        self.terms = {name: np.asarray(term) for name, term in self._found["terms"].items()}
-
-    @cached_property
-    def workings(self) -> Workings:
-        return jax.tree.map(np.asarray, self._found["workings"])
+    def __init__(self, structure: Structure, problem: StockProblem, values: np.ndarray) -> None:
+        self.structure, self._inputs = structure, problem.arrays
+        self._found = on_host(compiled_plain(problem, itemised)(values, prepared(problem)))
+        self.terms, self.workings = self._found.terms, self._found.workings
 
     def _component(self, name: str) -> str:
         tables = self.structure.tables
@@ -77,18 +76,18 @@ class Components:
 
     def floating_catchability(self) -> dict[int, float]:
         """The value that the data give each floating `log_q`, by its place among the parameters."""
-        if (a := self._arrays.get("floated")) is None:
+        if (a := self._inputs.floated) is None or self._found.floating_log_q is None:
             return {}
-        log_q = np.asarray(self._found["floated"])[a["fleet"]]
-        return dict(zip(a["parameter"].tolist(), log_q.tolist(), strict=True))
+        log_q = self._found.floating_log_q[a.source]
+        return dict(zip(a.parameter.tolist(), log_q.tolist(), strict=True))
 
     def warnings(self) -> Iterator[str]:
         layout = self.structure.layout
-        asked = self._arrays["fisheries"]["solved_catch"] * (self._arrays["emphasis"]["catch"] > 0)
-        short = (asked - np.asarray(self._found["landings"])) / np.where(asked > 0, asked, np.inf)
-        if (removed := self._found.get("removed")) is not None:
-            yield from removal_warnings(layout, self._arrays, removed)
-            short[..., self._arrays["measured"]["fisheries"]] *= ~short_times(removed)
+        asked = self._inputs.fisheries.solved_catch * (self._inputs.lambdas["catch"] > 0)
+        short = (asked - self._found.landings) / np.where(asked > 0, asked, np.inf)
+        if (removed := self._found.removed) and (measured := self._inputs.measured):
+            yield from removal_warnings(layout, measured, removed)
+            short[..., measured.fisheries] *= ~short_times(removed)
         if (missed := np.flatnonzero((short > _SHORTFALL).any((1, 2)))).size:
             years = ", ".join(map(str, layout.years[missed[:6]])) + ", …" * (len(missed) > 6)
             yield (

@@ -5,19 +5,20 @@ from itertools import chain
 
 import numpy as np
 
+from sca.advice.problem import StockProblem
+from sca.components.priors import SymmetricBeta
+from sca.engine.lowering import Structure
+from sca.engine.penalties import prior_terms
+from sca.inference.objective import CompiledObjective
+from sca.inference.optimiser import NOT_FINITE
+from sca.numerics.trees import Array
 from sca.results.likelihood import Components
 from sca.results.workings import Workings, fitted, in_words
-from sca.engine.lowering.model import Structure
-from sca.engine.priors import DENSITIES
-from sca.inference.optimiser import NOT_FINITE
-from sca.inference.problem import Problem
-from sca.inference.objective import CompiledObjective
-from sca.model.parameter import SymmetricBeta
 
 _NAMED = 3  # parameters. A gradient that fails in more than these points to none of them.
 
 
-def why_not_finite(problem: Problem, components: Components, values: np.ndarray) -> str:
+def why_not_finite(problem: StockProblem, components: Components, values: np.ndarray) -> str:
     """`components` are those of the problem at these values."""
     structure, w = components.structure, components.workings
     steps = (_parameters, _biology, _selectivity, _equilibrium, _years, _expected)
@@ -28,8 +29,8 @@ def why_not_finite(problem: Problem, components: Components, values: np.ndarray)
     )
     if cause := next(causes, None):
         return f"The objective is not finite. The first quantity to go wrong is {cause}."
-    surface = CompiledObjective(problem)
-    broken = surface.free[~np.isfinite(surface(values[surface.free])[1])]
+    objective = CompiledObjective(problem)
+    broken = objective.free[~np.isfinite(objective(values[objective.free])[1])]
     if not len(broken):
         return NOT_FINITE
     names = ", ".join(_label(structure, problem.parameters.names[i]) for i in broken[:_NAMED])
@@ -37,7 +38,7 @@ def why_not_finite(problem: Problem, components: Components, values: np.ndarray)
     return f"The objective can be computed, but its gradient is not finite for {names}{more}."
 
 
-def _wrong(x: np.ndarray, positive: bool = False) -> Iterator[tuple[list[int], str]]:
+def _wrong(x: Array, positive: bool = False) -> Iterator[tuple[list[int], str]]:
     """The first place that is not finite, or not above zero as it must be, and what it holds."""
     for place in np.argwhere(~np.isfinite(x) | (positive & (x <= 0)))[:1].tolist():
         value = float(x[tuple(place)])
@@ -83,12 +84,12 @@ def _biology(structure: Structure, w: Workings) -> Iterator[str]:
 def _selectivity(structure: Structure, w: Workings) -> Iterator[str]:
     layout = structure.layout
     for fleet in layout.model.fleets:
-        for axis, rows in structure.gears.items():
-            gear, kept = w.gears[axis], rows.retention[fleet]
+        for axis, rows in structure.selectivity.items():
+            curves, kept = w.selectivity.of(axis), rows.retention[fleet]
             for name, x in (
-                ("selectivity", gear.selected[rows.selected[fleet]]),
-                ("retention", gear.retained[kept]),
-                ("discard mortality", gear.dead[kept]),
+                ("selectivity", curves.selected[rows.selected[fleet]]),
+                ("retention", curves.retained[kept]),
+                ("discard mortality", curves.dead[kept]),
             ):
                 for (year, _, at), held in _wrong(fitted(structure, x)):
                     size = f"{layout.model.length_bins[at]:g}" if axis == "length" else at
@@ -145,18 +146,16 @@ def _expected(structure: Structure, w: Workings) -> Iterator[str]:
                 yield f"the {name} of {_row(structure, table, row)}{held}"
 
 
-def _priors(structure: Structure, problem: Problem, values: np.ndarray) -> Iterator[str]:
-    kinds = (*problem.shape.priors, SymmetricBeta)  # type: ignore[attr-defined]
-    for kind, p in zip(
-        kinds, [*problem.arrays["priors"], problem.arrays["soft_bounds"]], strict=True
-    ):
-        x = values[p["index"]]
-        for (i,), held in _wrong(np.where(p["counts"], DENSITIES[kind](x, p), 0.0)):
-            name = _label(structure, problem.parameters.names[p["index"][i]])
+def _priors(structure: Structure, problem: StockProblem, values: np.ndarray) -> Iterator[str]:
+    kinds = (*problem.shape.priors, SymmetricBeta)
+    for kind, p in zip(kinds, [*problem.arrays.priors, problem.arrays.soft_bounds], strict=True):
+        x = values[p.index]
+        for (i,), held in _wrong(np.asarray(prior_terms(kind, values, p))):
+            name = _label(structure, problem.parameters.names[p.index[i]])
             yield f"the prior of {name} at its value of {x[i]:g}{held}"
 
 
-def _terms(structure: Structure, terms: dict[str, np.ndarray]) -> Iterator[str]:
+def _terms(structure: Structure, terms: dict[str, Array]) -> Iterator[str]:
     layout = structure.layout
     for name in dict.fromkeys([*structure.tables, "equilibrium_catch", "catch", *terms]):
         for place, held in _wrong(np.atleast_1d(terms.get(name, 0.0))):

@@ -5,39 +5,38 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.removals import classes
-from sca.engine.dynamics.removals import Classes
-from sca.engine.shape import Arrays
+from sca.engine.dynamics.removals import LengthClasses
+from sca.engine.inputs.fleets import MeasuredInputs
+from sca.model.layout import Layout
 
 _SHORTFALL = 1e-3  # of what was observed in a class
 
 
-def removals(layout: Layout, arrays: Arrays, found: Classes | None) -> pd.DataFrame:
+def removals(layout: Layout, a: MeasuredInputs | None, found: LengthClasses | None) -> pd.DataFrame:
     """A row for each length class that has a catch, in fish."""
-    found = Classes(*np.zeros((3, 0, 0, 0, 0, 0)) if found is None else map(np.asarray, found))
+    found = found or LengthClasses(*np.zeros((3, 0, 0, 0, 0, 0)))
     year, season, k, sex, length = cells = np.nonzero(found.observed > 1e-9)
-    own = arrays["measured"]["fisheries"] if len(k) else ()
+    own = a.fisheries if a else ()
     place = {
         "year": layout.first_year + year,
         "season": season + 1,
         "fleet": np.array([layout.fisheries[i].fleet for i in own], object)[k],
         "sex": np.array(layout.sexes if len(layout.sexes) > 1 else ["both"])[sex],
-        "length": classes(layout)[length],
+        "length": layout.length_classes[length],
     }
-    return pd.DataFrame(place | {name: 1000 * x[cells] for name, x in found._asdict().items()})
+    return pd.DataFrame(place | {name: 1000 * x[cells] for name, x in vars(found).items()})
 
 
-def short_times(found: Classes) -> np.ndarray:
+def short_times(found: LengthClasses) -> np.ndarray:
     """(year, season, measured fishery): where some length class fell short."""
     return np.any(np.asarray(found.taken) < (1 - _SHORTFALL) * found.observed, (-2, -1))
 
 
-def removal_warnings(layout: Layout, arrays: Arrays, found: Classes) -> Iterator[str]:
-    a, table, edges = arrays["measured"], removals(layout, arrays, found), classes(layout)
-    names = np.array([layout.fisheries[k].fleet for k in a["fisheries"]], object)
+def removal_warnings(layout: Layout, a: MeasuredInputs, found: LengthClasses) -> Iterator[str]:
+    table, edges = removals(layout, a, found), layout.length_classes
+    names = np.array([layout.fisheries[k].fleet for k in a.fisheries], object)
     for fleet in dict.fromkeys(names):
-        if (years := np.flatnonzero(a["lacking"][..., names == fleet].any((1, 2)))).size:
+        if (years := np.flatnonzero(a.lacking[..., names == fleet].any((1, 2)))).size:
             yield (
                 f"In {_listed(layout.years[years])}, a catch of {fleet!r} has no lengths of its "
                 "season and sex, so it is removed by the selectivity curve."

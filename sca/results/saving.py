@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sca.results.fitting import Fit
-from sca.results.problem import as_problem
-from sca.results.ss3_check.result import Ss3Check
-from sca.engine.lowering.model import lower
+from sca.advice.problem import StockProblem, as_problem
+from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.native.reader import MODEL_FILE, read_native
 from sca.formats.native.writer import native_files
@@ -20,7 +18,8 @@ from sca.formats.results import FORMAT, Content
 from sca.formats.text import read_text
 from sca.inference.covariance import Covariance
 from sca.inference.optimiser import Optimum, OtherOptimum
-from sca.inference.problem import Problem
+from sca.results.fitting import Fit
+from sca.results.ss3_check.result import Ss3Check
 
 # In a folder of their own, so that saving beside a model's files replaces none of them.
 SAVED, RECORD, MATRICES = "saved_fit", "fit.json", "matrices.npz"
@@ -103,7 +102,7 @@ def _ss3_check(saved: dict[str, Any] | None) -> Ss3Check | None:
     )
 
 
-def _optimum(problem: Problem, record: dict[str, Any], path: Path) -> Optimum:
+def _optimum(problem: StockProblem, record: dict[str, Any], path: Path) -> Optimum:
     table = problem.parameters
     values = np.array([record["values"][name] for name in table.names], float)
     if (values != table.values)[~table.free].any():

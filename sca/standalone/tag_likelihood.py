@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
 
 from sca.engine.dynamics import tags
+from sca.numerics.trees import Array
 
 SCALARS = ("natural_mortality", "retention", "reporting", "initial_loss")
 

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 from scipy.stats import norm
 
+from sca.advice.problem import stock_problem
 from sca.advice.results import Advice
 from sca.inference.covariance import Covariance
 from sca.inference.optimiser import Optimum
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 from tests.models import AGES, EDGES, LINF, LOG_R0, MIDPOINT, STEEPNESS, M, small
 
 MIX = np.array([0.75, 0.25])

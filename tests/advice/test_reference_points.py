@@ -151,9 +151,11 @@ def test_no_finite_result_has_a_broken_derivative():
     for advice in (advise(), advise(late | {"log_r0.start": 12.0, "forecast.f": 0.0})):
         problem, values = advice.problem, advice.optimum.values
         along = program(with_change, (quantities, problem.shape))
-        results, changes = along(values, 1 + 0 * values, prepared(problem), advice.arrays)
-        for name in results:
-            assert np.isfinite(np.asarray(changes[name])[np.isfinite(results[name])]).all(), name
+        results, changes = along(values, 1 + 0 * values, prepared(problem), advice.inputs)
+        for (path, x), change in zip(
+            jax.tree.leaves_with_path(results), jax.tree.leaves(changes), strict=True
+        ):
+            assert np.isfinite(np.asarray(change)[np.isfinite(x)]).all(), path
 
 
 def test_status_and_spawners():

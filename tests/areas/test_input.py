@@ -5,7 +5,7 @@ import pytest
 
 import sca
 from sca.engine.dynamics.transitions import movement
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.formats.examples import example_files
 from sca.model.checks import check
 from tests.ss3.cases import CASES
@@ -78,7 +78,7 @@ def test_a_movement_is_of_every_pattern_and_has_its_own_first_age():
         check(model.set(biology=patterns))
     changes = {"biology": patterns, "settlements": {}, "back.season": 1, "back.first_age": 3}
     lowered = lower(check(model.set(changes)))
-    chance = movement(lowered.shape, lowered.parameters.values, lowered.arrays)[0, 0]
+    chance = movement(lowered.parameters.values, lowered.inputs)[0, 0]
     # Log odds of zero, in half a year, are one to two.
     np.testing.assert_allclose(chance[0, 1], np.full((2, 11), 1 / 3))
     np.testing.assert_allclose(chance[1, 0], np.tile((np.arange(11) >= 3) / 3, (2, 1)))

@@ -12,7 +12,8 @@ from scipy import optimize
 from scipy.stats import multivariate_normal, norm
 
 import sca
-from sca.engine.effects import effects_density
+from sca.engine.inputs.parameters import EffectInputs
+from sca.engine.penalties import effects_density
 from sca.inference.importance import importance_sample
 from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
@@ -30,7 +31,8 @@ def autoregressive(n, rho):
 def process(index, free, walk=0.0):
     """Over a vector that starts with a zero, the SD, and the correlations of years and of bins."""
     slots = {"sd": 1, "year_correlation": 0 if walk else 2, "bin_correlation": 3}
-    return slots | {"index": index, "free": 1.0 * free, "walk": walk, "regime_free": 0.0}
+    unused = dict.fromkeys(["process", "apart", "variances", "regime"])
+    return EffectInputs(index, 1.0 * free, **slots, **unused, walk=walk, regime_free=0.0)
 
 
 @pytest.mark.parametrize("kind", ["autoregressive", "walk", "fixed at both ends"])
@@ -43,13 +45,13 @@ def test_the_density_is_a_whole_normal_one(kind):
         free[:, [0, 5]] = False
     covariance = 0.7**2 * np.kron(autoregressive(3, 0.4), years)[np.ix_(*2 * [free.ravel()])]
     a = process(4 + np.arange(18).reshape(3, 6), free, 1.0 * (kind == "walk"))
-    found = jax.jit(effects_density)(np.r_[0, 0.7, -0.6, 0.4, x.ravel()], [a])
+    found = jax.jit(effects_density)(None, np.r_[0, 0.7, -0.6, 0.4, x.ravel()], a)
     assert found == approx(-multivariate_normal(cov=covariance).logpdf(x[free]), abs=1e-10)
 
 
 def joint(kind, values, y):
     v = jnp.concatenate([jnp.zeros(1), values[1:3], jnp.zeros(1), values[3:]])
-    prior = effects_density(v, [process(4 + np.arange(N)[None], np.ones((1, N)))])
+    prior = effects_density(None, v, process(4 + np.arange(N)[None], np.ones((1, N))))
     expected = values[0] + values[3:]
     if kind == "normal":
         return prior + jnp.sum((y - expected) ** 2 / 0.5 + np.log(0.5 * (2 * np.pi) ** 0.5))

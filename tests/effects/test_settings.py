@@ -5,11 +5,11 @@ import warnings
 import pytest
 
 import sca
+from sca.advice.problem import stock_problem
 from sca.cli import main
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 from tests.effects.stocks import recruiting, varying
 from tests.models import small, with_deviations
 
@@ -54,7 +54,7 @@ def test_the_devices_of_a_penalty_are_set_aside_with_one_warning():
     with warnings.catch_warnings(action="error"):
         found = stock_problem(random)
     assert found.shape == stock_problem(with_deviations().set(random=True)).shape
-    assert set(found.arrays["recruitment"]["bias"]) == {0, 1}
+    assert set(found.arrays.recruitment.bias) == {0, 1}
 
 
 @pytest.mark.parametrize(

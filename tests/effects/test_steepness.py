@@ -11,8 +11,8 @@ from scipy import integrate, stats
 
 import sca
 from sca import life_history as lh
-from sca.engine.priors import priors
-from sca.results.problem import stock_problem
+from sca.advice.problem import stock_problem
+from sca.engine.penalties import priors
 from tests.models import LOG_R0, small, truth
 
 SURVIVAL = stats.lognorm(0.3, scale=2e-5)

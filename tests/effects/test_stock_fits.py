@@ -10,8 +10,8 @@ from pytest import approx
 from scipy.stats import multivariate_normal
 
 import sca
+from sca.advice.problem import stock_problem
 from sca.inference.laplace import Marginal
-from sca.results.problem import stock_problem
 from tests.effects.stocks import YEARS, YOUNG, varying
 
 pytestmark = pytest.mark.slow

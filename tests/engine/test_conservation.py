@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import sca
 from sca._runtime.programs import program
-from sca.engine.lowering.model import lower
-from sca.engine.objective import stock
+from sca.engine.lowering import lower
+from sca.engine.objective import population
 from sca.model.checks import check
 from tests.models import M, small
 
@@ -20,12 +20,12 @@ pytestmark = pytest.mark.slow
 
 
 def _years(shape, values, arrays):
-    return stock(shape, values, arrays).history.years
+    return population(shape, values, arrays).history.years
 
 
 def years_of(model):
     lowered = lower(check(model))
-    return program(_years, lowered.shape)(lowered.parameters.values, lowered.arrays)
+    return program(_years, lowered.shape)(lowered.parameters.values, lowered.inputs)
 
 
 @cache
@@ -58,7 +58,7 @@ def test_every_fish_is_caught_or_dies_or_is_there_next_year(odds, change):
         np.sum(x, (1, 2, 3)) for x in (years.numbers[:, 0], years.following.numbers)
     )
     caught = np.sum(years.catch.dead_numbers, (1, 2))
-    died = M * np.sum(years.numbers * years.fished.exposure, (1, 2, 3, 4))
+    died = M * np.sum(years.numbers * years.mortality.exposure, (1, 2, 3, 4))
     assert caught.min() > 1
     np.testing.assert_allclose(start, caught + died + following, rtol=1e-12)
 

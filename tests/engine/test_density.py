@@ -9,12 +9,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sca._runtime.programs import program
+from sca.advice.problem import stock_problem
 from sca.advice.results import Advice
-from sca.engine.objective import objective, stock
+from sca.engine.objective import objective, population
 from sca.inference.objective import prepared
 from sca.inference.optimiser import Optimum
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 from tests.models import YEARS, small, with_deviations
 
 LINKS = {
@@ -47,7 +47,8 @@ def with_covariates(model, links, levels):
 
 
 def _seen(shape, values, arrays):
-    _, _, yearly, past = stock(shape, values, arrays)
+    stock = population(shape, values, arrays)
+    yearly, past = stock.rates, stock.history
     return past.years.numbers[:, 0, 0], yearly.weight[: shape.years, 0], past.years.ssb, past.ssb0
 
 

@@ -7,9 +7,9 @@ import pytest
 
 import sca
 from sca._runtime.programs import compile_count
+from sca.advice.problem import stock_problem
 from sca.inference.objective import CompiledObjective
 from sca.numerics.extremes import highest
-from sca.results.problem import stock_problem
 from tests.models import small, truth
 
 

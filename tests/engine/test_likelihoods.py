@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 from sca._runtime.setup import start_jax
-from sca.engine.likelihoods import log_gamma
+from sca.numerics.smooth import log_gamma
 
 start_jax()
 

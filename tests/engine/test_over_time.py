@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 import sca
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.engine.variation import resolve
 from sca.model.checks import check
 from tests.models import YEARS, small
@@ -18,7 +18,7 @@ STEPS = (1.0, -2.0, 0.5)
 
 def by_year(model):
     lowered = lower(check(model))
-    v = jax.jit(resolve, static_argnums=0)(lowered.shape, lowered.parameters.values, lowered.arrays)
+    v = jax.jit(resolve, static_argnums=0)(lowered.shape, lowered.parameters.values, lowered.inputs)
     return np.asarray(v)[lowered.structure.slots.by_year(PATH)[1:-1]]
 
 
@@ -82,8 +82,11 @@ def test_a_peel_moves_the_bias_ramp_and_the_main_deviations():
         ramp = {"years": [2001, 2005, last - 4, last], "maximum": 0.8}
         series = {"first_year": 2001, "last_year": 2020, "main": [2001, last], "bias_ramp": ramp}
         model = small().set({"recruitment.deviations": series})
-        arrays = lower(check(model.peel(**peel) if peel else model)).arrays["recruitment"]
-        return {name: arrays[name][model.max_age :][: len(YEARS)] for name in ("bias", "main")}
+        arrays = lower(check(model.peel(**peel) if peel else model)).inputs.recruitment
+        return {
+            name: x[model.max_age :][: len(YEARS)]
+            for name, x in (("bias", arrays.bias), ("main", arrays.periods.main))
+        }
 
     def ramp(last):
         return np.interp(YEARS, [2001, 2005, last - 4, last], [0, 0.8, 0.8, 0])

@@ -12,14 +12,15 @@ from scipy.stats import norm
 import sca
 from sca import life_history as lh
 from sca._runtime.programs import program
-from sca.engine.objective import blocks, resolve
-from sca.results.problem import stock_problem
+from sca.advice.problem import stock_problem
+from sca.engine.rates_at_age import precompute
+from sca.engine.variation import resolve
 from tests.models import EDGES, small
 
 
 def engine_biology(shape, values, arrays):
-    made = blocks(shape, resolve(shape, values, arrays), arrays)
-    return made.sizes.length[0, 0, 0, 0], made.body.spawning_output[0, 0]
+    made = precompute(shape, resolve(shape, values, arrays), arrays)
+    return made.growth.length[0, 0, 0, 0], made.biology.spawning_output[0, 0]
 
 
 @pytest.mark.parametrize("t0", [-0.6, pytest.param(0.3, marks=pytest.mark.slow)])

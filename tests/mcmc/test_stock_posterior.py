@@ -74,7 +74,7 @@ def test_the_bias_ramp_gives_way_to_the_whole_correction():
     ramped = with_deviations().set({"bias_ramp.maximum": 0.5, "deviations.2003": 0.0})
     target = stock_target(sca.fit(ramped, hessian=False))
     assert target.optimum.converged
-    bias = target.problem.arrays["recruitment"]["bias"][small().max_age :][:20]
+    bias = target.problem.arrays.recruitment.bias[small().max_age :][:20]
     assert list(bias) == [1, 1, 0] + [1] * 15 + [0, 0]
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sca
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.model.checks import check, doubts
 from tests.models import small, tables
 

@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import sca
-from sca.engine.lowering.biology import empirical_weights
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
+from sca.engine.lowering.weights_at_age import empirical_weights
 from sca.model.checks import check
+from sca.model.layout import Layout
 from tests.models import AGES, YEARS, small, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")
@@ -64,16 +64,17 @@ KEYED = {
 def meaning(changes, data):
     """The lowered model, with parameters by name and samples in order, which needs no compile."""
     lowered = lower(check(replace(small(), data=sca.Data(**data)).set(changes)))
-    arrays, names = lowered.arrays, np.array([*lowered.parameters.names, "zero", "one"])
-    gear, varied = arrays["gear"]["age"], dict(lowered.structure.slots.variations)
-    slots = [arrays["growth"]["slots"], *arrays["mortality"]["slots"], *gear["curves"]]
-    slots += [gear["deviations"][0]["slots"], arrays["fisheries"]["f"]]
-    slots += [rows["blocks"] for kind, rows in varied.items() if kind.blocks]
-    numbers = [gear["deviations"][0]["bins"], arrays["fisheries"]["catch"]]
-    numbers += [rows["covariate"] for kind, rows in varied.items() if kind.covariate]
+    arrays, names = lowered.inputs, np.array([*lowered.parameters.names, "zero", "one"])
+    age, [deviations] = arrays.selectivity.age, arrays.selectivity.age.deviations
+    slots = [arrays.growth.years.curve, *arrays.mortality.slots, *age.curves]
+    slots += [deviations.slots, arrays.fisheries.f]
+    slots += [rows.blocks for rows in arrays.variations if rows.blocks is not None]
+    numbers = [deviations.bins, arrays.fisheries.catch.amount]
+    numbers += [rows.covariate.series for rows in arrays.variations if rows.covariate]
     for table in lowered.structure.tables.values():
         order = np.lexsort([table.rows["year"], table.rows["fleet"].astype(str)])
-        numbers.append(table.arrays["observed"][order])
+        observed = table.observed.proportions if table.bins else table.observed.values
+        numbers.append(observed[order])
     parts = lowered.shape.life_histories, lowered.shape.growth, lowered.shape.age
     return parts, [names[x].tolist() for x in slots], [x.tolist() for x in numbers]
 

@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import fields, is_dataclass
+from inspect import isabstract
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pandas as pd
 
 import sca
+from sca.components.base import is_own
 from sca.model.checks.structure import COMPONENTS, LIMITS
 from sca.model.parameters import field_types
 from sca.model.schema import choices, part_kinds, table_columns
@@ -21,6 +23,7 @@ def all_hints():
         if (hint := queue.pop()) not in found:
             found.add(hint)
             queue += field_types(hint).values() if is_dataclass(hint) else get_args(hint)
+            queue += [kind for kind in part_kinds(hint).values() if not is_own(kind)]
     return found
 
 
@@ -28,7 +31,7 @@ def test_the_manual_names_every_key_kind_choice_and_column():
     words = set(COMPONENTS)
     for hint in all_hints():
         if len(part_kinds(hint)) > 1:
-            words |= part_kinds(hint).keys()
+            words |= {name for name, kind in part_kinds(hint).items() if not is_own(kind)}
         if get_origin(hint) is Literal:
             words |= set(get_args(hint))
         for item in fields(hint) if is_dataclass(hint) else ():
@@ -47,5 +50,5 @@ def test_the_manual_states_the_limits():
 
 
 def test_every_class_of_the_model_is_public():
-    classes = [hint for hint in all_hints() if is_dataclass(hint)]
+    classes = [hint for hint in all_hints() if is_dataclass(hint) and not isabstract(hint)]
     assert [c.__name__ for c in classes if getattr(sca, c.__name__, None) is not c] == []

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 import sca
-from sca.results.estimates import impossible_estimates, parameter_frame
-from sca.results.problem import stock_problem
+from sca._runtime.programs import compile_count
+from sca.advice.problem import stock_problem
 from sca.inference.covariance import Covariance
 from sca.inference.optimiser import Optimum
-from sca._runtime.programs import compile_count
+from sca.results.estimates import impossible_estimates, parameter_frame
 from tests.models import LOG_R0, MIDPOINT, YEARS, small, tables, truth, with_deviations
 
 TRUE = {"log_r0": LOG_R0, "trawl.width": 8, "longline.width": 8} | {

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import sca
+from sca.advice.problem import stock_problem
+from sca.engine.lowering import lower
+from sca.model.checks import check
 from sca.results.likelihood import Components
 from sca.results.not_finite import why_not_finite
-from sca.results.problem import stock_problem
-from sca.engine.lowering.model import lower
-from sca.model.checks import check
 from tests.models import small
 
 
@@ -38,17 +38,27 @@ def test_a_value_that_cannot_be_computed(changes, cause):
     ("keys", "place", "cause"),
     [
         (("fisheries", "solved_catch"), (7, 0, 1), "the F of 'trawl' and 'longline' in 2008"),
-        (("tables", "index", "sd"), 4, "the error of the index of 'longline' in 2005"),
-        (("tables", "lengths", "constant"), 0, "the likelihood of the lengths of 'trawl' in 2002"),
-        (("fisheries", "catch"), (9, 0, 1), "the likelihood of the catch of 'longline' in 2010"),
+        (("tables", "index", "observed", "sd"), 4, "the error of the index of 'longline' in 2005"),
+        (
+            ("tables", "lengths", "observed", "constant"),
+            0,
+            "the likelihood of the lengths of 'trawl' in 2002",
+        ),
+        (
+            ("fisheries", "catch", "amount"),
+            (9, 0, 1),
+            "the likelihood of the catch of 'longline' in 2010",
+        ),
     ],
 )
 def test_a_later_step_is_named_with_its_year_and_fleet(keys, place, cause):
     """No checked model has these numbers, so they are put straight into the engine's arrays."""
 
     def spoiled(tree, keys):
-        if keys:
+        if isinstance(tree, dict):
             return tree | {keys[0]: spoiled(tree[keys[0]], keys[1:])}
+        if keys:
+            return replace(tree, **{keys[0]: spoiled(getattr(tree, keys[0]), keys[1:])})
         tree = tree.copy()
         tree[place] = np.inf
         return tree

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import sca
-from sca.results.fitting import _finished
-from sca.results.problem import stock_problem
-from sca.results.ss3_check.result import Ss3Check
+from sca._runtime.programs import compile_count
+from sca.advice.problem import stock_problem
 from sca.formats.loading import read_model
 from sca.formats.ss3.answer import read_answer
 from sca.inference.optimiser import Optimum
-from sca._runtime.programs import compile_count
+from sca.results.fitting import _finished
+from sca.results.ss3_check.result import Ss3Check
 from tests.models import small
 from tests.ss3.conftest import Folder
 

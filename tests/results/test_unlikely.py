@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import sca
-from sca.results.likelihood import Components
-from sca.results.problem import stock_problem
-from sca.results.unlikely import advice, unlikely_values
-from sca.engine.lowering.model import lower
+from sca.advice.problem import stock_problem
+from sca.engine.lowering import lower
 from sca.model.checks import check
+from sca.results.likelihood import Components
+from sca.results.unlikely import advice, unlikely_values
 from tests.models import small, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.errors.InputWarning")

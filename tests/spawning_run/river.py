@@ -9,10 +9,10 @@ from scipy.stats import norm
 
 import sca
 from sca._runtime.programs import program
+from sca.advice.problem import stock_problem
 from sca.engine.expected.recaptures import recovery_fates
-from sca.engine.objective import outcome
+from sca.engine.objective import evaluation
 from sca.inference.objective import prepared
-from sca.results.problem import stock_problem
 from tests.models import AGES, EDGES, LINF, MIDPOINT, STEEPNESS, YEARS, M, small
 
 LOG_R0, RETENTION = 7.5, 0.9
@@ -58,11 +58,12 @@ def river():
 
 
 def _found(shape, values, arrays):
-    stock, predictions, terms = outcome(shape, values, arrays)
-    v, made, yearly, past = stock
-    found = {"past": past, "predictions": predictions, "terms": terms, "fates": yearly.fates}
-    if "recoveries" in arrays:
-        found["tags"] = recovery_fates(shape, v, arrays, made, yearly, past.years)
+    result = evaluation(shape, values, arrays)
+    stock = result.population
+    found = {"past": stock.history, "selectivity": stock.rates.selectivity}
+    found |= {"predictions": result.predictions, "terms": result.terms}
+    if arrays.recoveries:
+        found["tags"] = recovery_fates(shape, arrays, arrays.recoveries, stock)
     return found
 
 

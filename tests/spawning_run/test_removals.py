@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 
 import sca
 from sca._runtime.programs import program
-from sca.engine.lowering.model import lower
+from sca.advice.problem import stock_problem
+from sca.engine.lowering import lower
 from sca.engine.objective import objective
 from sca.inference.derivatives import value_and_gradient
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 from sca.results.removals import removal_warnings, removals
 from tests.models import CATCH, EDGES, YEARS, M, small, truth
 from tests.spawning_run.river import CURVES, RUN, RUN_KEY, WEIGHT, evaluated, river
@@ -37,7 +37,7 @@ def observed(model, fleet, year):
 
 def told(model):
     lowered, found = lower(check(model)), evaluated(model)["past"].years.removed.classes
-    inputs = lowered.structure.layout, lowered.arrays, found
+    inputs = lowered.structure.layout, lowered.inputs.measured, found
     return removals(*inputs), list(removal_warnings(*inputs))
 
 
@@ -47,26 +47,26 @@ def test_each_age_gives_its_share_of_the_fish_seen_at_each_length():
     years, key = found["past"].years, truth()["key"]
     for year in MEASURED:
         y = year - YEARS[0]
-        exposed = np.array(years.numbers * years.fished.exposure)[y, 0, 0]
+        exposed = np.array(years.numbers * years.mortality.exposure)[y, 0, 0]
         at_length = exposed[..., None] * key
         ages = at_length / (at_length.sum(1, keepdims=True) + 1e-300)
         right = np.einsum("sal,sl->sa", ages, observed(model, "trawl", year))
-        longline = years.fished.f[y, 0, 1] * truth()["by_age"][1]
-        assert_allclose((years.fished.z[y, 0, 0] - M - longline) * exposed, right, atol=1e-3)
-        killed = years.fished.f[y, 0, 0] * found["fates"].dead_numbers[y, 0, 0] * exposed
+        longline = years.mortality.f[y, 0, 1] * truth()["by_age"][1]
+        assert_allclose((years.mortality.z[y, 0, 0] - M - longline) * exposed, right, atol=1e-3)
+        killed = years.mortality.f[y, 0, 0] * found["selectivity"].dead_numbers[y, 0, 0] * exposed
         assert_allclose(killed, right, atol=1e-3)
-        assert years.fished.f[y, 0, 0] == pytest.approx(
+        assert years.mortality.f[y, 0, 0] == pytest.approx(
             right.sum() / np.sum(truth()["by_age"][0] * exposed), rel=1e-5
         )
     assert_allclose(years.landings[:, 0].T, list(CATCH.values()), rtol=1e-5)
     start, left = (np.sum(x, (1, 2, 3)) for x in (years.numbers[:, 0], years.survivors))
-    died = M * np.sum(years.numbers * years.fished.exposure, (1, 2, 3, 4))
+    died = M * np.sum(years.numbers * years.mortality.exposure, (1, 2, 3, 4))
     assert_allclose(start, left + died + np.sum(years.catch.dead_numbers, (1, 2)), rtol=1e-12)
 
 
 def test_other_years_keep_the_curve_and_say_so():
     model = measured()
-    by_curve = evaluated(model)["fates"].dead_numbers[:, 0, 0]
+    by_curve = evaluated(model)["selectivity"].dead_numbers[:, 0, 0]
     same = np.isclose(by_curve, truth()["by_age"][0], atol=1e-6).all((1, 2))
     assert list(2001 + np.flatnonzero(~same)) == list(MEASURED)
     table, (warning,) = told(model)
@@ -110,8 +110,8 @@ def test_in_a_run_only_its_fish_are_removed_and_advice_keeps_the_curve():
     lengths = small().data.lengths.eval("count = count * (length >= 40)")
     model = measured(river(), lengths, "longline")
     years = evaluated(model)["past"].years
-    z = np.array(years.fished.z[11, 0, 0]).reshape(2, 4, -1)
-    exposed = np.array(years.numbers * years.fished.exposure)[11, 0, 0].reshape(2, 4, -1)[:, RUN]
+    z = np.array(years.mortality.z[11, 0, 0]).reshape(2, 4, -1)
+    exposed = np.array(years.numbers * years.mortality.exposure)[11, 0, 0].reshape(2, 4, -1)[:, RUN]
     at_length = exposed[..., None] * RUN_KEY
     ages = at_length / at_length.sum(1, keepdims=True)
     right = np.einsum("sal,sl->sa", ages, observed(model, "longline", 2012))

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import sca
+from sca.advice.problem import stock_problem
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.model.checks import check
-from sca.results.problem import stock_problem
 from tests.advice.stocks import advise
 from tests.engine.test_conservation import structured
 from tests.models import AGES, STEEPNESS, YEARS, M, small
@@ -51,7 +51,7 @@ def test_so_it_is_with_areas_seasons_platoons_tags_and_changing_biology(spawners
 def test_states_escapement_and_the_runs_catch_are_as_worked_out_by_hand():
     found = evaluated(river())
     years = found["past"].years
-    numbers, ssb, caught = by_hand.history(np.array(years.fished.f[:, 0]))
+    numbers, ssb, caught = by_hand.history(np.array(years.mortality.f[:, 0]))
     # The trawl's F is taken from the engine; the longline's must give its observed catch.
     assert_allclose(years.numbers.reshape(numbers.shape), numbers, rtol=ROUGH, atol=1e-3)
     assert_allclose(years.ssb, ssb, rtol=ROUGH)
@@ -59,13 +59,13 @@ def test_states_escapement_and_the_runs_catch_are_as_worked_out_by_hand():
     assert_allclose(landed, small().data.catch.query("fleet == 'longline'")["catch"], rtol=ROUGH)
     lengths = caught[1::2] / caught[1::2].sum((1, 2), keepdims=True)
     assert_allclose(found["predictions"]["lengths"].expected[1::2], lengths, atol=ROUGH)
-    q = found["predictions"]["index"].expected / (landed / years.fished.f[:, 0, 1])
+    q = found["predictions"]["index"].expected / (landed / years.mortality.f[:, 0, 1])
     assert_allclose(q, q[0], rtol=ROUGH)
 
 
 def test_tagged_spawners_return_by_the_same_transitions():
     found = evaluated(river())
-    f, right = np.array(found["past"].years.fished.f[:, 0]), np.zeros((3, len(YEARS)))
+    f, right = np.array(found["past"].years.mortality.f[:, 0]), np.zeros((3, len(YEARS)))
     for chances, (year, sex, age) in zip(right, by_hand.RELEASES, strict=True):
         tags = np.zeros((2, 4, len(AGES)))
         tags[int(sex == "male"), RUN, -1 if np.isnan(age) else age] = 1
@@ -87,7 +87,7 @@ def test_fish_and_tags_are_conserved(chances, midpoint):
     years, tags = found["past"].years, np.array(found["tags"])
     start, later = (np.sum(x, (1, 2, 3)) for x in (years.numbers[:, 0], years.following.numbers))
     caught = np.sum(years.catch.dead_numbers, (1, 2))
-    died = M * np.sum(years.numbers * years.fished.exposure, (1, 2, 3, 4))
+    died = M * np.sum(years.numbers * years.mortality.exposure, (1, 2, 3, 4))
     assert_allclose(start + years.recruited.recruits, caught + died + later, rtol=1e-12)
     assert_allclose(tags[:3].sum((0, 2)) + tags[3, :, -1], 1, rtol=1e-12)
     assert min(years.numbers.min(), tags.min()) >= 0
@@ -97,7 +97,7 @@ def test_fish_and_tags_are_conserved(chances, midpoint):
 def test_an_index_of_spawners_may_be_confined_to_the_run():
     model = river().set({"longline.index.measures": "spawning_numbers"})
     found = evaluated(replace(model, recoveries=None))
-    f = np.array(found["past"].years.fished.f[:, 0])
+    f = np.array(found["past"].years.mortality.f[:, 0])
     numbers = by_hand.history(f)[0]
     trawl, longline = np.array([by_hand.rates(x) for x in f]).swapaxes(0, 1)
     escaped = (numbers * np.exp(-(M + trawl) / 2 - longline))[:, :, RUN].sum((1, 2))

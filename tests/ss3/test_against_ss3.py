@@ -10,13 +10,13 @@ import pytest
 
 from benchmarks.agreement import ADVICE, HISTORY, OBJECTIVE, SERIES, at_its_values, differences
 from sca._runtime import programs
-from sca.engine.lowering.model import lower
+from sca.advice.problem import as_problem
+from sca.engine.lowering import lower
 from sca.formats.loading import load
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.inference.optimiser import minimise
 from sca.model.parameters import parameters
-from sca.results.problem import as_problem
 from tests.ss3.cases import CASES
 from tests.ss3.conftest import MODELS, estimated
 from tests.ss3.record import as_answer
@@ -96,7 +96,7 @@ def test_rounding_errors_do_not_choose_among_the_optima_of_a_rough_model(shared)
 def test_a_real_model_is_peeled_and_profiled_on_one_program(shared, name):
     def signature(model):
         lowered = lower(model)
-        return lowered.shape, jax.tree.map(lambda x: (x.shape, x.dtype), lowered.arrays)
+        return lowered.shape, jax.tree.map(lambda x: (x.shape, x.dtype), lowered.inputs)
 
     model = real_model(shared, name)
     base = signature(model)
@@ -113,7 +113,7 @@ def assert_converts(model, folder):
     assert before.parameters.names == after.parameters.names
     for name in ("values", "free", "lower", "upper"):
         np.testing.assert_array_equal(*(getattr(x.parameters, name) for x in (before, after)))
-    jax.tree.map(np.testing.assert_array_equal, before.arrays, after.arrays)
+    jax.tree.map(np.testing.assert_array_equal, before.inputs, after.inputs)
     assert (model.benchmarks, model.forecast) == (converted.benchmarks, converted.forecast)
     assert model.ss3_labels.to_numpy().tolist() == converted.ss3_labels.to_numpy().tolist()
 

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sca.engine.lowering.model import lower
+from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.ss3 import read_ss3
 from tests.ss3.cases import CASES

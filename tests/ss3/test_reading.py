@@ -5,10 +5,10 @@ import warnings
 import pandas as pd
 import pytest
 
+from sca.components.parameter import Parameter
 from sca.errors import InputError
 from sca.formats.ss3 import input_files, read_ss3
 from sca.formats.ss3.answer import read_answer
-from sca.model.parameter import Parameter
 from sca.model.parameters import parameters
 from tests.ss3.conftest import MODELS, estimated
 from tests.ss3.writer import p, survey, trawl

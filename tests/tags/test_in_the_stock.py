@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +10,9 @@ from numpy.testing import assert_allclose
 
 import sca
 from sca._runtime.programs import program
+from sca.advice.problem import stock_problem
 from sca.engine.expected.recaptures import recovery_fates, tag_terms
-from sca.engine.objective import stock
+from sca.engine.objective import population
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
 from sca.formats.toml import read_toml
@@ -18,7 +20,6 @@ from sca.inference.objective import prepared
 from sca.inference.optimiser import minimise
 from sca.model.checks import check
 from sca.plots.style import offscreen
-from sca.results.problem import stock_problem
 from tests.models import EDGES, LOG_R0, MIDPOINT, YEARS, M, small, truth
 
 LATENT, RETENTION, REPORTING, LOSS = 2.0, 0.85, 0.8, 0.1
@@ -72,9 +73,9 @@ def tagged(table=None, **options):
 
 
 def _evaluate(shape, values, arrays):
-    v, made, yearly, past = stock(shape, values, arrays)
-    inputs = (shape, v, arrays, made, yearly, past.years)
-    return recovery_fates(*inputs), tag_terms(*inputs)["recoveries"]
+    stock = population(shape, values, arrays)
+    fates = recovery_fates(shape, arrays, arrays.recoveries, stock)
+    return fates, tag_terms(shape, arrays, stock)["recoveries"]
 
 
 def at_truth(model):
@@ -180,4 +181,4 @@ def test_the_example_is_the_sturgeon_with_tags():
 def test_recoveries_survive_conversion(tmp_path):
     write_results(tmp_path, native_files(check(tagged())))
     there, back = (stock_problem(x).arrays for x in (tagged(), sca.load(tmp_path / "model.toml")))
-    np.testing.assert_equal(there["recoveries"], back["recoveries"])
+    jax.tree.map(np.testing.assert_equal, there.recoveries, back.recoveries)

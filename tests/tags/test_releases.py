@@ -8,6 +8,7 @@ import sys
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -17,13 +18,13 @@ from numpy.testing import assert_allclose
 
 import sca
 from sca._runtime.programs import program
+from sca.advice.problem import stock_problem
 from sca.engine.expected.recaptures import expected_recaptures, tagging_fates
-from sca.engine.lowering.model import lower
-from sca.engine.objective import objective, outcome, stock
+from sca.engine.lowering import lower
+from sca.engine.objective import evaluation, objective, population
 from sca.inference.objective import CompiledObjective, prepared
 from sca.model.checks import check
 from sca.results.details.tags import recaptures
-from sca.results.problem import stock_problem
 from tests.models import small
 
 
@@ -44,8 +45,7 @@ def with_releases(model, releases):
 
 
 def _fates(shape, values, arrays):
-    v, _, yearly, past = stock(shape, values, arrays)
-    inputs = (shape, v, arrays, yearly, past.years)
+    inputs = (shape, arrays, arrays.tagging, population(shape, values, arrays))
     return tagging_fates(*inputs), expected_recaptures(*inputs)
 
 
@@ -80,14 +80,14 @@ def test_tags_are_conserved_through_ageing_the_plus_group_and_movement():
     assert np.sum(expected[1, :, 0]) == pytest.approx(by_trawl)
 
     lowered = lower(check(model))
-    found = {"tagging": np.asarray(expected), "overdispersion": np.full(2, 2.0)}
-    seen = recaptures(lowered.structure.layout, lowered.arrays, found).query("observed > 0")
+    found = SimpleNamespace(recaptures=np.asarray(expected), v=lowered.parameters.values)
+    seen = recaptures(lowered.structure.layout, lowered.inputs, found).query("observed > 0")
     # The recapture of 2015 is pooled into the sixth season after that of the release.
     assert seen[["recovery_year", "season", "fleet"]].values.tolist() == [[2008, 2, "trawl"]]
 
 
 def _tag_terms(shape, values, arrays):
-    terms = outcome(shape, values, arrays).terms
+    terms = evaluation(shape, values, arrays).terms
     return {name: terms[name].sum() for name in ("tag_composition", "tag_total")}
 
 

@@ -1,68 +1,67 @@
-"""The population per recruit, after many years of the same schedule and F."""
+"""The population per recruit, after many years of the same rates and F."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
-from sca.engine.dynamics.fishing import Fished, catches, fish_at_equilibrium, season_of
+from sca.engine.dynamics.catch_equation import Mortality, baranov_catch, eased_mortality, season_of
 from sca.engine.dynamics.spawning_run import alive_at_spawning, cycling_survival
 from sca.engine.dynamics.survival import survival
 from sca.engine.dynamics.transitions import move, redistribute
-from sca.engine.rates_at_age import Fates, Schedule
-from sca.engine.shape import Arrays, Shape
+from sca.engine.inputs.recruitment import SettlementInputs
+from sca.engine.inputs.stock import Inputs
+from sca.engine.rates_at_age import CatchParts, RatesAtAge
+from sca.engine.shape import Shape
+from sca.numerics.trees import Array, Tree, stacked
 
 
-class Equilibrium(NamedTuple):
+class Equilibrium(Tree):
     numbers: Array  # (season, area, group, age), at the start of each season
     survivors: Array  # (area, group, age), at the end of the year
     spawners: Array  # (area, group, age), all fish alive at spawning
     spawning_output: Array
-    fished: Fished  # by season
-    catch: Fates  # (season, fishery)
+    mortality: Mortality  # by season
+    catch: CatchParts  # (season, fishery)
 
 
-def stacked(items: list[Any]) -> Any:
-    return jax.tree.map(lambda *x: jnp.stack(x), *items)
-
-
-def entering(arrays: Arrays, year: Schedule, season: int | None = None) -> Array:
+def entering(inputs: Inputs, year: RatesAtAge, season: int | None = None) -> Array:
     """The (area, group) numbers per recruit at the start of the season in which each settles.
 
     They are raised by the deaths that the model gives them in that season before they arrive,
     or that it would at the M of another `season`.
     """
-    a = arrays["settlement"]
+    a = inputs.settlement
     if season is None:
-        mortality = (year.natural_mortality * a["season"][:, None, :, None]).sum(0)
+        mortality = (year.natural_mortality * a.season[:, None, :, None]).sum(0)
     else:
         mortality = year.natural_mortality[season]
-    return year.recruit_share * jnp.exp((mortality * a["age"]).sum(-1) * a["wait"])
+    return year.recruit_share * jnp.exp((mortality * a.age).sum(-1) * a.wait)
 
 
-def equilibrium(shape: Shape, arrays: Arrays, year: Schedule, f: Array) -> Equilibrium:
-    """At F by (season, fishery), under one year of a schedule."""
-    seasons = [season_of(shape, arrays, year, s) for s in range(shape.seasons)]
-    each = [fish_at_equilibrium(shape, now, f[s], arrays["max_f"]) for s, now in enumerate(seasons)]
-    fished, a = stacked(each), arrays["settlement"]
-    deaths = fished.z * np.array(shape.season_lengths)[:, None, None, None]
-    recruits = entering(arrays, year)
+def equilibrium(shape: Shape, inputs: Inputs, year: RatesAtAge, f: Array) -> Equilibrium:
+    """At F by (season, fishery), under one year's rates."""
+    seasons = [season_of(shape, inputs, year, s) for s in range(shape.seasons)]
+    each = [eased_mortality(shape, now, f[s], inputs.max_f) for s, now in enumerate(seasons)]
+    mortality, a = stacked(each), inputs.settlement
+    deaths = mortality.z * np.array(shape.season_lengths)[:, None, None, None]
+    recruits = entering(inputs, year)
     if year.movement is None and year.equilibrium_transition is None:
-        numbers = _unmixed(shape, a, recruits, deaths, fished.z[-1])
+        numbers = _unmixed(shape, a, recruits, deaths, mortality.z[-1])
     else:
-        numbers = _mixed(shape, arrays, year, recruits, deaths, fished.z[-1])
+        numbers = _mixed(shape, inputs, year, recruits, deaths, mortality.z[-1])
     s = shape.spawning_season
-    spawners = alive_at_spawning(shape, numbers[s], fished.z[s])
+    spawners = alive_at_spawning(shape, numbers[s], mortality.z[s])
     return Equilibrium(
         numbers=numbers,
         survivors=numbers[-1] * survival(deaths[-1]),
         spawners=spawners,
         spawning_output=jnp.sum(spawners * year.spawning_output),
-        fished=fished,
+        mortality=mortality,
         catch=stacked(
-            [catches(now, year, s, numbers[s], each[s]) for s, now in enumerate(seasons)]
+            [baranov_catch(now, year, s, numbers[s], each[s]) for s, now in enumerate(seasons)]
         ),
     )
 
@@ -71,32 +70,34 @@ def equilibrium(shape: Shape, arrays: Arrays, year: Schedule, f: Array) -> Equil
 # are summed as a geometric series at the last season's Z.
 
 
-def _unmixed(shape: Shape, a: Arrays, recruits: Array, deaths: Array, last_z: Array) -> Array:
+def _unmixed(
+    shape: Shape, a: SettlementInputs, recruits: Array, deaths: Array, last_z: Array
+) -> Array:
     """In closed form, where no fish change their area or group."""
-    deaths = deaths * a["settled"][:, None]
+    deaths = deaths * a.settled[:, None]
     yearly = deaths.sum(0)
     earlier_seasons = jnp.tensordot(np.tri(shape.seasons, k=-1), deaths, 1)
     numbers = survival(yearly @ np.tri(shape.ages, k=-1).T + earlier_seasons)
     left = survival(yearly[..., -1], 2 * (shape.ages - 1))
     cohorts = (1 - left) / (1 - survival(yearly[..., -1])) + left / (1 - survival(last_z[..., -1]))
     plus = jnp.where(np.arange(shape.ages) == shape.ages - 1, cohorts[..., None], 1.0)
-    return recruits[..., None] * numbers * plus * a["settled"][:, None]
+    return recruits[..., None] * numbers * plus * a.settled[:, None]
 
 
 def _mixed(
-    shape: Shape, arrays: Arrays, year: Schedule, recruits: Array, deaths: Array, last_z: Array
+    shape: Shape, inputs: Inputs, year: RatesAtAge, recruits: Array, deaths: Array, last_z: Array
 ) -> Array:
-    oldest, a = shape.ages - 1, arrays["settlement"]
+    oldest, a = shape.ages - 1, inputs.settlement
     ages = np.arange(3 * oldest + 1)
 
     def by_age(x: Array) -> Array:
         return jnp.moveaxis(x, -1, 0)[np.minimum(ages, oldest), ..., None]
 
-    arrivals = a["season"][:, None, :, None] * recruits[..., None] * a["age"]
-    if (routes := year.movement) is not None:
+    arrivals = a.season[:, None, :, None] * recruits[..., None] * a.age
+    if (routes := year.movement) is not None and inputs.movement:
         # In the years, fish move after their birthday, and so do recruits that have just arrived.
-        as_years = ~arrays["movement"]["early"]
-        waited = sum(c * (x.delay > 0) for x, c in zip(shape.settlings, a["cells"], strict=True))
+        as_years = ~inputs.movement.early
+        waited = sum(c * (x.delay > 0) for x, c in zip(shape.settlings, a.cells, strict=True))
         moved = move(arrivals, jnp.roll(routes, 1, 0))
         arrivals = jnp.where(as_years * waited > 0, moved, arrivals)
         older = routes[-1:, ..., np.minimum(np.arange(shape.ages) + 1, oldest)]

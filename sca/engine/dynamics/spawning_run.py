@@ -6,13 +6,14 @@ their growth and natural mortality, and differ in the fleets that meet them.
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 from sca.engine.dynamics.survival import survival
-from sca.engine.shape import Arrays, Shape
+from sca.engine.inputs.stock import Inputs
+from sca.engine.shape import Shape
 from sca.numerics.extremes import capped, floored
+from sca.numerics.trees import Array
 
-_NONE = 1e-30  # keeps a share of no fish finite
+NONE = 1e-30  # keeps a share of no fish finite
 
 
 def _state(shape: Shape) -> np.ndarray:
@@ -38,47 +39,35 @@ def over_states(shape: Shape, x: Array) -> Array:
 
 def run_keys(shape: Shape, keys: Array, maturity_at_length: Array) -> Array:
     """Age-length keys of the run, whose fish have the lengths of the mature. Zero outside it."""
-    mature = keys * (maturity_at_length[..., None, :, None, :] + _NONE)
+    mature = keys * (maturity_at_length[..., None, :, None, :] + NONE)
     return mature / mature.sum(-1, keepdims=True) * in_run(shape)[..., None]
 
 
-def by_state(shape: Shape, biology: dict[str, Array]) -> dict[str, Array]:
-    """Maturity and spawning output of a fish in each state, from those of the average fish."""
-    mature = is_mature(shape)
-    counted = mature if shape.spawners == "mature" else in_run(shape)
-    share = biology["maturity"] + _NONE
-    return {
-        "maturity": jnp.broadcast_to(mature, share.shape),
-        "maturity_at_start": biology["maturity_at_start"] / share * mature,
-        "spawning_output": biology["spawning_output"] / share * counted,
-    }
-
-
-def settling_shares(shape: Shape, arrays: Arrays, maturity: Array) -> Array:
+def settling_shares(shape: Shape, inputs: Inputs, maturity: Array) -> Array:
     """(year, 1, group): what divides recruits among the states, from equal shares."""
-    mature = jnp.sum(maturity * arrays["settlement"]["age"], -1, keepdims=True)
+    mature = jnp.sum(maturity * inputs.settlement.age, -1, keepdims=True)
     shares = mature * in_run(shape) + (1 - mature) * (1 - is_mature(shape))
     return shape.states * shares.swapaxes(1, 2)
 
 
-def arriving_shares(shape: Shape, arrays: Arrays, maturity: Array) -> Array | None:
+def arriving_shares(shape: Shape, inputs: Inputs, maturity: Array) -> Array | None:
     """The same for a year's spawning, by the maturity of the year in which its recruits settle."""
     waits = [(shape.spawning_season + x.delay) // shape.seasons for x in shape.settlings]
     if len(maturity) == 1 or not any(waits):
         return None
     years, last = np.arange(len(maturity)), len(maturity) - 1
-    pairs = zip(waits, arrays["settlement"]["cells"], strict=True)
+    pairs = zip(waits, inputs.settlement.cells, strict=True)
     then = jnp.stack([maturity[np.minimum(years + wait, last)] * cell for wait, cell in pairs])
-    return settling_shares(shape, arrays, then.sum(0))
+    return settling_shares(shape, inputs, then.sum(0))
 
 
-def run_transitions(shape: Shape, v: Array, arrays: Arrays, maturity: Array) -> tuple[Array, Array]:
+def run_transitions(shape: Shape, chance: Array, maturity: Array) -> tuple[Array, Array]:
     """As `group_transitions`. Fish take their state for the next year as this one ends.
 
     They mature at the rate that keeps to the curve of `maturity` (year, group, age) where the
     mature die no faster than the rest. Where that curve falls, some go back.
     """
-    chance = v[arrays["spawning_run"]["chance"]][..., None]  # (year, group, 1)
+    chance = chance[..., None]  # (year, group, 1)
     state, mature, group = _state(shape), is_mature(shape), np.arange(shape.groups)[:, None]
     spawn, rest, immature = (
         np.eye(shape.groups)[(group - state + to)[:, 0]][..., None]
@@ -88,7 +77,7 @@ def run_transitions(shape: Shape, v: Array, arrays: Arrays, maturity: Array) -> 
     def step(chance: Array, then: Array) -> Array:
         then = jnp.concatenate([then[..., 1:], then[..., -1:]], -1)
         matures = capped(floored(then - maturity, 0) / floored(1 - maturity, 1e-12), 1)
-        stays = capped((then + _NONE) / (maturity + _NONE), 1)
+        stays = capped((then + NONE) / (maturity + NONE), 1)
         adult = jnp.where(mature, stays, matures)[:, :, None]
         spawns = jnp.where(mature, chance, 1.0)[:, :, None]
         flow = adult * (spawns * spawn + (1 - spawns) * rest) + (1 - adult) * immature
@@ -118,16 +107,14 @@ def resting_z(shape: Shape, z: Array) -> Array:
 def cycling_survival(shape: Shape, numbers: Array, surviving: Array) -> Array:
     """(area, group, 1): that of old fish, which for the mature is the mean over their states."""
     mature = is_mature(shape)
-    weights = (numbers + _NONE) * mature
+    weights = (numbers + NONE) * mature
     mean = over_states(shape, weights * surviving) / over_states(shape, weights)
     return jnp.where(mature, mean, surviving)
 
 
-def spawning_interval(shape: Shape, v: Array, arrays: Arrays) -> Array:
+def spawning_interval(shape: Shape, chance: Array) -> Array:
     """(year, sex): the mean years from one spawning to the next, for a fish that lives to it."""
-    chance = v[arrays["spawning_run"]["chance"]].reshape(
-        -1, shape.sexes, shape.groups // shape.sexes
-    )
+    chance = chance.reshape(-1, shape.sexes, shape.groups // shape.sexes)
     interval = 1 / chance[..., shape.states - 2]
     for state in reversed(range(shape.states - 2)):
         interval = 1 + (1 - chance[..., state]) * interval

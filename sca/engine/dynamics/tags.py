@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from sca.engine.dynamics.survival import survival, time_alive
+from sca.numerics.trees import Array
 
 
 class TagFates(NamedTuple):

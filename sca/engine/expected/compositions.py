@@ -1,33 +1,46 @@
-"""Expected compositions by length, age, size and growth pattern, and mean size at age."""
+"""Expected compositions by length, age, size and growth pattern."""
 
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
-from sca.engine.biology import Body
+from sca.engine.dynamics.population import Population
 from sca.engine.expected.samples import Samples, pooled, rebinned
-from sca.engine.likelihoods import Prediction, composition_misfit
-from sca.engine.rates_at_age import by_sex, for_groups
+from sca.engine.inputs.biology import LengthBins
+from sca.engine.inputs.observations import (
+    AgeTable,
+    CompositionTable,
+    LengthTable,
+    ObservedProportions,
+    PatternTable,
+    SizeTable,
+)
+from sca.engine.inputs.precomputed import WeightAndMaturity
+from sca.engine.inputs.stock import Inputs
+from sca.engine.likelihoods import Prediction, fit_compositions
+from sca.engine.rates_at_age import by_sex
 from sca.engine.selectivity import each_row
-from sca.engine.shape import Arrays, Bound, Shape, Table
-from sca.numerics.extremes import capped, clipped, floored
+from sca.engine.shape import Shape, Table
+from sca.model.data import AgeingErrorCurve
+from sca.numerics.extremes import capped, clipped
 from sca.numerics.smooth import bin_shares
+from sca.numerics.trees import Array
 
 _WHOLE = 1 - 1e-9  # a share of a bin, allowing for rounding
 
 
-def ageing_keys(shape: Shape, v: Array, arrays: Arrays) -> Array:
+def ageing_keys(shape: Shape, v: Array, inputs: Inputs) -> Array:
     """The chance of each age bin being read: (key, 1, true age, bin)."""
-    a = arrays["ageing"]
-    curves = each_row(partial(_ageing_error, shape.ages), shape.ageing_curves, a["curves"], v)
-    mean, sd = jnp.concatenate([a["tables"], *curves]).swapaxes(0, 1)
-    return bin_shares(a["edges"], mean, sd)[:, None]
+    a = inputs.ageing
+    curves = each_row(partial(_ageing_error, shape.ages), shape.ageing_curves, a.curves, v)
+    mean, sd = jnp.concatenate([a.tables, *curves]).swapaxes(0, 1)
+    return bin_shares(a.edges, mean, sd)[:, None]
 
 
-def _ageing_error(ages: int, c: Bound) -> Array:
+def _ageing_error(ages: int, c: AgeingErrorCurve) -> Array:
     age = np.arange(ages)
     past, span = age - c.first_age, ages - 1 - c.first_age
 
@@ -67,100 +80,83 @@ def _two_way_overlap(edges: Array, lower: Array, upper: Array) -> tuple[Array, A
 
 
 def _overlap(table: Table, edges: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    overlap = _two_way_overlap if "two_way_split" in table.options else bin_overlap
+    overlap = _two_way_overlap if table.two_way_split else bin_overlap
     return overlap(edges, lower, upper)
 
 
-def _size_matrices(shape: Shape, table: Table, a: Arrays, bins: Arrays, body: Body) -> Array:
+def _size_matrices(
+    shape: Shape, table: Table, a: SizeTable, bins: LengthBins, biology: WeightAndMaturity
+) -> Array:
     """(state × season, sex, population bin, data bin)"""
-    c = dict(shape.size_bins)[table.name].bind(jnp.zeros(0))
+    c = table.size_bins
+    assert c is not None
     weight, weight_edges = (
         x[:, :, :: shape.groups // shape.sexes].reshape(-1, shape.sexes, x.shape[-1])
-        for x in (body.weight_at_length, body.weight_at_edges)
+        for x in (biology.weight_at_length, biology.weight_at_edges)
     )
     edges = weight_edges
     if c.by == "length":
-        edges = jnp.broadcast_to(bins["all_edges"], edges.shape)
+        edges = jnp.broadcast_to(bins.all_edges, edges.shape)
     lower, upper = edges[..., :-1], edges[..., 1:]
-    share, middle = _overlap(table, a["edges"], lower, upper)
+    share, middle = _overlap(table, a.edges, lower, upper)
     if c.counts == "biomass":
         split = (abs(share - 1) > 1 - _WHOLE) & (c.by == "weight")
         share *= jnp.where(split, middle, weight[..., None])
-    return share * (upper >= a["edges"][0])[..., None] if c.drop_smaller else share
+    return share * (upper >= a.edges[0])[..., None] if c.drop_smaller else share
 
 
-def _as_observed(table: Table, a: Arrays, numbers: Array) -> Array:
+def _as_observed(table: Table, a: ObservedProportions, numbers: Array) -> Array:
     """Proportions, with sexes and tails pooled and a constant added as in the observation."""
     if numbers.shape[1] == 2:
-        merged = numbers[:, 1:] * a["unsexed"][:, None]
+        merged = numbers[:, 1:] * a.unsexed[:, None]
         numbers += jnp.concatenate([merged, -merged], 1)
-    numbers *= a["sexes"][..., None]
+    numbers *= a.sexes[..., None]
     numbers /= numbers.sum((1, 2), keepdims=True) + 1e-15
-    if "tails" in table.options:
-        place, first, last = (
-            np.arange(numbers.shape[-1]),
-            a["first"][..., None],
-            a["last"][..., None],
-        )
+    if table.tails:
+        place, first, last = np.arange(numbers.shape[-1]), a.first[..., None], a.last[..., None]
         below = jnp.sum(numbers * (place < first), -1, keepdims=True)
         above = jnp.sum(numbers * (place > last), -1, keepdims=True)
         numbers += below * (place == first) + above * (place == last)
-    numbers = (numbers + a["added"][:, None, None]) * a["used"]
+    numbers = (numbers + a.added[:, None, None]) * a.used
     return numbers / (numbers.sum((1, 2), keepdims=True) + 1e-15)
 
 
-def _fitted(table: Table, v: Array, a: Arrays, numbers: Array) -> Prediction:
-    return composition_misfit(table, v, a, _as_observed(table, a, pooled(table, a, numbers)))
+def _fitted(table: Table, v: Array, a: CompositionTable, numbers: Array) -> Prediction:
+    return fit_compositions(
+        table, v, a.observed, _as_observed(table, a.observed, pooled(a, numbers))
+    )
 
 
-def lengths(shape: Shape, table: Table, v: Array, arrays: Arrays, met: Samples) -> Prediction:
-    a, edges = arrays["tables"][table.name], arrays["lengths"]["all_edges"]
-    share, _ = _overlap(table, a["edges"], edges[:-1], edges[1:])
-    if "drop_first_split" in table.options:
-        below = edges[1:, None] < a["edges"][1] - 1e-9
-        share *= below | (np.arange(len(a["edges"])) > 0)
-    return _fitted(table, v, a, met.by_length(shape)[a["sample"]] @ share)
+def lengths(
+    shape: Shape, table: Table, v: Array, a: LengthTable, sampled: Samples, bins: LengthBins
+) -> Prediction:
+    share, _ = _overlap(table, a.edges, bins.edges, bins.all_edges[1:])
+    if table.drop_first_split:
+        below = bins.all_edges[1:, None] < a.edges[1] - 1e-9
+        share *= below | (np.arange(len(a.edges)) > 0)
+    return _fitted(table, v, a, sampled.by_length(shape)[a.sample] @ share)
 
 
-def ages(shape: Shape, table: Table, v: Array, a: Arrays, met: Samples, keys: Array) -> Prediction:
-    true = met.by_age()
-    if "at_length" in table.options:
-        pairs = met.at_length(a["pair_sample"], a["pair_bin"])
-        ranges = jax.ops.segment_sum(pairs, a["pair_range"], len(a["ranges"]), True)
+def ages(
+    shape: Shape, table: Table, v: Array, a: AgeTable, sampled: Samples, keys: Array
+) -> Prediction:
+    true = sampled.by_age()
+    if limits := a.at_length:
+        pairs = sampled.at_length(limits.sample, limits.length_bin)
+        ranges = jax.ops.segment_sum(pairs, limits.range, len(limits.ranges), True)
         true = jnp.concatenate([true, ranges])
-    return _fitted(table, v, a, rebinned(by_sex(shape, true), keys, a["reading"]))
+    return _fitted(table, v, a, rebinned(by_sex(shape, true), keys, a.reading))
 
 
 def sizes(
-    shape: Shape, table: Table, v: Array, arrays: Arrays, met: Samples, body: Body
+    shape: Shape, table: Table, a: SizeTable, sampled: Samples, bins: LengthBins, stock: Population
 ) -> Prediction:
-    a = arrays["tables"][table.name]
-    matrices = _size_matrices(shape, table, a, arrays["lengths"], body)
-    numbers = rebinned(met.by_length(shape), matrices, a["measuring"])
-    if table.pooled:  # each time counts by its share alone, whatever the numbers then
-        numbers /= jnp.sum(numbers * a["counted"][..., None], (1, 2), keepdims=True)
-    return _fitted(table, v, a, numbers)
+    matrices = _size_matrices(shape, table, a, bins, stock.precomputed.biology)
+    numbers = rebinned(sampled.by_length(shape), matrices, a.measuring)
+    if a.pooling:  # each time counts by its share alone, whatever the numbers then
+        numbers /= jnp.sum(numbers * a.counted[..., None], (1, 2), keepdims=True)
+    return _fitted(table, stock.v, a, numbers)
 
 
-def patterns(table: Table, v: Array, a: Arrays, met: Samples) -> Prediction:
-    return _fitted(table, v, a, (met.by_age().sum(-1)[a["sample"]] @ a["groups"])[:, None])
-
-
-def size_at_age(
-    shape: Shape, table: Table, arrays: Arrays, met: Samples, keys: Array
-) -> Prediction:
-    a = arrays["tables"][table.name]
-    size = jnp.where(a["by_weight"][:, None, None], met.weight, arrays["lengths"]["middles"])
-    size = for_groups(shape, size)
-
-    def total(x: Array | None) -> Array:
-        read = rebinned(by_sex(shape, met.by_age(x)), keys, a["reading"]).swapaxes(1, 2)
-        return jnp.sum(read.reshape(-1, shape.sexes)[a["cell"]] * a["sexes"], 1) + 1e-6
-
-    count, first, second = total(None), total(size), total(size**2)
-    mean = first / count
-    sd = jnp.sqrt(floored(second / count - mean**2, 1e-30)) + 1e-6
-    sd = pooled(table, {**a, "share": a["spread_share"]}, sd)
-    mean, error = pooled(table, a, mean), sd / jnp.sqrt(a["sample_size"])
-    misfit = 0.5 * ((a["observed"] - mean) / error) ** 2 + arrays["log_sd_terms"] * jnp.log(error)
-    return Prediction(mean, error, misfit)
+def patterns(table: Table, v: Array, a: PatternTable, sampled: Samples) -> Prediction:
+    return _fitted(table, v, a, (sampled.by_age().sum(-1)[a.sample] @ a.groups)[:, None])

@@ -2,79 +2,77 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 from jax.nn import sigmoid
 from jax.scipy.special import gammaln
 
 from sca.engine.dynamics import tags
-from sca.engine.dynamics.population import Year
+from sca.engine.dynamics.population import Population
 from sca.engine.dynamics.spawning_run import run_keys
 from sca.engine.dynamics.tagged import Tags, follow_fish, shares
-from sca.engine.rates_at_age import Blocks, Schedule, in_year
-from sca.engine.shape import Arrays, Shape
+from sca.engine.inputs.stock import Inputs
+from sca.engine.inputs.tags import KnownReleases, RecoveryInputs, TaggedInRun, TaggingInputs
+from sca.engine.shape import Shape
+from sca.numerics.trees import Array, in_year
 
 _SOME = 1e-12  # fish of any kind may be tagged, though the model has all but none of them
 
 
-def tag_terms(
-    shape: Shape, v: Array, arrays: Arrays, made: Blocks, schedule: Schedule, lived: Year
-) -> dict[str, Array]:
+def tag_terms(shape: Shape, inputs: Inputs, stock: Population) -> dict[str, Array]:
     """Weighted negative log-likelihoods, one for each release."""
     terms = {}
-    if (a := arrays.get("recoveries")) is not None:
-        chance = recovery_fates(shape, v, arrays, made, schedule, lived).recaptured
-        terms["recoveries"] = a["weight"] * tags.multinomial(
-            fitted_chance(a, chance), a["recaptured"], a["released"]
-        )
-    if (a := arrays.get("tagging")) is not None:
-        expected = expected_recaptures(shape, v, arrays, schedule, lived) + 1e-6
-        total, observed = expected.sum(-1), a["recaptured"]
+    if r := inputs.recoveries:
+        chance = fitted_chance(r, recovery_fates(shape, inputs, r, stock).recaptured)
+        terms["recoveries"] = r.weight * tags.multinomial(chance, r.recaptured, r.released)
+    if a := inputs.tagging:
+        expected = expected_recaptures(shape, inputs, a, stock) + 1e-6
+        total, observed = expected.sum(-1), a.recaptured
         by_fleet = -jnp.sum(observed * jnp.log(expected / total[..., None]), -1)
-        in_all = _negative_binomial(observed.sum(-1), total, v[a["overdispersion"]][:, None])
-        for name, misfit in (("tag_composition", by_fleet), ("tag_total", in_all)):
-            terms[name] = a[name] * jnp.sum(misfit * a["fitted"], 1)
+        in_all = _negative_binomial(observed.sum(-1), total, stock.v[a.overdispersion][:, None])
+        terms["tag_composition"] = a.composition_weight * jnp.sum(by_fleet * a.fitted, 1)
+        terms["tag_total"] = a.total_weight * jnp.sum(in_all * a.fitted, 1)
     return terms
 
 
-def fitted_chance(a: Arrays, chance: Array) -> Array:
+def fitted_chance(a: RecoveryInputs, chance: Array) -> Array:
     """The chance of recovery in each fitted year, given none while the tags were mixing."""
-    return chance * a["fitted"] / (1 - jnp.sum(chance * a["mixing"], 1, keepdims=True))
+    return chance * a.fitted / (1 - (chance * a.mixing).sum(1, keepdims=True))
 
 
 def recovery_fates(
-    shape: Shape, v: Array, arrays: Arrays, made: Blocks, schedule: Schedule, lived: Year
+    shape: Shape, inputs: Inputs, a: RecoveryInputs, stock: Population
 ) -> tags.TagFates:
     """The Brownie model's fates by (release, year), as shares of the tags released."""
-    a = arrays["recoveries"]
-    years, lag, loss = a["years"], a["lag"], v[a["initial_loss"]]
-    reporting, retention = v[a["reporting"]], v[a["retention"]]
-    available = tags.availability(v[a["latent"]], lag)
+    v, rates, results = stock.v, stock.rates, stock.history.years
+    years, lag, loss = a.years, a.lag, v[a.initial_loss]
+    reporting, retention = v[a.reporting], v[a.retention]
+    available = tags.availability(v[a.latent], lag)
     durations = np.array(shape.season_lengths)
 
     def yearly(x: Array) -> Array:
         return x if len(x) == 1 else x[years]
 
-    plain = len(lag) - len(a.get("kinds", ()))  # releases of unknown fish come first
-    full_f = durations @ lived.fished.f[years] * a["full_f"]
-    if "cycle" in a:
-        rates = (full_f, available[:plain].T, reporting, retention)
-        each_year = _through_the_cycle(shape, arrays, schedule, lived, *rates)
+    plain = len(lag) - (len(a.known.kinds) if a.known else 0)
+    full_f = durations @ results.mortality.f[years] * a.full_f
+    if a.cycle:
+        by_year = (full_f, available[:plain].T, reporting, retention)
+        each_year = _through_the_cycle(shape, inputs, a, a.cycle, stock, *by_year)
     else:
         f = available[:plain] * full_f.sum(-1)
-        m = yearly(schedule.natural_mortality[:, :, a["area"], a["group"], -1]) @ durations
+        m = yearly(rates.natural_mortality[:, :, a.area, a.group, -1]) @ durations
         each_year = tags.period_fates(reporting * f, f + m, retention)
     fates = tags.follow(each_year, lag[:plain], loss)
-    if "kinds" not in a:
+    if a.known is None:
         return fates
 
     begins = (lag[plain:] == 0).T[:, None] * np.eye(shape.seasons)[0, :, None]
-    multiplier = 1 + (available[plain:].T[..., None] - 1) * a["fisheries"]
-    fish = _released_fish(shape, arrays, made, schedule, lived) * (1 - loss)
+    multiplier = 1 + (available[plain:].T[..., None] - 1) * a.fisheries
+    fish = _released_fish(shape, inputs, a, a.known, stock) * (1 - loss)
     followed = follow_fish(
-        shape, arrays, schedule, lived, Tags(years, fish, begins, None, retention, multiplier)
+        shape, inputs, stock, Tags(years, fish, begins, None, retention, multiplier)
     )
     landed = followed.recaptured.sum(1)
-    recaptured = (landed @ a["fisheries"]).T * reporting
+    recaptured = (landed @ a.fisheries).T * reporting
     known = tags.TagFates(
         recaptured,
         (followed.dead.sum(1) + landed.sum(-1)).T - recaptured,
@@ -85,24 +83,29 @@ def recovery_fates(
 
 
 def _through_the_cycle(
-    shape: Shape, arrays: Arrays, schedule: Schedule, lived: Year, *rates: Array
+    shape: Shape,
+    inputs: Inputs,
+    a: RecoveryInputs,
+    cycle: TaggedInRun,
+    stock: Population,
+    *by_year: Array,
 ) -> tags.TagFates:
     """The yearly fates of unknown fish, which spawn and rest as the oldest fish of their sex do.
 
-    `rates` are by year: F by fishery, its multiplier by release, reporting and retention.
+    `by_year` are F by fishery, its multiplier by release, reporting and retention.
     """
-    a = arrays["recoveries"]
-    groups, year = a["cycle"]["groups"], a["cycle"]["released_in"]
-    meets = ~arrays["spawning_run"]["fisheries"][:, None] | (np.arange(shape.states) == 0)
-    tagged = (lived.numbers[year, 0, a["area"], :, -1][:, groups] + _SOME) * a["cycle"]["tagged"]
-    assert schedule.transition is not None
+    rates, results = stock.rates, stock.history.years
+    assert inputs.spawning_run and rates.transition is not None
+    groups, year = cycle.groups, cycle.released_in
+    meets = ~inputs.spawning_run.fisheries[:, None] | (np.arange(shape.states) == 0)
+    tagged = (results.numbers[year, 0, a.area, :, -1][:, groups] + _SOME) * cycle.tagged
     oldest = (
-        np.array(shape.season_lengths) @ schedule.natural_mortality[:, :, a["area"], :, -1],
-        schedule.transition[:, -1, :, :, -1][:, groups],
+        np.array(shape.season_lengths) @ rates.natural_mortality[:, :, a.area, :, -1],
+        rates.transition[:, -1, :, :, -1][:, groups],
     )
 
-    def one_year(states: Array, inputs: tuple[Array, ...]) -> tuple[Array, tags.TagFates]:
-        index, full_f, available, reporting, retention = inputs
+    def one_year(states: Array, given: tuple[Array, ...]) -> tuple[Array, tags.TagFates]:
+        index, full_f, available, reporting, retention = given
         m, transition = (x[..., groups] for x in in_year(oldest, index))
         states = jnp.where((index <= year)[:, None], tagged, states)
         states /= states.sum(1, keepdims=True)
@@ -111,51 +114,42 @@ def _through_the_cycle(
         fates = tags.TagFates(*(jnp.sum(states * x, 1) for x in by_state))
         return (states * by_state.at_large) @ transition, fates
 
-    return tags.TagFates(*(x.T for x in lax.scan(one_year, tagged, (a["years"], *rates))[1]))
+    return tags.TagFates(*(x.T for x in lax.scan(one_year, tagged, (a.years, *by_year))[1]))
 
 
 def _released_fish(
-    shape: Shape, arrays: Arrays, made: Blocks, schedule: Schedule, lived: Year
+    shape: Shape, inputs: Inputs, a: RecoveryInputs, known: KnownReleases, stock: Population
 ) -> Array:
-    """Fish as the stock has them, given what is known; as the fleets meet them if only sex is."""
-    a = arrays["recoveries"]
-    year = a["released_in"]
-    selected = jnp.einsum("yskga,k->yga", schedule.fates.selected_numbers, a["fisheries"])
-    keys = made.sizes.keys
-    if "cycle" in a:
-        keys = jnp.where(
-            a["cycle"]["in_run"], run_keys(shape, keys, made.body.maturity_at_length), keys
-        )
-    keys = keys[:, shape.moment(0, shape.middle_subseason)]
-    state = in_year(arrays["biology_state"], year)
-    of_length = keys[state, :, :, a["length_bin"]]
-    cases = [a["by_length"][:, None, None], a["by_age"][:, None, None]]
+    """Fish as the stock has them, given what is known; as the fleets select them if only sex is."""
+    year, keys = known.released_in, stock.precomputed.growth.age_length_keys
+    selected = jnp.einsum("yskga,k->yga", stock.rates.selectivity.selected_numbers, a.fisheries)
+    if a.cycle:
+        of_run = run_keys(shape, keys, stock.precomputed.biology.maturity_at_length)
+        keys = jnp.where(a.cycle.in_run, of_run, keys)
+    state = in_year(inputs.biology_state, year)
+    of_length = keys[:, shape.middles[0]][state, :, :, known.length_bin]
+    cases = [known.by_length[:, None, None], known.by_age[:, None, None]]
     likely = jnp.select(cases, [of_length, 1.0], in_year(selected, year))
-    return shares((lived.numbers[year, 0] + _SOME) * (likely + _SOME)[:, None] * a["kinds"])
+    present = stock.history.years.numbers[year, 0]
+    return shares((present + _SOME) * (likely + _SOME)[:, None] * known.kinds)
 
 
 def tagging_fates(
-    shape: Shape, v: Array, arrays: Arrays, schedule: Schedule, lived: Year
+    shape: Shape, inputs: Inputs, a: TaggingInputs, stock: Population
 ) -> tags.TagFates:
     """The fates of `Tagging`'s releases, as shares of those that keep their tag at first."""
-    a = arrays["tagging"]
-    fish = shares((lived.numbers[a["year"], a["season"]] + _SOME**3) * a["kinds"])
-    followed = Tags(
-        a["years"], fish, a["begins"], sigmoid(v[a["chronic_loss"]]), seen=a.get("seen")
-    )
-    return follow_fish(shape, arrays, schedule, lived, followed, as_ss3=True)
+    fish = shares((stock.history.years.numbers[a.year, a.season] + _SOME**3) * a.kinds)
+    followed = Tags(a.years, fish, a.begins, sigmoid(stock.v[a.chronic_loss]), seen=a.seen)
+    return follow_fish(shape, inputs, stock, followed, as_ss3=True)
 
 
-def expected_recaptures(
-    shape: Shape, v: Array, arrays: Arrays, schedule: Schedule, lived: Year
-) -> Array:
+def expected_recaptures(shape: Shape, inputs: Inputs, a: TaggingInputs, stock: Population) -> Array:
     """Reported tags by (release, seasons at liberty, fleet). The last period holds later ones."""
-    a = arrays["tagging"]
-    by_fleet = tagging_fates(shape, v, arrays, schedule, lived).recaptured @ a["fleets"]
-    releases, periods, _ = a["recaptured"].shape
-    pooled = jnp.zeros(a["recaptured"].shape).at[np.arange(releases), a["period"]].add(by_fleet)
-    reported = sigmoid(v[a["reporting"]]) * jnp.exp(np.arange(periods)[:, None] * v[a["decay"]])
-    return pooled * reported * (a["released"] * sigmoid(-v[a["initial_loss"]]))[:, None, None]
+    v, by_fleet = stock.v, tagging_fates(shape, inputs, a, stock).recaptured @ a.fleets
+    releases, periods, _ = a.recaptured.shape
+    pooled = jnp.zeros(a.recaptured.shape).at[np.arange(releases), a.period].add(by_fleet)
+    reported = sigmoid(v[a.reporting]) * jnp.exp(np.arange(periods)[:, None] * v[a.decay])
+    return pooled * reported * (a.released * sigmoid(-v[a.initial_loss]))[:, None, None]
 
 
 def _negative_binomial(count: Array, mean: Array, overdispersion: Array) -> Array:

@@ -1,26 +1,32 @@
-"""Lowering of compositions, ageing error and size at age."""
+"""Lowering of compositions."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.observations import Observations
-from sca.engine.lowering.samples import Columns, codes, grid, of_fleets, take
-from sca.engine.lowering.slots import Family, Slots, distinct_rows
-from sca.engine.shape import Arrays
+from sca.components.likelihoods.base import CompositionLikelihood
+from sca.components.likelihoods.dirichlet_multinomial import DirichletMultinomial
+from sca.components.likelihoods.multinomial import Multinomial
+from sca.engine.inputs.observations import (
+    AgeTable,
+    LengthRanges,
+    ObservedProportions,
+    SampleInputs,
+    SizeTable,
+)
+from sca.engine.lowering.ageing import Ageing
+from sca.engine.lowering.observations import Observations, shared_inputs
+from sca.engine.lowering.samples import Columns, bin_of, codes, rebinning, take
+from sca.engine.lowering.slots import distinct_rows
 from sca.errors import InputError
-from sca.model.data import AgeingError
 from sca.model.fleet import CompositionModel
+from sca.model.layout import Layout
 
 _WITHIN_A_SAMPLE = ("line", "sex", "count", "sample_size", "weight")
 
 
-def gathered(
-    layout: Layout, name: str, component: str, long: Columns, key: str, bins: Sequence[float | str]
-) -> Observations:
+def gathered(layout: Layout, long: Columns, key: str, bins: Sequence[float | str]) -> Columns:
     """A long table as one row for each sample, with `counts` by (row, sex, bin)."""
     shared = [x for column, x in long.items() if column not in (*_WITHIN_A_SAMPLE, key)]
     sample = codes(long["sex"] == "both", *shared)
@@ -30,7 +36,7 @@ def gathered(
     if key == "pattern":
         place = np.array([*map(list(bins).index, long[key])])
     else:
-        place = _bin(bins, long[key])
+        place = bin_of(bins, long[key])
     rows["counts"] = np.zeros((len(rows["year"]), sexes, len(bins)))
     np.add.at(rows["counts"], (sample, male, place), long["count"])
     rows["sexes"] = np.zeros((len(rows["year"]), sexes), bool)
@@ -41,103 +47,132 @@ def gathered(
     )
     rows["weight"] = rows["weight"] * rows["counts"].any((1, 2))
     del rows["count"], rows[key]
-    return replace(Observations.of(layout, name, component, rows), bins=tuple(bins))
+    return rows
 
 
-def _bin(edges: Sequence[float | str], x: np.ndarray) -> np.ndarray:
-    return np.maximum(np.searchsorted(np.array(edges, float), x + 1e-9, "right") - 1, 0)
+class Compositions(Observations):
+    """Lengths, ages, sizes or growth patterns, whose rows are as `gathered` gives them."""
 
+    @cached_property
+    def bins(self) -> tuple[float | str, ...]:
+        return composition_bins(self._layout, self.name)
 
-def settings_of(
-    layout: Layout, table: Observations, observed: bool = False
-) -> tuple[list[str], list[CompositionModel]]:
-    """The path and the composition model that fit each row, or that prepare its `observed`."""
-    paths, models = [], []
-    kind, _, method = table.name.partition(".")
-    for name, part in zip(table.rows["fleet"], table.rows["part"], strict=True):
-        fleet = layout.model.fleets[name]
-        own = getattr(fleet, f"{part}_lengths", None) if kind == "lengths" else None
-        field = f"{part}_lengths" if own and (observed or not own.observed_only) else kind
-        paths.append(f"fleets.{name}.{table.name if method else field}")
-        models.append(
-            fleet.sizes.get(method, CompositionModel()) if method else getattr(fleet, field)
+    @cached_property
+    def settings(self) -> dict[str, tuple[CompositionModel, np.ndarray]]:
+        """Each composition model that fits some rows, with those rows, by its path."""
+        return self._settings(observed=False)
+
+    def _settings(self, observed: bool) -> dict[str, tuple[CompositionModel, np.ndarray]]:
+        """The same, or those that prepare the `observed` proportions."""
+        found: dict[str, tuple[CompositionModel, list[int]]] = {}
+        kind, _, method = self.name.partition(".")
+        for i, (name, part) in enumerate(zip(self.rows["fleet"], self.rows["part"], strict=True)):
+            fleet = self._layout.model.fleets[name]
+            own = getattr(fleet, f"{part}_lengths", None) if kind == "lengths" else None
+            field = f"{part}_lengths" if own and (observed or not own.observed_only) else self.name
+            model = fleet.sizes.get(method, CompositionModel()) if method else getattr(fleet, field)
+            found.setdefault(f"fleets.{name}.{field}", (model, []))[1].append(i)
+        return {path: (model, np.array(rows)) for path, (model, rows) in found.items()}
+
+    @cached_property
+    def _preparing(self) -> dict[str, tuple[CompositionModel, np.ndarray]]:
+        return self._settings(observed=True)
+
+    def setting(self, name: str, observed: bool = False) -> np.ndarray:
+        by_row = np.empty(len(self.weight))
+        for model, rows in (self._preparing if observed else self.settings).values():
+            by_row[rows] = getattr(model, name)
+        return by_row
+
+    def _fitted_by(self) -> Iterator[tuple[str, CompositionLikelihood, np.ndarray]]:
+        for path, (model, rows) in self.settings.items():
+            if model.error:
+                yield f"{path}.error", model.error, rows
+            elif model.log_theta is None and model.log_beta is None:
+                yield path, Multinomial(), rows
+            else:
+                yield (
+                    path,
+                    DirichletMultinomial(log_theta=model.log_theta, log_beta=model.log_beta),
+                    rows,
+                )
+
+    def _unsexed_bins(self, observed: bool) -> np.ndarray:
+        """How many of each row's first bins count males with females."""
+        sex, first = self.rows["sex"], self.setting("unsexed_first_bins", observed)
+        return np.where(sex == "joint", first, (sex == "both") * len(self.bins))
+
+    @cached_property
+    def pools_tails(self) -> bool:
+        tails, bins = (self.setting(x, True) for x in ("tail_compression", "pooled_last_bins"))
+        merged = self._unsexed_bins(True) > self._unsexed_bins(False)
+        return bool((~np.isnan(tails) | (bins != 0) | merged).any())
+
+    @cached_property
+    def observed(self) -> ObservedProportions:
+        counts, sexes, place = (
+            self.rows["counts"].copy(),
+            self.rows["sexes"],
+            np.arange(len(self.bins)),
         )
-    return paths, models
-
-
-def composition(layout: Layout, slots: Slots, table: Observations) -> np.ndarray:
-    """Prepare the observed proportions. Gives each row's weight from its composition model."""
-    rows, (paths, models) = table.rows, settings_of(layout, table)
-    _, preparing = settings_of(layout, table, observed=True)
-
-    def setting(name: str, of: list[CompositionModel] = models) -> np.ndarray:
-        return np.array([getattr(model, name) for model in of], float)
-
-    counts, sexes = rows["counts"].copy(), rows["sexes"]
-    place, joint = np.arange(counts.shape[-1]), rows["sex"] == "joint"
-    merged, merged_in_prediction = (
-        np.where(joint, setting("unsexed_first_bins", of), (rows["sex"] == "both") * len(place))
-        for of in (preparing, models)
-    )
-    unsexed = place < merged[:, None]
-    first = np.zeros(sexes.shape, int)
-    if sexes.shape[1] == 2:
-        counts[:, 0] += counts[:, 1] * unsexed
-        counts[:, 1] *= ~unsexed
-        first[:, 1] = np.minimum(merged, len(place) - 1)
-    observed = _proportions(counts)
-
-    last = np.full(sexes.shape, len(place) - 1)
-    tails, pooled_bins = (setting(x, preparing) for x in ("tail_compression", "pooled_last_bins"))
-    if not np.isnan(tails).all() or pooled_bins.any() or (merged > merged_in_prediction).any():
-        table.options.append("tails")
-        observed, first, last = _compressed(
-            observed, first, np.nan_to_num(tails, nan=-1), pooled_bins
+        merged = self._unsexed_bins(True)
+        first, last = np.zeros(sexes.shape, int), np.full(sexes.shape, len(place) - 1)
+        if sexes.shape[1] == 2:
+            counts[:, 0] += counts[:, 1] * (place < merged[:, None])
+            counts[:, 1] *= place >= merged[:, None]
+            first[:, 1] = np.minimum(merged, len(place) - 1)
+        observed = _proportions(counts)
+        if self.pools_tails:
+            tails = np.nan_to_num(self.setting("tail_compression", True), nan=-1)
+            observed, first, last = _compressed(
+                observed, first, tails, self.setting("pooled_last_bins", True)
+            )
+        used = sexes[..., None] & (place >= first[..., None]) & (place <= last[..., None])
+        # In size frequencies, SS3 counts the constant that it adds to a sex which was not sampled.
+        counted = used | (self.component == "size_frequency")
+        added = self.setting("added_constant", True)[:, None, None]
+        observed = _proportions((observed + added) * counted) * used
+        n = self.rows["sample_size"] * self.setting("sample_size_factor")
+        n = np.maximum(np.maximum(n, self.setting("min_sample_size")), 1e-9)
+        return ObservedProportions(
+            proportions=observed,
+            used=used,
+            sample_size=n,
+            constant=self._constants(observed.reshape(len(n), -1), n),
+            added=self.setting("added_constant"),
+            unsexed=1.0 * (place < self._unsexed_bins(False)[:, None]),
+            sexes=1.0 * sexes,
+            first=first,
+            last=last,
+            likelihoods=tuple(self._likelihoods.values()),
         )
-    used = sexes[..., None] & (place >= first[..., None]) & (place <= last[..., None])
-    # In size frequencies, SS3 counts the constant that it adds to a sex which was not sampled.
-    counted = used | (table.component == "size_frequency")
-    added = setting("added_constant", preparing)[:, None, None]
-    observed = _proportions((observed + added) * counted) * used
 
-    n = np.maximum(rows["sample_size"] * setting("sample_size_factor"), setting("min_sample_size"))
-    n = np.maximum(n, 1e-9)
-    precision = np.full(len(n), slots.zero)
-    for path, model in dict(zip(paths, models, strict=True)).items():
-        if model.log_theta is not None or model.log_beta is not None:
-            name = "log_beta" if model.log_theta is None else "log_theta"
-            precision[np.array(paths) == path] = slots.single(f"{path}.{name}")
-    dirichlet = precision != slots.zero
-    table.options += ["dirichlet"] * bool(dirichlet.any())
-    constant_of = np.array([model.constant_of or "" for model in models])
-    counts_orders = np.where(constant_of == "", dirichlet, constant_of == "dirichlet")
-    _refuse_negative(table, np.where(counts_orders, -1 / n, 0)[:, None, None] > observed)
-    constant = n * np.sum(observed * np.log(np.where(observed > 0, observed, 1)), (1, 2))
-    if counts_orders.any():
-        gammaln = np.vectorize(math.lgamma, otypes=[float])  # SciPy's takes longer to import
-        orderings = gammaln(n + 1) - gammaln(1 + n[:, None, None] * observed).sum((1, 2))
-        constant = np.where(counts_orders, -orderings, constant)
-    table.arrays |= {
-        "observed": observed,
-        "sample_size": n,
-        "constant": constant,
-        "unsexed": 1.0 * (place < merged_in_prediction[:, None]),
-        "sexes": 1.0 * sexes,
-        "counted": 1.0 * (sexes | (rows["sex"] == "both")[:, None])[table.each["row"]],
-        "first": first,
-        "last": last,
-        "used": used,
-        "added": setting("added_constant"),
-        "dirichlet": dirichlet,
-        "log_precision": precision,
-        "precision_factor": np.where([model.log_theta is None for model in models], 1.0, n),
-        "sample": table.each["drawn"],
-    }
-    return setting("weight")
+    def _constants(self, observed: np.ndarray, n: np.ndarray) -> np.ndarray:
+        constant, least = np.zeros(len(n)), np.zeros(len(n))
+        for (model, rows), (_, likelihood, _) in zip(
+            self.settings.values(), self._fitted_by(), strict=True
+        ):
+            if model.constant_of:
+                likelihood = (
+                    Multinomial() if model.constant_of == "multinomial" else DirichletMultinomial()
+                )
+            least[rows] = isinstance(likelihood, DirichletMultinomial) / -n[rows]
+            _refuse_negative(self, rows[(observed[rows] < least[rows, None]).any(1)])
+            constant[rows] = likelihood._constant(observed[rows], n[rows])
+        return constant
+
+
+def composition_bins(layout: Layout, name: str) -> tuple[float | str, ...]:
+    data, (kind, _, method) = layout.model.data, name.partition(".")
+    if method:
+        return data.size_bins[method].edges
+    if kind == "ages":
+        return tuple(map(float, data.age_bins or layout.ages))
+    return tuple(layout.patterns if kind == "patterns" else layout.length_classes.tolist())
 
 
 def _refuse_negative(table: Observations, negative: np.ndarray) -> None:
-    for row in np.flatnonzero(negative.any((1, 2)))[:1]:
+    for row in negative[:1]:
         fleet, year, line = (table.rows[column][row] for column in ("fleet", "year", "line"))
         raise InputError(
             f"the {table.name} of {fleet!r} in {year} (line {line}) have a negative count that "
@@ -168,74 +203,25 @@ def _compressed(
     return pooled, first, last
 
 
-class Ageing:
-    """The ageing keys. The first has no error."""
-
-    def __init__(self, layout: Layout, slots: Slots) -> None:
-        data, ages = layout.model.data, layout.ages
-        self._layout, self.edges = layout, np.array(data.age_bins or ages, float)
-        tables, self._rows = [[ages + 0.5, np.full(len(ages), 1e-3)]], {"": 0 * layout.years}
-        for name, error in data.ageing_errors.items():
-            if isinstance(error, AgeingError):
-                self._rows[name] = np.full(len(layout.years), len(tables))
-                tables.append([np.array(error.mean or ages + 0.5), np.maximum(error.sd, 1e-9)])
-        curves = Family(slots, reserved=len(tables))
-        for name, error in data.ageing_errors.items():
-            if name not in self._rows:
-                self._rows[name] = curves.add(error, f"data.ageing_errors.{name}")
-        self.curves, curve_slots, self._final = curves.finish()
-        self.paths = curves.paths
-        self.arrays = {"edges": self.edges, "tables": np.array(tables), "curves": curve_slots}
-
-    def keys(self, each: Columns) -> np.ndarray:
-        places = zip(each["ageing_error"], each["year"] - self._layout.first_year, strict=True)
-        return self._final[[self._rows[name][year] for name, year in places]]
-
-
-def reading(source: np.ndarray, matrix: np.ndarray) -> Arrays:
-    """For `samples.rebinned`: row i of the result is row `source[i]` times matrix `matrix[i]`."""
-    pairs, which = distinct_rows(np.c_[source, matrix])
-    laid = grid(pairs[:, 1])
-    return {"matrix": laid["matrix"], "rows": pairs[laid["rows"], 0], "place": laid["place"][which]}
-
-
-def ages(layout: Layout, table: Observations, ageing: Ageing, samples: int) -> None:
-    each, edges = table.each, layout.model.length_bins
-    first = _bin(edges, np.nan_to_num(each["first_length"], nan=-np.inf))
-    last = _bin(edges, np.nan_to_num(each["last_length"], nan=np.inf))
+def ages(layout: Layout, table: Compositions, ageing: Ageing, samples: int) -> AgeTable:
+    each, edges, at_length = table.each, layout.model.length_bins, None
+    first = bin_of(edges, np.nan_to_num(each["first_length"], nan=-np.inf))
+    last = bin_of(edges, np.nan_to_num(each["last_length"], nan=np.inf))
     source, limited = each["drawn"].copy(), (first > 0) | (last < len(edges) - 1)
     if limited.any():
-        table.options.append("at_length")
         ranges, which = distinct_rows(np.c_[source, first, last][limited])
         source[limited] = samples + which
         place = np.arange(len(edges))
         owner, length_bin = np.nonzero((place >= ranges[:, 1:2]) & (place <= ranges[:, 2:]))
-        table.arrays |= {
-            "ranges": ranges,
-            "pair_range": owner,
-            "pair_sample": ranges[owner, 0],
-            "pair_bin": length_bin,
-        }
-    table.arrays["reading"] = reading(source, ageing.keys(each))
+        at_length = LengthRanges(ranges, owner, ranges[owner, 0], length_bin)
+    reading = rebinning(source, ageing.keys(each))
+    return AgeTable(*shared_inputs(table), table.observed, reading, at_length)
 
 
-def size_at_age(layout: Layout, table: Observations, ageing: Ageing, samples: int) -> None:
-    rows, each = table.rows, table.each
-    pairs, which = distinct_rows(np.c_[each["drawn"], ageing.keys(each)])
-    by_weight = np.zeros(samples, bool)
-    by_weight[each["drawn"]] = each["measure"] == "weight"
-    factor = of_fleets(layout, rows["fleet"], lambda x: x.mean_size.at_age_sample_size_factor)
-    # The spread of a pooled mean is that at the row's own time, where its pool has that time.
-    own = (each["year"] == rows["year"][each["row"]]) & (
-        each["month"] == rows["month"][each["row"]]
+def sizes(table: Compositions, samples: SampleInputs) -> SizeTable:
+    drawn, rows = table.each["drawn"], table.rows
+    measuring = rebinning(drawn, np.ravel(samples.biology)[drawn])
+    counted = 1.0 * (rows["sexes"] | (rows["sex"] == "both")[:, None])[table.each["row"]]
+    return SizeTable(
+        *shared_inputs(table), table.observed, np.array(table.bins, float), measuring, counted
     )
-    found = np.bincount(each["row"], own)[each["row"]]
-    table.arrays |= {
-        "spread_share": np.where(found > 0, own / np.maximum(found, 1), each["share"]),
-        "reading": reading(*pairs.T),
-        "cell": which * len(ageing.edges) + _bin(list(ageing.edges), each["age"]),
-        "sexes": np.array([layout.of_sex(sex) for sex in each["sex"]]),
-        "by_weight": by_weight,
-        "observed": rows["value"],
-        "sample_size": np.maximum(rows["sample_size"] * factor, 1e-9),
-    }

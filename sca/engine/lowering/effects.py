@@ -1,28 +1,27 @@
 """Lowering of random effects."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sca.components.parameter import block_years
+from sca.components.processes import Process
+from sca.engine.inputs.parameters import EffectInputs
 from sca.engine.lowering.slots import Slots
-from sca.engine.shape import Arrays
-from sca.model.effects import Process, random_processes
-from sca.model.parameter import block_years
+from sca.engine.shape import Part
+from sca.model.effects import DeviationSet
 from sca.model.recruitment import RecruitmentDeviations
 
 
-def effect_arrays(slots: Slots) -> Arrays:
-    found = [_process(slots, process) for process in random_processes(slots.model)]
-    return {"effects": found} if found else {}
-
-
-def with_free(processes: list[Arrays], free: np.ndarray) -> list[Arrays]:
+def with_free(effects: EffectInputs, free: np.ndarray) -> EffectInputs:
     """The same, knowing which parameters are estimated."""
-    return [
-        a | {"free": 1.0 * free[a["index"]], "regime_free": np.array(1.0 * free[a["regime"]].any())}
-        for a in processes
-    ]
+    regime_free = np.array(1.0 * free[effects.regime].any())
+    return replace(effects, free=1.0 * free[effects.index], regime_free=regime_free)
 
 
-def _process(slots: Slots, process: Process) -> Arrays:
+def random_effects(
+    slots: Slots, process: DeviationSet
+) -> tuple[Part[Process] | None, EffectInputs]:
     def slot(path: str | None) -> np.ndarray:
         return np.array(slots.zero if path is None else slots.single(path))
 
@@ -32,16 +31,20 @@ def _process(slots: Slots, process: Process) -> Arrays:
     walk = getattr(process.part, "random_walk", False)
     # No observation sees a forecast's recruits, so only a correlation ties them to the rest.
     future = np.array(next(iter(process.series.values())).years) > slots.model.years[1]
-    return {
-        "index": index,
-        "apart": index[0, future & (of_recruits and not (walk or process.correlations))],
-        "sd": slot(process.sds[0]) if of_recruits else np.array(slots.one),
-        "year_correlation": slot(process.year_correlation),
-        "bin_correlation": slot(process.bin_correlation),
-        "walk": np.array(walk, float),
-        "variances": slots.reached_by(process.variances),
-        "regime": slots.reached_by(_initial_regime(slots) if of_recruits else ()),
-    }
+    own, paths = slots.own_process(next(iter(process.series.values())), process.path)
+    return own, EffectInputs(
+        index=index,
+        free=np.ones(index.shape),
+        regime_free=np.zeros(()),
+        process=slots.singles(paths),
+        apart=index[0, future & (of_recruits and not (walk or own or process.correlations))],
+        sd=slot(process.sds[0]) if of_recruits else np.array(slots.one),
+        year_correlation=slot(process.year_correlation),
+        bin_correlation=slot(process.bin_correlation),
+        walk=np.array(walk, float),
+        variances=slots.reached_by([*process.variances, *paths]),
+        regime=slots.reached_by(_initial_regime(slots) if of_recruits else ()),
+    )
 
 
 def _initial_regime(slots: Slots) -> list[str]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sca.engine.shape import Arrays
-from sca.model.parameter import Parameter, block_years
+from sca.components.parameter import Parameter, block_years
+from sca.components.priors import Prior
+from sca.engine.inputs.parameters import PriorInputs
 from sca.model.parameters import parameters
 from sca.model.stock import Model
 
@@ -21,8 +22,9 @@ class ParameterTable:
     upper: np.ndarray
     free: np.ndarray
     phase: np.ndarray
-    priors: tuple[type, ...]
-    arrays: Arrays
+    kinds: tuple[type[Prior], ...]
+    priors: tuple[PriorInputs, ...]  # for each of those kinds
+    soft_bounds: PriorInputs
 
 
 def parameter_table(model: Model) -> ParameterTable:
@@ -32,25 +34,27 @@ def parameter_table(model: Model) -> ParameterTable:
     free = np.array([p.estimated for p in rows]) & kept
     lower, upper = np.array([p.bounds for p in rows], float).T
 
-    kinds: dict[type, list[int]] = defaultdict(list)
+    kinds: dict[type[Prior], list[int]] = defaultdict(list)
     for i, p in enumerate(rows):
         if p.prior is not None:
             kinds[type(p.prior)].append(i)
     counts = (free | model.likelihood.priors_on_fixed) & kept
     bounded = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
 
-    def terms(index: np.ndarray, counts: np.ndarray, **numbers: np.ndarray) -> Arrays:
+    def terms(index: np.ndarray, counts: np.ndarray, numbers: np.ndarray) -> PriorInputs:
         low, high = np.where(bounded, lower, 0.0)[index], np.where(bounded, upper, 1.0)[index]
         middle = (low + high) / 2
         harmless = np.where(middle > 0, middle, high / 2)
-        place = {"index": index, "lower": low, "upper": high, "harmless": harmless}
-        return {"counts": counts[index], **place, **numbers}
+        return PriorInputs(index, counts[index], low, high, harmless, numbers)
 
-    priors = []
-    for index in kinds.values():
-        given = [vars(rows[i].prior) for i in index]
-        numbers = {key: np.array([prior[key] for prior in given], float) for key in given[0]}
-        priors.append(terms(np.array(index), counts, **numbers))
+    priors = tuple(
+        terms(
+            np.array(index),
+            counts,
+            np.array([[*vars(rows[i].prior).values()] for i in index], float).T,
+        )
+        for index in kinds.values()
+    )
     soft = np.array([p.soft_bounds for p in rows]) & kept & bounded
     return ParameterTable(
         names=tuple(listed),
@@ -59,11 +63,9 @@ def parameter_table(model: Model) -> ParameterTable:
         upper=upper,
         free=free,
         phase=np.array([p.phase or 1 for p in rows]),
-        priors=tuple(kinds),
-        arrays={
-            "priors": priors,
-            "soft_bounds": terms(np.arange(len(rows)), soft, strength=np.array(_SOFT_BOUNDS)),
-        },
+        kinds=tuple(kinds),
+        priors=priors,
+        soft_bounds=terms(np.arange(len(rows)), soft, np.array([_SOFT_BOUNDS])),
     )
 
 

@@ -1,18 +1,23 @@
 """Lowering of the stock-recruit curve, its deviations, and settlement."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.slots import Slots, describe, padded, squeezed
-from sca.engine.shape import Arrays, Part
-from sca.model.recruitment import MeanRecruitment, RecruitmentDeviations
+from sca.components.stock_recruit import MeanRecruitment, StockRecruitCurve
+from sca.engine.inputs.recruitment import DeviationPeriods, RecruitmentInputs, SettlementInputs
+from sca.engine.lowering.slots import Slots, padded, squeezed
+from sca.engine.shape import Part, RecruitmentOptions
+from sca.model.layout import Layout
+from sca.model.recruitment import RecruitmentDeviations
 
 
-def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Arrays]:
-    """The curve, the options in use, and the arrays."""
+def recruitment(
+    layout: Layout, slots: Slots
+) -> tuple[Part[StockRecruitCurve], RecruitmentOptions, RecruitmentInputs]:
     model, years = layout.model, layout.years
     r, d, back = model.recruitment, model.recruitment.deviations, model.moved_back
-    curve, paths = describe(r.curve, "recruitment.curve")
+    curve, paths = slots.describe(r.curve, "recruitment.curve")
     by_year = slots.table(paths)
     changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1) & ~np.isin(years[1:], r.r0_held)]
     as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
@@ -31,57 +36,75 @@ def recruitment(layout: Layout, slots: Slots) -> tuple[Part, tuple[str, ...], Ar
         first_future = min(r.future.first_year - back, model.last_data_year + 1)
     first, last = np.array(r.future.years or (years[0], last_main + back)) - back
     in_mean = (years >= max(first, years[0])) & (years <= max(last, years[0]))
-    a = {
-        "curve": squeezed(by_year),
-        "benchmark_curve": unheld,
-        "unfished_curve": np.array([slots.unvaried(path) for path in paths]),
-        "initial_curve": np.array([slots.by_year(path)[0] for path in paths]),
-        "sigma": np.array(slots.single("recruitment.sigma")),
-        "autocorrelation": np.array(
-            slots.zero if r.autocorrelation is None else slots.single("recruitment.autocorrelation")
+    deviations, bias, periods = _deviations(layout, slots, last_main)
+    process, process_paths = slots.own_process(d, "recruitment.deviations")
+    curve_years, curve_scale = np.unique(as_of, return_inverse=True)
+    correlated = r.autocorrelation is not None
+    inputs = RecruitmentInputs(
+        curve=squeezed(by_year),
+        benchmark_curve=unheld,
+        unfished_curve=np.array([slots.unvaried(path) for path in paths]),
+        initial_curve=np.array([slots.by_year(path)[0] for path in paths]),
+        curve_years=curve_years,
+        curve_scale=curve_scale,
+        sigma=np.array(slots.single("recruitment.sigma")),
+        autocorrelation=np.array(
+            slots.single("recruitment.autocorrelation") if correlated else slots.zero
         ),
-        "shift": squeezed(shift),
-        "initial_regime": np.array(slots.zero if regime is None else regime),
-        "added_spawners": np.array(r.added_spawners, float),
-        "future": 1.0 * (years >= first_future),
-        "future_multiplier": np.array(r.future.multiplier, float),
-        "mean_weight": in_mean / in_mean.sum(),
-        **_deviations(layout, slots, last_main),
-    }
-    a["deviates"] = a["deviations"][model.max_age :] != slots.zero
-    if r.balanced_cycle:
-        a["balanced"] = np.array(cycle, int)
-    if len(a["curve"]) > 1:
-        a["rescaled"], a["scale"] = np.unique(as_of, return_inverse=True)
+        initial_regime=np.array(slots.zero if regime is None else regime),
+        process=slots.singles(process_paths),
+        shift=squeezed(shift),
+        balanced=np.array(cycle, int) if r.balanced_cycle else None,
+        added_spawners=np.array(r.added_spawners, float),
+        future=1.0 * (years >= first_future),
+        future_multiplier=np.array(r.future.multiplier, float),
+        mean_weight=in_mean / in_mean.sum(),
+        deviates=deviations[model.max_age :] != slots.zero,
+        deviations=deviations,
+        bias=bias,
+        periods=periods,
+    )
     fished = any(fleet.initial_f for fleet in model.fleets.values())
-    options = {
-        "deviations": d is not None,
-        "random": d is not None and d.random,
-        "autocorrelation": r.autocorrelation is not None,
-        "initial_f": fished,
+    options = RecruitmentOptions(
+        future=r.future.basis,
+        sum=d.sum if d else "free",
+        about_unfished=d is not None and d.about == "unfished",
+        random=d is not None and d.random,
+        autocorrelated=correlated,
+        random_walk=d is not None and d.random_walk,
+        process=process,
+        initial_f=fished,
         # With no F too, SS3's floors leave some curves' equilibrium a hair below R0.
-        "initial_on_curve": r.initial_on_curve and (fished or model.ss3_labels is not None),
-        "raised_at_spawning": r.raised_at_spawning,
-        f"future_{r.future.basis}": True,
-        **({f"sum_{d.sum}": True, f"about_{d.about}": True} if d else {}),
-    }
-    return curve, tuple(name for name, used in options.items() if used), a
+        initial_on_curve=r.initial_on_curve and (fished or model.ss3_labels is not None),
+        raised_at_spawning=r.raised_at_spawning,
+    )
+    return curve, options, inputs
+
+
+def with_centring(a: RecruitmentInputs, free: np.ndarray) -> RecruitmentInputs:
+    """Only the free deviations move to keep their sum at zero."""
+    if a.periods is None:
+        return a
+    moving = a.periods.main * np.append(free, False)[a.deviations]
+    return replace(a, periods=replace(a.periods, centring=moving / max(moving.sum(), 1)))
 
 
 def _main(d: RecruitmentDeviations) -> tuple[int, int]:
     return d.main or (d.first_year, d.last_year)
 
 
-def _deviations(layout: Layout, slots: Slots, last_main: int) -> Arrays:
-    """Over the years from the birth of the first year's oldest age."""
+def _deviations(
+    layout: Layout, slots: Slots, last_main: int
+) -> tuple[np.ndarray, np.ndarray, DeviationPeriods | None]:
+    """The slots, bias corrections and periods, by cohort."""
     model, d = layout.model, layout.model.recruitment.deviations
     years = np.arange(layout.first_year - model.max_age, layout.years[-1] + 1)
     index = [slots.index.get(f"recruitment.deviations.{year}", slots.zero) for year in years]
     kept = d is None or years <= d.last_year - model.moved_back
-    a: Arrays = {"deviations": np.where(kept, index, slots.zero), "bias": np.zeros(len(years))}
+    deviations = np.where(kept, index, slots.zero)
     if d is None:
-        return a
-    present, fitted = a["deviations"] != slots.zero, years <= last_main
+        return deviations, np.zeros(len(years)), None
+    present, fitted = deviations != slots.zero, years <= last_main
     forecast = years > layout.last_year - model.moved_back
     ramp = d.bias_ramp
     bias = np.full(len(years), float(ramp.maximum))
@@ -91,23 +114,20 @@ def _deviations(layout: Layout, slots: Slots, last_main: int) -> Arrays:
         falling = 1 - np.clip((years - fall) / max(end - fall, 1e-9), 0, 1)
         bias *= np.where(years <= top, rising, falling)
     corrected = present & ~np.isin(years, ramp.skip) & (~forecast | ramp.in_forecast)
-    if not (isinstance(model.recruitment.curve, MeanRecruitment) or d.random_walk):
-        a["bias"] = bias * corrected
-    masks = {
-        "fitted": present & fitted,
-        "first": years == years[np.argmax(present)],
-        "main": present & fitted & (years >= _main(d)[0]),
-        "late": present & ~fitted & ~forecast,
-        "forecast": present & ~fitted & forecast,
-    }
-    return (
-        a
-        | {name: 1.0 * x for name, x in masks.items()}
-        | {"late_weight": np.array(1.0 * d.late_weight)}
+    corrected &= not (isinstance(model.recruitment.curve, MeanRecruitment) or d.random_walk)
+    periods = DeviationPeriods(
+        fitted=1.0 * (present & fitted),
+        first=1.0 * (years == years[np.argmax(present)]),
+        main=1.0 * (present & fitted & (years >= _main(d)[0])),
+        late=1.0 * (present & ~fitted & ~forecast),
+        forecast=1.0 * (present & ~fitted & forecast),
+        centring=np.zeros(len(years)),
+        late_weight=np.array(1.0 * d.late_weight),
     )
+    return deviations, bias * corrected, periods
 
 
-def settlement(layout: Layout, slots: Slots) -> Arrays:
+def settlement(layout: Layout, slots: Slots) -> SettlementInputs:
     model, groups, ages = layout.model, layout.groups, layout.ages
     platoons = np.array(model.platoons.shares if model.platoons else [1.0])
     place = np.zeros((len(layout.settlements), len(layout.areas), len(groups)))
@@ -134,14 +154,14 @@ def settlement(layout: Layout, slots: Slots) -> Arrays:
     timing = np.array([group.timing for group in groups])
     season, age = np.array([layout.settlings[i][:2] for i in timing]).T
     seasons, at_age = np.arange(len(layout.season_lengths))[:, None], ages == age[:, None]
-    return {
-        "place": place,
-        "log_share": log_share[:years],
-        "fraction_female": female[:years],
-        "female": np.array([group.sex == layout.sexes[0] for group in groups]),
-        "season": 1.0 * (seasons == season),  # (season, group)
-        "age": 1.0 * at_age,  # (group, age)
-        "settled": 1.0 * ((ages > age[:, None]) | (at_age & (seasons >= season)[..., None])),
-        "wait": layout.settling_times[timing] - layout.season_starts[season],
-        "cells": [1.0 * at_age * (timing == i)[:, None] for i in range(len(layout.timings))],
-    }
+    return SettlementInputs(
+        place=place,
+        log_share=log_share[:years],
+        fraction_female=female[:years],
+        female=np.array([group.sex == layout.sexes[0] for group in groups]),
+        season=1.0 * (seasons == season),
+        age=1.0 * at_age,
+        settled=1.0 * ((ages > age[:, None]) | (at_age & (seasons >= season)[..., None])),
+        wait=layout.settling_times[timing] - layout.season_starts[season],
+        cells=tuple(1.0 * at_age * (timing == i)[:, None] for i in range(len(layout.timings))),
+    )

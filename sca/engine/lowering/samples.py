@@ -1,15 +1,16 @@
 """The distinct samples that observations are drawn from, and the times that each row covers."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.selectivity import Gears, retention_of
-from sca.engine.shape import Arrays
-from sca.model.fleet import Fleet
-from sca.model.selectivity import Retention
+from sca.engine.inputs.fleets import AxisName, ByAxis
+from sca.engine.inputs.observations import Chunks, SampledRows, SampleInputs
+from sca.engine.lowering.selectivity import FleetRows
+from sca.engine.lowering.slots import distinct_rows
+from sca.model.layout import Layout
+from sca.numerics.trees import Array
 
 Columns = dict[str, np.ndarray]
 
@@ -21,7 +22,7 @@ def columns(layout: Layout, name: str) -> Columns:
     return {"line": table.index.to_numpy(), **{key: x.to_numpy() for key, x in table.items()}}
 
 
-def take(table: Columns, rows: np.ndarray) -> Columns:
+def take(table: Columns, rows: Array) -> Columns:
     return {key: x[rows] for key, x in table.items()}
 
 
@@ -30,12 +31,6 @@ def codes(*keys: np.ndarray) -> np.ndarray:
     seen: dict[Any, int] = {}
     lists = [(np.nan_to_num(x, nan=-1) if x.dtype.kind == "f" else x).tolist() for x in keys]
     return np.array([seen.setdefault(row, len(seen)) for row in zip(*lists, strict=True)], int)
-
-
-def of_fleets(layout: Layout, names: np.ndarray, read: Callable[[Fleet], Any]) -> np.ndarray:
-    """A setting of each row's fleet."""
-    setting = {name: read(layout.model.fleets[name]) for name in set(names)}
-    return np.array([setting[name] for name in names])
 
 
 def times(layout: Layout, rows: Columns) -> Columns:
@@ -50,7 +45,7 @@ def times(layout: Layout, rows: Columns) -> Columns:
     share = np.r_[np.ones(len(own)), pools["share"][member]][order]
     each["share"] = share / np.bincount(each["row"], share)[each["row"]]
 
-    surveys = of_fleets(layout, each["fleet"], lambda fleet: fleet.role == "survey")
+    surveys = layout.of_fleets(each["fleet"], lambda fleet: fleet.role == "survey")
     each["instant"] = np.where(each["timing"] == "", surveys, each["timing"] == "instant")
     each["season"], subseason, elapsed = layout.when(each["month"])
     each["subseason"] = np.where(each["instant"], subseason, layout.middle)
@@ -59,7 +54,7 @@ def times(layout: Layout, rows: Columns) -> Columns:
     return each
 
 
-def grid(kind: np.ndarray) -> Arrays:
+def chunked(kind: np.ndarray) -> Chunks:
     """Rows laid out in padded chunks of one kind each, with at most half as many again."""
     kinds, counts = np.unique(kind, return_counts=True)
     width = counts.max()
@@ -74,18 +69,18 @@ def grid(kind: np.ndarray) -> Arrays:
     rows = np.full((chunks.sum(), width), -1)
     rows.flat[place] = np.arange(len(kind))
     rows = np.where(rows < 0, rows[:, :1], rows)
-    return {"matrix": np.repeat(kinds, chunks), "rows": rows, "place": place}
+    return Chunks(np.repeat(kinds, chunks), rows, place)
 
 
 def samples(
-    layout: Layout, gears: dict[str, Gears], state: np.ndarray, wanted: list[Columns]
-) -> tuple[tuple[tuple[int, int], ...], Arrays]:
+    layout: Layout, rows: ByAxis[FleetRows], state: np.ndarray, wanted: list[Columns]
+) -> tuple[tuple[tuple[int, int], ...], SampleInputs | None]:
     """The moments that need a key, and the samples. Adds `drawn`, a sample's place, to `wanted`."""
     seasons, fleets = len(layout.season_lengths), list(layout.model.fleets)
     moments = {(s, u) for s in range(seasons) for u in (0, layout.middle)}
     moments.add((layout.spawning_season, layout.spawning_subseason))
     if not wanted:
-        return tuple(sorted(moments)), {}
+        return tuple(sorted(moments)), None
     keys = (
         "year",
         "season",
@@ -102,7 +97,7 @@ def samples(
     asked["weighed"] = np.concatenate(
         [each.get("measure", each["part"]) == "weight" for each in wanted]
     )
-    discarding = of_fleets(layout, asked["fleet"], lambda fleet: fleet.retention is not None)
+    discarding = layout.of_fleets(asked["fleet"], lambda fleet: fleet.retention is not None)
     asked["part"] = np.where(discarding, asked["part"], "all")
     sexed = [fishery.fleet for fishery in layout.fisheries if fishery.sex != "both"]
     asked["of_catch"] &= np.isin(asked["fleet"], sexed) & ~asked["instant"]
@@ -114,42 +109,52 @@ def samples(
     year, moment = s["year"] - layout.first_year, np.array([ordered.index(x) for x in own])
     # The keys of a spawning run follow those of all fish.
     keys_before = state[year] + layout.in_run(s["fleet"]) * (state.max() + 1)
-    laid = grid(keys_before * len(ordered) + moment)
+    laid = chunked(keys_before * len(ordered) + moment)
     ends = np.cumsum([len(each["year"]) for each in wanted])
-    for each, drawn in zip(wanted, np.split(laid["place"][which], ends[:-1]), strict=True):
+    for each, drawn in zip(wanted, np.split(laid.place[which], ends[:-1]), strict=True):
         each["drawn"] = drawn
 
-    area = of_fleets(layout, s["fleet"], lambda fleet: layout.area(fleet.area))
-    by_sample = {
-        "place": s["step"] * len(layout.areas) + area,
-        "body": state[year] * seasons + s["season"],
-        **{key: s[key] for key in ("step", "instant", "elapsed")},
-    }
+    s, year = take(s, laid.rows), year[laid.rows]
+    names, fisheries = s["fleet"].ravel(), None
+    fleet = np.array([*map(fleets.index, names)]).reshape(year.shape)
     if sexed:
         sexes = np.array([layout.of_sex(fishery.sex) for fishery in layout.fisheries])
-        mine = layout.fisheries_of(s["fleet"]) * s["of_catch"][:, None]
-        by_sample["fisheries"] = mine[..., None] * sexes
-    a: Arrays = take(by_sample, laid["rows"])
-    fleet = np.array([fleets.index(name) for name in s["fleet"]])
-    for axis, gear in gears.items():
-        sorts = np.array([retains_by(layout, name) == axis for name in fleets])[fleet]
+        mine = layout.fisheries_of(names).reshape(*year.shape, -1) * s["of_catch"][..., None]
+        fisheries = mine[..., None] * sexes
+
+    def sampled(axis: AxisName) -> SampledRows:
+        sorts = np.array([layout.retains_by(name) == axis for name in fleets])[fleet]
         part = np.where(sorts, s["part"], "all")
-        rows = {
-            "selected": np.array(list(gear.selected.values()))[fleet, year],
-            "retention": np.array(list(gear.retention.values()))[fleet, year],
-            "all": 1.0 * (part != "retained"),
-            "retained": 1.0 * (part == "retained") - (part == "discarded"),
-        }
-        selects = of_fleets(layout, s["fleet"], lambda fleet: fleet.samples_by_length)
-        if axis == "length" and not selects.all():
-            rows["selects"] = selects
-        a[axis] = take(rows, laid["rows"])
-    a["key"] = laid["matrix"]
+        selects = np.array([x.samples_by_length for x in layout.model.fleets.values()])[fleet]
+        return SampledRows(
+            selected=np.array(list(rows.of(axis).selected.values()))[fleet, year],
+            retention=np.array(list(rows.of(axis).retention.values()))[fleet, year],
+            of_all=1.0 * (part != "retained"),
+            of_retained=1.0 * (part == "retained") - (part == "discarded"),
+            selects=selects if axis == "length" and not selects.all() else None,
+        )
+
+    area = np.array([layout.area(x.area) for x in layout.model.fleets.values()])[fleet]
     settled = np.array([layout.since_settling[x] >= 0 for x in ordered])
-    a["settled"] = 1.0 * settled[laid["matrix"] % len(ordered)]
-    return tuple(ordered), a
+    return tuple(ordered), SampleInputs(
+        key=laid.matrix,
+        settled=1.0 * settled[laid.matrix % len(ordered)],
+        place=s["step"] * len(layout.areas) + area,
+        step=s["step"],
+        biology=state[year] * seasons + s["season"],
+        instant=s["instant"],
+        elapsed=s["elapsed"],
+        rows=ByAxis(sampled("length"), sampled("age")),
+        fisheries=fisheries,
+    )
 
 
-def retains_by(layout: Layout, fleet: str) -> str:
-    form = retention_of(layout, fleet)[1]
-    return form.by if isinstance(form, Retention) else "age"
+def rebinning(source: np.ndarray, matrix: np.ndarray) -> Chunks:
+    """For `samples.rebinned`: row i of the result is row `source[i]` times matrix `matrix[i]`."""
+    pairs, which = distinct_rows(np.c_[source, matrix])
+    laid = chunked(pairs[:, 1])
+    return Chunks(laid.matrix, pairs[laid.rows, 0], laid.place[which])
+
+
+def bin_of(edges: Sequence[float | str] | np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.maximum(np.searchsorted(np.array(edges, float), x + 1e-9, "right") - 1, 0)

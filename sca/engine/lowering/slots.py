@@ -1,18 +1,24 @@
 """Where each parameter's value in each year stands in the vector that `variation.resolve` makes."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Container, Hashable, Iterable, Sequence
 from dataclasses import fields, is_dataclass
-from typing import Any, get_args
+from typing import Any, Generic, cast, get_args
 
+import jax
 import numpy as np
 
-from sca.engine.shape import Arrays, Part, Variation
+from sca.components.base import Component, is_own
+from sca.components.parameter import DensityMeasure, Deviations, Parameter, Series, block_years
+from sca.components.processes import Process
+from sca.engine.inputs.parameters import DeviationInputs, LinkInputs, Offsets, VariationInputs
+from sca.engine.lowering.formulas import Formula
+from sca.engine.shape import Part, Variation
 from sca.errors import InputError
 from sca.model.continued import held_still
-from sca.model.parameter import DensityMeasure, Parameter, Series, block_years
 from sca.model.parameters import linked, members, parameters, value_fields
 from sca.model.stock import Model
+from sca.numerics.trees import Array, T
 
 
 class Slots:
@@ -25,8 +31,9 @@ class Slots:
         self.index = {name: i for i, (name, _) in enumerate(own)}
         self.zero, self.one, self._next = len(own), len(own) + 1, len(own) + 2
         self._by_year: dict[str, np.ndarray] = {}
-        self.variations: dict[Variation, Arrays] = {}
-        self.offsets: list[Arrays] = []
+        self.variations: dict[Variation, VariationInputs] = {}
+        self.offsets: list[Offsets] = []
+        self.formulas: list[Formula] = []
         self.following_density = [self.index[name] for name, p in own if p.density]
         self._vary([(name, p) for name, p in own if p.varies])
         self._offset({name: p for name, p in own if p.offset_from or p.log_offset_from})
@@ -78,6 +85,30 @@ class Slots:
             pending += map(self.source, inner)
         return np.array(sorted(self.index[path] for path in found), int)
 
+    def singles(self, paths: Iterable[str]) -> np.ndarray:
+        return np.array([*map(self.single, paths)], int)
+
+    def describe(
+        self, part: T, path: str, x: np.ndarray | None = None, skip: Container[str] = ()
+    ) -> tuple[Part[T], list[str]]:
+        """A part of the model without its numbers, and the paths of the parameters that give them.
+
+        `x` holds the lengths or bins that its formula is for, if that is not for ages.
+        """
+        paths: list[str] = []
+        outline = _outline(part, path, paths, skip)
+        if is_own(type(part)):
+            x = np.arange(self.model.max_age + 1.0) if x is None else x
+            self.formulas.append(Formula(path, cast(Part[Component], outline), len(paths), x))
+        return outline, paths
+
+    def own_process(
+        self, deviations: Series | None, path: str
+    ) -> tuple[Part[Process] | None, list[str]]:
+        if isinstance(process := getattr(deviations, "process", None), Process):
+            return self.describe(process, f"{path}.process")
+        return None, []
+
     def _plain(self, path: str) -> int:
         p = self.listed[self.source(path)]
         if isinstance(p, Parameter) and (p.varies or p.offset_from or p.log_offset_from):
@@ -99,6 +130,9 @@ class Slots:
                 deviations=d.effect if d else None,
                 correlated=bool(d and d.process in filtered),
                 penalised=bool(d and not d.random),
+                process=self.own_process(d, f"{path}.deviations")[0]
+                if d and not d.random
+                else None,
                 density=p.density.effect if p.density else None,
             )
             alike[kind].append((path, p))
@@ -112,61 +146,68 @@ class Slots:
                 self._by_year[path] = held_still(self.model, path, own, self.years)
                 self._next += len(self.years)
                 rows.append(row)
-            self.variations[kind] = {
-                key: padded([row[key] for row in rows], self.zero if key in _SLOTS else 0)
-                for key in rows[0]
-            }
+            self.variations[kind] = jax.tree.map_with_path(self._padded, *rows)
 
-    def _variation(self, path: str, p: Parameter) -> tuple[Arrays, np.ndarray]:
+    def _padded(self, path: jax.tree_util.KeyPath, *rows: Array) -> np.ndarray:
+        holds_slots = jax.tree_util.keystr(path) in (".blocks", ".deviations.slots")
+        return padded(rows, self.zero if holds_slots else 0)
+
+    def _plains(self, path: str, *names: str) -> np.ndarray:
+        return np.array([self._plain(f"{path}.{name}") for name in names])
+
+    def _variation(self, path: str, p: Parameter) -> tuple[VariationInputs, np.ndarray]:
+        """Without the axis of parameters. Also marks by year, for the years' distinct values."""
         years, (first, last) = self.years, self.model.years
-        row: Arrays = {"base": self.index[path], "bounds": np.array(p.bounds, float)}
+        blocks = trend = covariate = deviations = density = None
         marks = [np.zeros(len(years))]
         if p.blocks:
             slots = self._blocks(path, p)
             marks += list(slots.T)
             # A peel carries its last year's block on, through the years that it leaves out.
             end = last - self.model.moved_back
-            row["blocks"] = slots[np.where((years > end) & (years <= last), end, years) - years[0]]
+            blocks = slots[np.where((years > end) & (years <= last), end, years) - years[0]]
         if p.trend:
-            row["trend"] = [
-                self._plain(f"{path}.trend.{x}") for x in ("final", "midpoint", "width")
-            ]
+            trend = self._plains(f"{path}.trend", "final", "midpoint", "width")
             marks.append(np.clip(years, first, last))
         if p.covariate:
             table = self.model.data.table("covariates")
-            table = table[table["name"] == p.covariate.name]
+            table, spanned = table[table["name"] == p.covariate.name], None
             value = dict(zip(table["year"], table["value"], strict=True))
-            row["covariate"] = np.array([value.get(year, 0.0) for year in years])
-            row["link"] = [self._plain(f"{path}.covariate.{x}") for x in ("slope", "midpoint")]
             marks.append(np.where(np.isin(years, list(value)), years, 0))
             if p.covariate.effect == "bounded":  # which moves a value a little even at zero
-                row["spanned"] = (years >= table["year"].min()) & (years <= table["year"].max())
-                marks.append(row["spanned"])
-        if d := p.deviations:
-            place, rho = f"{path}.deviations", self._plain(f"{path}.deviations.autocorrelation")
-            held = np.minimum(years, d.last_year) if d.persist else years
-            within = (years >= d.first_year) & (years <= d.last_year)
-            row |= {
-                "deviations": [self.index[f"{place}.{year}"] for year in d.years],
-                "used": np.ones(len(d.years)),
-                "sd": self._plain(f"{place}.sd"),
-                "memory": self.one if d.process == "random_walk" else rho,
-                "rho": rho
-                if d.process == "autoregressive" or d.penalty != "standard"
-                else self.zero,
-                "position": np.clip(years - d.first_year, 0, len(d.years) - 1),
-                "within": within,
-                "held": np.maximum(held - years[0], 0),
-                "with_log_sd": d.penalty == "with_log_sd",
-                "unit_variance": d.penalty == "unit_variance",
-            }
-            marks.append(np.where(within, years, 0))
-            marks = [mark[row["held"]] for mark in marks]
+                spanned = (years >= table["year"].min()) & (years <= table["year"].max())
+                marks.append(spanned)
+            link = self._plains(f"{path}.covariate", "slope", "midpoint")
+            covariate = LinkInputs(link, np.array([value.get(x, 0.0) for x in years]), spanned)
+        if p.deviations:
+            deviations = self._deviations(f"{path}.deviations", p.deviations)
+            marks = [x[deviations.held] for x in (*marks, np.where(deviations.within, years, 0))]
         if p.density:
-            row["density"] = [self._plain(f"{path}.density.{x}") for x in ("slope", "midpoint")]
-            row["measure"] = get_args(DensityMeasure).index(p.density.of)
+            measure = np.array(get_args(DensityMeasure).index(p.density.of))
+            density = LinkInputs(self._plains(f"{path}.density", "slope", "midpoint"), measure)
             marks.append(np.maximum(years, first))
-        return row, np.array(marks).T
+        own = np.array(self.index[path]), np.array(p.bounds, float)
+        return VariationInputs(*own, blocks, trend, covariate, deviations, density), np.array(
+            marks
+        ).T
+
+    def _deviations(self, path: str, d: Deviations) -> DeviationInputs:
+        years, (sd, rho) = self.years, self._plains(path, "sd", "autocorrelation")
+        correlated = d.process == "autoregressive" or d.penalty != "standard"
+        process = [] if d.random else self.own_process(d, path)[1]
+        return DeviationInputs(
+            slots=np.array([self.index[f"{path}.{year}"] for year in d.years]),
+            used=np.ones(len(d.years)),
+            sd=sd,
+            memory=np.array(self.one if d.process == "random_walk" else rho),
+            rho=np.array(rho if correlated else self.zero),
+            process=np.array([*map(self._plain, process)], int),
+            position=np.clip(years - d.first_year, 0, len(d.years) - 1),
+            within=(years >= d.first_year) & (years <= d.last_year),
+            held=np.maximum((np.minimum(years, d.last_year) if d.persist else years) - years[0], 0),
+            with_log_sd=np.array(d.penalty == "with_log_sd"),
+            unit_variance=np.array(d.penalty == "unit_variance"),
+        )
 
     def _blocks(self, path: str, p: Parameter) -> np.ndarray:
         """(year, term): the slots whose sum replaces or changes the parameter."""
@@ -204,11 +245,7 @@ class Slots:
                 self._next += len(distinct)
                 log = pending.pop(path).log_offset_from is not None
                 level += [(base, own, log) for base, own in distinct]
-            columns = map(np.array, zip(*level, strict=True))
-            self.offsets.append(dict(zip(("base", "own", "log"), columns, strict=True)))
-
-
-_SLOTS = ("blocks", "deviations")
+            self.offsets.append(Offsets(*map(np.array, zip(*level, strict=True))))
 
 
 def padded(rows: Sequence[Any], fill: float) -> np.ndarray:
@@ -236,53 +273,46 @@ def squeezed(by_year: np.ndarray) -> np.ndarray:
     return by_year[:1] if (by_year == by_year[:1]).all() else by_year
 
 
-def describe(part: Any, path: str, skip: Iterable[str] = ()) -> tuple[Part, list[str]]:
-    """A part of the model without its numbers, and the paths of the parameters that give them."""
-    paths: list[str] = []
-
-    def outline(part: Any, path: str) -> Part:
-        options: list[tuple[str, Any]] = []
-        places: list[tuple[str, int, int | None]] = []
-        for name in (item.name for item in fields(part) if item.name not in skip):
-            held, start = getattr(part, name), len(paths)
-            if name in value_fields(type(part)) and held is not None:
-                # Sorted here and not in the model, whose order is that of a saved fit's matrices.
-                held = dict(sorted(held.items())) if isinstance(held, dict) else held
-                paths.extend(member for member, _ in members(held, f"{path}.{name}"))
-                many = isinstance(held, dict | tuple | list)
-                places.append((name, start, len(paths) if many else None))
-                if isinstance(held, dict):
-                    options.append((f"{name}_keys", tuple(held)))
-            elif is_dataclass(held) and not isinstance(held, Series):
-                options.append((name, outline(held, f"{path}.{name}")))
-            else:
-                options.append((name, tuple(held) if isinstance(held, list | np.ndarray) else held))
-        return Part(type(part), tuple(options), tuple(places))
-
-    return outline(part, path), paths
+def _outline(part: Any, path: str, paths: list[str], skip: Container[str]) -> Part[Any]:
+    options: list[tuple[str, Hashable]] = []
+    places: list[tuple[str, int | tuple[int, int], tuple[int, ...] | None]] = []
+    for name in (item.name for item in fields(part)):
+        held, start = None if name in skip else getattr(part, name), len(paths)
+        if name in value_fields(type(part)) and held is not None:
+            # Sorted here and not in the model, whose order is that of a saved fit's matrices.
+            held = dict(sorted(held.items())) if isinstance(held, dict) else held
+            paths.extend(member for member, _ in members(held, f"{path}.{name}"))
+            place = (start, len(paths)) if isinstance(held, dict | tuple | list) else start
+            places.append((name, place, tuple(held) if isinstance(held, dict) else None))
+        elif is_dataclass(held):
+            options.append((name, _outline(held, f"{path}.{name}", paths, skip)))
+        else:
+            options.append((name, tuple(held) if isinstance(held, list | np.ndarray) else held))
+    return Part(type(part), tuple(options), tuple(places))
 
 
-class Family:
+class Family(Generic[T]):
     """The distinct rows of a table that parts of several kinds fill, kind by kind."""
 
-    def __init__(self, slots: Slots, reserved: int) -> None:
+    def __init__(self, slots: Slots, reserved: int, x: np.ndarray | None = None) -> None:
+        self._x = x
         self._slots, self._reserved = slots, reserved  # the table's first rows are not ours
-        self._rows: dict[tuple[Part, Hashable], int] = {}
+        self._rows: dict[tuple[Part[T], Hashable], int] = {}
         self.paths: list[str] = []
 
-    def add(self, part: Any, path: str, skip: Iterable[str] = ()) -> np.ndarray:
+    def add(self, part: T, path: str) -> np.ndarray:
         """A provisional row number for each year."""
-        outline, paths = describe(part, path, skip)
+        outline, paths = self._slots.describe(part, path, self._x)
         self.paths += paths
         distinct, which = distinct_rows(self._slots.table(paths))
         rows = [self._rows.setdefault((outline, tuple(row)), len(self._rows)) for row in distinct]
         return self._reserved + np.array(rows)[which]
 
-    def finish(self) -> tuple[tuple[Part, ...], list[np.ndarray], np.ndarray]:
+    def finish(self) -> tuple[tuple[Part[T], ...], tuple[np.ndarray, ...], np.ndarray]:
         """The kinds, the slots of each kind's rows, and the final number of each row."""
-        kinds: dict[Part, list[Any]] = defaultdict(list)
+        kinds: dict[Part[T], list[Hashable]] = defaultdict(list)
         for outline, slots in self._rows:
             kinds[outline].append(slots)
         order = [self._rows[outline, slots] for outline, rows in kinds.items() for slots in rows]
         final = np.r_[: self._reserved, self._reserved + np.argsort(order)].astype(int)
-        return tuple(kinds), [np.array(rows, int) for rows in kinds.values()], final
+        return tuple(kinds), tuple(np.array(rows, int) for rows in kinds.values()), final

@@ -1,57 +1,20 @@
 """Lowering of tag recoveries, and of tag releases by area, age and time."""
 
-from typing import Any
-
 import numpy as np
 
-from sca.engine.lowering.layout import Layout
+from sca.engine.inputs.tags import KnownReleases, RecoveryInputs, TaggedInRun, TaggingInputs
 from sca.engine.lowering.slots import Slots
-from sca.engine.shape import Arrays
 from sca.errors import InputError
 from sca.model.data import complete
-from sca.model.recoveries import RECOVERIES, Recoveries, releases_of
+from sca.model.layout import Layout, pooled_releases
+from sca.model.recoveries import Recoveries
 from sca.model.tagging import RECAPTURES, Tagging
 
 MAX_CELLS = 50_000_000  # releases × years × areas × groups × ages
 _EMPTY_YEARS = 50  # SS3 fits these after the last; with no tags in them, they add a tiny constant
 
 
-def tag_arrays(layout: Layout, slots: Slots) -> Arrays:
-    model, arrays = layout.model, {}
-    if model.recoveries is not None:
-        arrays["recoveries"] = _recoveries(layout, slots, model.recoveries)
-    if model.tagging is not None and model.tagging.releases:
-        arrays["tagging"] = _tagging(layout, slots, model.tagging)
-    return arrays
-
-
-def pooled_releases(layout: Layout, tags: Recoveries) -> tuple[Any, np.ndarray, np.ndarray]:
-    """A table of the releases that the model can tell apart, the years, and their recaptures.
-
-    Lengths become the lower edges of the population's bins. Releases of unknown fish come first.
-    """
-    model, table = layout.model, complete(tags.table, RECOVERIES)
-    table["released"] *= np.isin(np.arange(len(table)), releases_of(table)[0])  # once for each
-    edges = np.array(model.length_bins)
-    binned = edges[np.maximum(np.searchsorted(edges, table["length"], "right") - 1, 0)]
-    table["length"] = np.where(table["length"].isna(), np.nan, binned)
-    table["age"] = table["age"].clip(upper=model.max_age)
-    first, release = releases_of(table)
-    heads = table.iloc[first][["release_year", "sex", "length", "age"]].reset_index(drop=True)
-    heads["released"] = np.bincount(release, table["released"]).astype(int)
-    heads["known"] = (heads["sex"] != "both") | heads["length"].notna() | heads["age"].notna()
-
-    end = min(table["recovery_year"].max(), layout.last_year)
-    years = np.arange(table["release_year"].min(), end + 1)
-    place = table["recovery_year"].to_numpy() - years[0]
-    within = (place >= 0) & (place < len(years))
-    recaptured = np.zeros((len(heads), len(years)))
-    np.add.at(recaptured, (release[within], place[within]), table["recovered"].to_numpy()[within])
-    order = np.argsort(heads["known"].to_numpy(), kind="stable")
-    return heads.iloc[order].reset_index(drop=True), years, recaptured[order]
-
-
-def _recoveries(layout: Layout, slots: Slots, tags: Recoveries) -> Arrays:
+def recoveries(layout: Layout, slots: Slots, tags: Recoveries) -> RecoveryInputs:
     model = layout.model
     heads, years, recaptured = pooled_releases(layout, tags)
     lag, index = years - heads["release_year"].to_numpy()[:, None], years - layout.first_year
@@ -61,47 +24,49 @@ def _recoveries(layout: Layout, slots: Slots, tags: Recoveries) -> Arrays:
     area = layout.area(model.fleets[tags.fleets[0]].area)
     latent = np.full(max(tags.latent, default=-1) + 1, slots.one)
     latent[list(tags.latent)] = [slots.single(f"recoveries.latent.{k}") for k in tags.latent]
-    a = {
-        "years": index,
-        "lag": lag,
-        "fitted": 1.0 * fitted,
-        "mixing": 1.0 * mixing,
-        "released": heads["released"].to_numpy() - (recaptured * mixing).sum(1),
-        "recaptured": recaptured * fitted,
-        "weight": np.array(model.likelihood.weights.get("recoveries", 1), float),
-        "latent": latent,
-        "reporting": slots.table(["recoveries.reporting"])[index, 0],
-        "retention": slots.table(["recoveries.retention"])[index, 0],
-        "initial_loss": np.array(slots.single("recoveries.initial_loss")),
-        "fisheries": fisheries,
-        "full_f": fisheries * [x.sex in ("both", tags.sex) for x in layout.fisheries],
-        "area": np.array(area),
-        "group": np.array(_groups(layout, tags.sex).argmax()),
-    }
+    group, cycle, known = np.array(_groups(layout, tags.sex).argmax()), None, None
     confined = layout.in_run(np.array(tags.fleets, object))
     tagged = np.array([group.state == 0 or not confined[0] for group in layout.groups])
     if confined.any():  # the states of an unknown fish, and those that it may be tagged in
-        states = a["group"] + np.arange(layout.states)
-        a["cycle"] = {
-            "groups": states,
-            "tagged": 1.0 * tagged[states],
-            "released_in": heads["release_year"][~heads["known"]].to_numpy() - layout.first_year,
-            "in_run": np.array(confined[0]),
-        }
-    if len(known := heads[heads["known"]]):
-        _refuse_if_large(layout, len(known), len(years))
-        fish = zip(known["sex"], known["age"], strict=True)
-        a |= {
-            "kinds": np.array([_kind(layout, area, *x) for x in fish]) * tagged[:, None],
-            "released_in": known["release_year"].to_numpy() - layout.first_year,
-            "by_age": known["age"].notna().to_numpy(),
-            "by_length": known["length"].notna().to_numpy(),
-            "length_bin": np.searchsorted(model.length_bins, known["length"].fillna(0)),
-        }
-    return a
+        states = group + np.arange(layout.states)
+        cycle = TaggedInRun(
+            groups=states,
+            tagged=1.0 * tagged[states],
+            released_in=heads["release_year"][~heads["known"]].to_numpy() - layout.first_year,
+            in_run=np.array(confined[0]),
+        )
+    if len(described := heads[heads["known"]]):
+        _refuse_if_large(layout, len(described), len(years))
+        fish = zip(described["sex"], described["age"], strict=True)
+        known = KnownReleases(
+            kinds=np.array([_kind(layout, area, *x) for x in fish]) * tagged[:, None],
+            released_in=described["release_year"].to_numpy() - layout.first_year,
+            by_age=described["age"].notna().to_numpy(),
+            by_length=described["length"].notna().to_numpy(),
+            length_bin=np.searchsorted(model.length_bins, described["length"].fillna(0)),
+        )
+    return RecoveryInputs(
+        years=index,
+        lag=lag,
+        fitted=1.0 * fitted,
+        mixing=1.0 * mixing,
+        released=heads["released"].to_numpy() - (recaptured * mixing).sum(1),
+        recaptured=recaptured * fitted,
+        weight=np.array(model.likelihood.weights.get("recoveries", 1), float),
+        latent=latent,
+        reporting=slots.table(["recoveries.reporting"])[index, 0],
+        retention=slots.table(["recoveries.retention"])[index, 0],
+        initial_loss=np.array(slots.single("recoveries.initial_loss")),
+        fisheries=fisheries,
+        full_f=fisheries * [x.sex in ("both", tags.sex) for x in layout.fisheries],
+        area=np.array(area),
+        group=group,
+        cycle=cycle,
+        known=known,
+    )
 
 
-def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
+def tagging(layout: Layout, slots: Slots, tags: Tagging) -> TaggingInputs:
     model, seasons = layout.model, len(layout.season_lengths)
     releases, fleets = list(tags.releases.values()), list(model.fleets)
     year = np.array([release.year for release in releases]) - layout.first_year
@@ -127,7 +92,7 @@ def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
     enough = (recaptured.sum(-1) * fitted).sum(1) >= tags.min_recaptures
 
     def of_releases(name: str) -> np.ndarray:
-        return np.array([slots.single(f"tagging.releases.{x}.{name}") for x in tags.releases])
+        return slots.singles(f"tagging.releases.{x}.{name}" for x in tags.releases)
 
     def of_fleets(name: str) -> np.ndarray:
         given = {x: slots.single(f"tagging.reporting.{x}.{name}") for x in tags.reporting}
@@ -139,24 +104,27 @@ def _tagging(layout: Layout, slots: Slots, tags: Tagging) -> Arrays:
 
     reports = np.array([name in tags.reporting for name in fleets])
     seen = np.array([_groups(layout, release.sex) for release in releases])
-    return {
-        **({"seen": seen} if tags.released_sex_only else {}),
-        "years": years,
-        "year": year,
-        "season": season,
-        "begins": 1.0 * (elapsed == 0),
+    return TaggingInputs(
+        seen=seen if tags.released_sex_only else None,
+        years=years,
+        year=year,
+        season=season,
+        begins=1.0 * (elapsed == 0),
         # A period past the end is dropped in pooling.
-        "period": np.where(elapsed < remaining, np.clip(elapsed, 0, periods - 1), periods),
-        "kinds": np.array([_kind(layout, layout.area(x.area), x.sex, x.age) for x in releases]),
-        "released": np.array([release.number for release in releases], float),
-        "recaptured": recaptured,
-        "fitted": 1.0 * (fitted & enough[:, None]),
-        "fleets": layout.fisheries_of(np.array(fleets, object)).T * reports,
-        "reporting": of_fleets("rate"),
-        "decay": of_fleets("decay"),
-        **{name: of_releases(name) for name in ("initial_loss", "chronic_loss", "overdispersion")},
-        **{name: weights(name) for name in ("tag_composition", "tag_total")},
-    }
+        period=np.where(elapsed < remaining, np.clip(elapsed, 0, periods - 1), periods),
+        kinds=np.array([_kind(layout, layout.area(x.area), x.sex, x.age) for x in releases]),
+        released=np.array([release.number for release in releases], float),
+        recaptured=recaptured,
+        fitted=1.0 * (fitted & enough[:, None]),
+        fleets=layout.fisheries_of(np.array(fleets, object)).T * reports,
+        reporting=of_fleets("rate"),
+        decay=of_fleets("decay"),
+        initial_loss=of_releases("initial_loss"),
+        chronic_loss=of_releases("chronic_loss"),
+        overdispersion=of_releases("overdispersion"),
+        composition_weight=weights("tag_composition"),
+        total_weight=weights("tag_total"),
+    )
 
 
 def _groups(layout: Layout, sex: str) -> np.ndarray:

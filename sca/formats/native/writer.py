@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sca.components.parameter import Parameter
 from sca.formats.native.reader import FORMAT, MODEL_FILE
 from sca.model.checks.cleaning import BINNED
 from sca.model.data import REQUIRED, Column, Data, complete
 from sca.model.decoding import evenly_spaced
-from sca.model.parameter import Parameter
 from sca.model.parameters import field_types
 from sca.model.schema import (
     container,
+    default_kind,
     defaults,
+    families,
     item_hint,
     kind_name,
     part_kinds,
@@ -63,11 +65,13 @@ def _encode(value: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
 
 
 def _encode_part(part: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
-    kind, kinds = type(part), list(part_kinds(hint).values())
-    if kind is kinds[0] and (sole := sole_value(kind)) and isinstance(getattr(part, sole), float):
+    kind = type(part)
+    sole = sole_value(kind) if kind is default_kind(hint) else None
+    if sole and isinstance(getattr(part, sole), float):
         return getattr(part, sole)
     # The kind is spelt out even where the keys decide it, since later kinds may share those keys.
-    table: dict[str, Any] = {"kind": kind_name(kind)} if len(kinds) > 1 else {}
+    named = families(hint) or len(part_kinds(hint)) > 1
+    table: dict[str, Any] = {"kind": kind_name(kind)} if named else {}
     for name, default in defaults(kind).items():
         held = getattr(part, name)
         if isinstance(held, pd.DataFrame):

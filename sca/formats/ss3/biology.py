@@ -3,12 +3,22 @@
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from sca.components.growth import AgeSpecificK, Growth, GrowthCessation, Richards, VonBertalanffy
+from sca.components.maturity import LogisticImmaturity, Maturity, MaturityTable, SpawningOutputTable
+from sca.components.mortality import (
+    ConstantMortality,
+    Lorenzen,
+    MaturityLinkedMortality,
+    MortalityBreakpoints,
+    MortalityByAge,
+    NaturalMortality,
+)
+from sca.components.parameter import Value
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.options import OPTIONS
 from sca.formats.ss3.structure import StockStructure
 from sca.model import biology as native
-from sca.model.parameter import Value
 
 _MATURITY_LINKED = ("juv_", "power_", "infl_", "mature_", "L50_", "slope_")
 _K_BY_AGE = (3, 4, 5)  # growth options
@@ -230,20 +240,20 @@ class BiologyReader:
                 for before, line in pairwise(series):
                     line.log_offset_from = before
 
-    def _natural_mortality(self, group: MorphLines, row: int) -> native.NaturalMortality:
+    def _natural_mortality(self, group: MorphLines, row: int) -> NaturalMortality:
         lines = group.mortality
         if self.mortality == 0:
-            return native.ConstantMortality(m=lines[0])
+            return ConstantMortality(m=lines[0])
         if self.mortality == 1:
-            return native.MortalityBreakpoints(ages=tuple(self.mortality_ages), m=tuple(lines))
+            return MortalityBreakpoints(ages=tuple(self.mortality_ages), m=tuple(lines))
         if self.mortality in (2, 6):
             age, *last = self.mortality_ages
-            return native.Lorenzen(m=lines[0], age=age, last_age=last[0] if last else None)
+            return Lorenzen(m=lines[0], age=age, last_age=last[0] if last else None)
         if self.mortality in (3, 4):
             by_age = dict(enumerate(self.mortality_rows[row].tolist()))
-            return native.MortalityByAge(m=by_age, interpolate=self.mortality == 4)
+            return MortalityByAge(m=by_age, interpolate=self.mortality == 4)
         midpoint, slope = lines[4:] or self.groups[group.pattern - 1].maturity
-        return native.MaturityLinkedMortality(
+        return MaturityLinkedMortality(
             juvenile=lines[0],
             power=lines[1],
             reference_length=lines[2],
@@ -254,7 +264,7 @@ class BiologyReader:
             follows_growth=not lines[4:],
         )
 
-    def _growth(self, group: MorphLines, cohort: Value) -> native.Growth:
+    def _growth(self, group: MorphLines, cohort: Value) -> Growth:
         common: dict[str, Any] = {
             "length_young": group.growth[0],
             "length_old": group.growth[1],
@@ -265,18 +275,18 @@ class BiologyReader:
             "cohort_effect": cohort,
         }
         if self.growth == 2:
-            return native.Richards(power=group.growth[3], **common)
+            return Richards(power=group.growth[3], **common)
         if self.growth == 8:
-            return native.GrowthCessation(cessation=group.growth[3], **common)
+            return GrowthCessation(cessation=group.growth[3], **common)
         if self.growth in _K_BY_AGE:
             multipliers: dict[int, Value] = dict(zip(self.k_ages, group.k_by_age, strict=True))
-            return native.AgeSpecificK(
+            return AgeSpecificK(
                 multipliers=multipliers,
                 reach=OPTIONS["growth"][self.growth].native,
                 k_factors=self._inherited_multipliers(group),
                 **common,
             )
-        return native.VonBertalanffy(**common)
+        return VonBertalanffy(**common)
 
     def _inherited_multipliers(self, group: MorphLines) -> tuple[Value, ...]:
         """An offset is from the first group's K at age 0, with the multipliers that reach it."""
@@ -287,16 +297,16 @@ class BiologyReader:
         reaching = (line for age, line in lines if age == 0 or self.growth == 4)
         return tuple(1.0 if group is first else line for line in reaching)
 
-    def _maturity(self, group: MorphLines) -> native.Maturity | None:
+    def _maturity(self, group: MorphLines) -> Maturity | SpawningOutputTable | None:
         first = self.first_mature_age
         if self.maturity == 5:
             return None
         if self.maturity in (1, 2):
             midpoint, slope = group.maturity
             by: Any = "length" if self.maturity == 1 else "age"
-            return native.LogisticImmaturity(midpoint=midpoint, slope=slope, by=by, first_age=first)
+            return LogisticImmaturity(midpoint=midpoint, slope=slope, by=by, first_age=first)
         values = tuple(self.maturity_rows[group.pattern - 1])
         if self.maturity == 4:
-            return native.SpawningOutputTable(values=values)
+            return SpawningOutputTable(values=values)
         by = "length" if self.maturity == 6 else "age"
-        return native.MaturityTable(values=values, by=by, first_age=first)
+        return MaturityTable(values=values, by=by, first_age=first)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import isfinite, log
 from pathlib import Path
 
+from sca.components.parameter import Covariate, Deviations, Trend, block_years
 from sca.formats.ss3.lines import DevVector, ParmLine
 from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.observations import TimedData, named
@@ -12,7 +13,6 @@ from sca.formats.ss3.par import Par
 from sca.formats.ss3.starter import Starter
 from sca.formats.ss3.tokens import Tokens
 from sca.model.fleet import Fleet
-from sca.model.parameter import Covariate, Deviations, Trend, block_years
 
 _GENERATE = -12345
 _PROFILED = -9999  # as a phase

@@ -8,11 +8,29 @@ from typing import Any
 
 import numpy as np
 
+from sca.components.parameter import Parameter, Value
+from sca.components.selectivity import (
+    DoubleLogistic,
+    DoubleNormal,
+    ExponentialLogistic,
+    HalfNormal,
+    Logistic,
+    NormalPlateau,
+    PeakedLogistic,
+    Selectivity,
+    Window,
+)
+from sca.components.selectivity_nonparametric import (
+    LogitByAge,
+    LogLinear,
+    PiecewiseLinear,
+    RandomWalk,
+    Spline,
+)
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import SENTINEL, ParmLine
 from sca.formats.ss3.selectivity import SelexSetup
 from sca.model import selectivity as native
-from sca.model.parameter import Parameter, Value
 
 _NATURAL = 0.99e30  # a spline's slope above this asks for no curvature
 _FEMALE_VALUE = -1000
@@ -20,18 +38,18 @@ _FIRST_BIN_CODE = -1000  # below this, an end of a double normal names a bin
 
 # The patterns whose lines are a curve's fields, in order.
 
-_PLAIN: dict[int, tuple[Callable[..., native.Curve], str]] = {
-    1: (native.Logistic, "midpoint width"),
-    16: (native.HalfNormal, "peak log_ascending"),
-    22: (native.NormalPlateau, "peak plateau log_ascending log_descending"),
-    25: (native.ExponentialLogistic, "rate peak dome"),
+_PLAIN: dict[int, tuple[Callable[..., Selectivity], str]] = {
+    1: (Logistic, "midpoint width"),
+    16: (HalfNormal, "peak log_ascending"),
+    22: (NormalPlateau, "peak plateau log_ascending log_descending"),
+    25: (ExponentialLogistic, "rate peak dome"),
     8: (
-        native.PeakedLogistic,
+        PeakedLogistic,
         "peak start rising_midpoint rising_slope end falling_midpoint falling_slope width",
     ),
 }
 _PLAIN |= {12: _PLAIN[1], 26: _PLAIN[25], 18: _PLAIN[8]}
-_PLAIN[13] = partial(native.PeakedLogistic, smooth=False), _PLAIN[8][1]
+_PLAIN[13] = partial(PeakedLogistic, smooth=False), _PLAIN[8][1]
 
 
 @dataclass
@@ -39,7 +57,7 @@ class Curves:
     control: Control
     setup: SelexSetup
 
-    def selectivity(self) -> native.Selectivity | None:
+    def selectivity(self) -> native.FleetSelectivity | None:
         setup = self.setup
         if setup.pattern in (5, 15):
             return self._mirror()
@@ -55,7 +73,7 @@ class Curves:
         bend, at_start, at_bend, at_end = setup.male_lines
         curve = curve.female if isinstance(curve, native.BySex) else curve
         return native.Dogleg(
-            curve=curve or native.Window(first=self._axis[0], last=self._axis[-1]),
+            curve=curve or Window(first=self._axis[0], last=self._axis[-1]),
             bend=bend,
             at_start=at_start,
             at_bend=at_bend,
@@ -63,18 +81,18 @@ class Curves:
             sex="male" if setup.male == 1 else "female",
         )
 
-    def _curve(self) -> native.Curve | native.BySex:
+    def _curve(self) -> Selectivity | native.BySex:
         setup = self.setup
         if setup.pattern in _PLAIN:
             kind, names = _PLAIN[setup.pattern]
             if setup.pattern == 8 and setup.special:
                 self._use("asymptotic size")
             return kind(**dict(zip(names.split(), setup.lines, strict=True)))
-        builders: dict[tuple[int, ...], Callable[[], native.Curve | native.BySex]] = {
+        builders: dict[tuple[int, ...], Callable[[], Selectivity | native.BySex]] = {
             (2, 20, 23, 24): self._double_normal,
             (6, 43): self._log_linear,
             (9, 19): self._double_logistic,
-            (10,): lambda: native.Window(first=1, last=self._axis[-1]),
+            (10,): lambda: Window(first=1, last=self._axis[-1]),
             (11,): self._window,
             (14,): self._logits,
             (17, 41): self._random_walk,
@@ -146,15 +164,13 @@ class Curves:
             raise low.place.error("the mirrored range of bins ends before it starts")
         return native.Mirror(fleet=fleet, first=first, last=last)
 
-    def _window(self) -> native.Window:
+    def _window(self) -> Window:
         low, high = self.setup.lines  # SS3 never takes these from a .par file
         if self._at(low.initial) > self._at(high.initial):
             raise low.place.error("the selected range ends before it starts")
-        return native.Window(
-            first=self._place(low, low.initial), last=self._place(high, high.initial)
-        )
+        return Window(first=self._place(low, low.initial), last=self._place(high, high.initial))
 
-    def _double_normal(self) -> native.DoubleNormal:
+    def _double_normal(self) -> DoubleNormal:
         setup, axis = self.setup, self._axis
         peak, plateau, ascending, descending, start, end = setup.lines
         fields: dict[str, Any] = {
@@ -170,7 +186,7 @@ class Curves:
             fields["taper_below"] = next(edge for edge in axis if edge >= data_bins[0] - 1e-9)
         if end.value < -1000:
             fields["last"] = self._at(-1000 - int(end.value))
-        return native.DoubleNormal(
+        return DoubleNormal(
             peak=peak, plateau=plateau, log_ascending=ascending, log_descending=descending, **fields
         )
 
@@ -189,11 +205,11 @@ class Curves:
             line.is_code = code.is_code = True
         return {name: line, f"{name}_applies": applies}
 
-    def _offset(self, curve: native.Logistic | native.DoubleNormal) -> native.Curve:
+    def _offset(self, curve: Logistic | DoubleNormal) -> Selectivity:
         """The other sex's curve."""
         *offsets, scale = self.setup.male_lines
         names: tuple[str, ...] = ("midpoint", "width")
-        if isinstance(curve, native.DoubleNormal):
+        if isinstance(curve, DoubleNormal):
             names = ("peak", "log_ascending", "log_descending", "end")
         fields: dict[str, Any] = {
             name: line.added_to(base)
@@ -202,7 +218,7 @@ class Curves:
         }
         return replace(curve, scale=scale, **fields)
 
-    def _log_linear(self) -> native.LogLinear:
+    def _log_linear(self) -> LogLinear:
         (first, last, *values), reference = self._scaled()
         # SS3 divides by way of the reciprocal, and its rounding decides whether a point is lost.
         step = (self._code(last) - self._code(first)) * (1 / (len(values) - 1))
@@ -218,11 +234,11 @@ class Curves:
             self.control.messages.note(text, values[-1].place)
             values[-1] = values[-2]
         span = first.option(first.value), last.option(last.value)
-        return native.LogLinear(span=span, values=tuple(values), reference=reference)
+        return LogLinear(span=span, values=tuple(values), reference=reference)
 
-    def _double_logistic(self) -> native.DoubleLogistic:
+    def _double_logistic(self) -> DoubleLogistic:
         rising, rising_slope, falling, falling_slope, first, link = self.setup.lines
-        return native.DoubleLogistic(
+        return DoubleLogistic(
             rising_midpoint=rising,
             rising_slope=rising_slope,
             falling_midpoint=falling,
@@ -231,16 +247,16 @@ class Curves:
             first=self._place(first, first.value),
         )
 
-    def _segments(self) -> native.PiecewiseLinear:
+    def _segments(self) -> PiecewiseLinear:
         lines, count = self.setup.lines, self.setup.special
-        return native.PiecewiseLinear(points=tuple(lines[:count]), values=tuple(lines[count:]))
+        return PiecewiseLinear(points=tuple(lines[:count]), values=tuple(lines[count:]))
 
-    def _spline(self) -> native.Spline:
+    def _spline(self) -> Spline:
         (code, first, last, *points), reference = self._scaled()
         knots, values = points[: self.setup.special], points[self.setup.special :]
         if any(a.value >= b.value for a, b in pairwise(knots)):
             raise knots[0].place.error("a spline's knots must rise from each to the next")
-        return native.Spline(
+        return Spline(
             knots=tuple(knot.option(self._code(knot)) for knot in knots),
             values=tuple(values),
             first_slope=first.option(None) if first.value > _NATURAL else first,
@@ -265,16 +281,16 @@ class Curves:
             values[first_age + i] = line
         return values
 
-    def _logits(self) -> native.LogitByAge:
+    def _logits(self) -> LogitByAge:
         setup = self.setup
         given = [age for age, line in enumerate(setup.lines) if not self._is_code(line)]
         selected = [age for age in given if age >= setup.first_age]
         if not selected:
             raise setup.place.error("no age is selected")
         setup.first_age = selected[0] if selected[0] > given[0] else 0
-        return native.LogitByAge(values=self._repeated(setup.lines[given[0] :], given[0]))
+        return LogitByAge(values=self._repeated(setup.lines[given[0] :], given[0]))
 
-    def _random_walk(self) -> native.RandomWalk:
+    def _random_walk(self) -> RandomWalk:
         lines, reference = self._scaled()
         if reference and self._at(self.setup.lines[1].value) >= len(lines):
             self._use("scale range")
@@ -282,14 +298,14 @@ class Curves:
         if first is None:
             raise self.setup.place.error("no age is selected")
         lines[0].is_code = True  # age 0 has no step
-        return native.RandomWalk(
+        return RandomWalk(
             steps=self._repeated(lines[1:], 1),
             reference=reference,
             first=first,
             last=len(lines) - 1 if self.setup.special < 0 else None,
         )
 
-    def _by_sex(self) -> native.Curve | native.BySex:
+    def _by_sex(self) -> Selectivity | native.BySex:
         setup, sexes = self.setup, self.control.dims.sexes
         start, low, high = setup.lines[:3]
         lines, count = setup.lines[2 + sexes :], setup.special
@@ -301,13 +317,11 @@ class Curves:
         if self._at(high.value) > last or (setup.pattern == 45 and low.value < first):
             self._use("scale range")
 
-        def curve(own: list[ParmLine], females: list[ParmLine], scale: Value) -> native.Curve:
+        def curve(own: list[ParmLine], females: list[ParmLine], scale: Value) -> Selectivity:
             reference, values = self._reference(low, high), self._repeated(own, listed, females)
             if setup.pattern == 44:
-                return native.RandomWalk(
-                    steps=values, first=first, reference=reference, log_scale=scale
-                )
-            return native.LogitByAge(values=values, reference=reference, log_scale=scale)
+                return RandomWalk(steps=values, first=first, reference=reference, log_scale=scale)
+            return LogitByAge(values=values, reference=reference, log_scale=scale)
 
         female = curve(lines[:count], [], 0.0)
         if sexes == 1:

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
+from sca.components.parameter import block_years
+from sca.components.retention import DiscardMortality, Retention
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.curves import Curves
 from sca.formats.ss3.selectivity import Selectivities, SelexSetup, SemiParametric
 from sca.model import selectivity as native
 from sca.model.fleet import Fleet
-from sca.model.parameter import block_years
 
 _MIRRORS = (5, 15)
 _LOST_DEAD = (
@@ -47,7 +48,7 @@ def _chain(setups: list[SelexSetup], setup: SelexSetup) -> list[SelexSetup]:
 
 def _age_selectivity(
     control: Control, found: Selectivities, age: SelexSetup
-) -> native.Selectivity | None:
+) -> native.FleetSelectivity | None:
     if age.pattern not in _MIRRORS or not age.male:
         return Curves(control, age).selectivity()
     _, *sources = _chain(found.by_age, age)
@@ -133,7 +134,7 @@ def _retention(
     length: SelexSetup,
     age: SelexSetup,
     changing_weights: bool,
-) -> native.Retention | native.AllDiscarded | native.Mirror | None:
+) -> Retention | native.AllDiscarded | native.Mirror | None:
     setup, use = age if age.retention else length, control.messages.use
     if length.retention and age.retention:
         raise age.place.error("a fleet cannot have retention by both length and age")
@@ -151,14 +152,14 @@ def _retention(
     while source.retention < 0:
         source = (found.by_age if setup.by_age else found.by_length)[-source.retention - 1]
     curve = _own_retention(source)
-    if isinstance(curve, native.Retention) and curve.discard_mortality and not setup.by_age:
+    if isinstance(curve, Retention) and curve.discard_mortality and not setup.by_age:
         text = "as in SS3, all discards die under mirrored retention by length"
         control.messages.note(text, setup.place)
         return replace(curve, discard_mortality=None)
     return curve and native.Mirror(fleet=source.fleet.name)
 
 
-def _own_retention(setup: SelexSetup) -> native.Retention | native.AllDiscarded | None:
+def _own_retention(setup: SelexSetup) -> Retention | native.AllDiscarded | None:
     if not setup.retention_lines:
         return native.AllDiscarded() if setup.retention else None
     midpoint, width, asymptote, male_shift, *more = setup.retention_lines
@@ -168,7 +169,7 @@ def _own_retention(setup: SelexSetup) -> native.Retention | native.AllDiscarded 
         fields |= zip(dome, more, strict=False)
     if more:
         parts = dict(zip(("midpoint", "width", "level", "male_shift"), more[-4:], strict=True))
-        fields["discard_mortality"] = native.DiscardMortality(**parts)
-    return native.Retention(
+        fields["discard_mortality"] = DiscardMortality(**parts)
+    return Retention(
         midpoint=midpoint, width=width, asymptote=asymptote, male_shift=male_shift, **fields
     )

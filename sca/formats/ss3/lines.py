@@ -10,9 +10,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from sca.components import parameter as native
+from sca.components.parameter import Parameter, Series
+from sca.components.priors import Beta, Gamma, Lognormal, Normal, Prior, SymmetricBeta
 from sca.formats.ss3.messages import FilePlace
-from sca.model import parameter as native
-from sca.model.parameter import Parameter, Series
 from sca.model.parameters import members, value_fields
 from sca.model.stock import Model
 
@@ -90,17 +91,17 @@ class ParmLine(str):
         self.offset_from = other
         return self
 
-    def prior(self) -> native.Prior | None:
+    def prior(self) -> Prior | None:
         mean, sd = self.prior_mean, self.prior_sd
         if (self.prior_type in (3, 4) and self.low <= 0) or (self.prior_type == 5 and self.low < 0):
             return None  # SS3 gives a warning and no penalty
-        priors: dict[int, native.Prior] = {
-            1: native.SymmetricBeta(sd),
-            2: native.Beta(mean, sd),
-            3: native.Lognormal(mean, sd),
-            4: native.Lognormal(mean - sd * sd / 2, sd),
-            5: native.Gamma(mean, sd),
-            6: native.Normal(mean, sd),
+        priors: dict[int, Prior] = {
+            1: SymmetricBeta(sd),
+            2: Beta(mean, sd),
+            3: Lognormal(mean, sd),
+            4: Lognormal(mean - sd * sd / 2, sd),
+            5: Gamma(mean, sd),
+            6: Normal(mean, sd),
         }
         return priors.get(self.prior_type)
 

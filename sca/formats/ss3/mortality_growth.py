@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sca.components.parameter import Value
 from sca.formats.ss3.biology import BiologyReader
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.faults.biology import note_stale_biology
@@ -11,7 +12,6 @@ from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
 from sca.formats.ss3.structure import StockStructure
 from sca.model.data import AgeingError, AgeingErrorCurve
-from sca.model.parameter import Value
 
 _AnyAgeingError = AgeingError | AgeingErrorCurve
 

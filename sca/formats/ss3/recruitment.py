@@ -6,29 +6,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sca.components.parameter import Value, block_years
+from sca.components.stock_recruit import (
+    BevertonHolt,
+    BevertonHoltAlphaBeta,
+    HockeyStick,
+    MeanRecruitment,
+    Ricker,
+    RickerPower,
+    Shepherd,
+    Survivorship,
+)
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.faults.years import change_years
 from sca.formats.ss3.lines import DevVector, ParmLine
 from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.mortality_growth import MortalityGrowth
 from sca.model import recruitment as native
-from sca.model.parameter import Value, block_years
 from sca.model.stock import Model
 
 _R0 = {"log_r0": "LN(R0)"}
-_FLAT_TOPPED = partial(native.BevertonHolt, flat_above_unfished=True)
+_FLAT_TOPPED = partial(BevertonHolt, flat_above_unfished=True)
 # The native field of each of a curve's lines, and its label. A leading _ marks one with no field.
 _CURVES: dict[int, tuple[Any, dict[str, str]]] = {
-    2: (native.Ricker, _R0 | {"beta": "Ricker_beta"}),
-    3: (native.BevertonHolt, _R0 | {"steepness": "BH_steep"}),
-    4: (native.MeanRecruitment, _R0 | {"_": "SCAA_null"}),
-    5: (native.HockeyStick, _R0 | {"bend": "hockey_infl", "minimum": "hockey_min_R"}),
+    2: (Ricker, _R0 | {"beta": "Ricker_beta"}),
+    3: (BevertonHolt, _R0 | {"steepness": "BH_steep"}),
+    4: (MeanRecruitment, _R0 | {"_": "SCAA_null"}),
+    5: (HockeyStick, _R0 | {"bend": "hockey_infl", "minimum": "hockey_min_R"}),
     6: (_FLAT_TOPPED, _R0 | {"steepness": "BH_flat_steep"}),
-    7: (native.Survivorship, _R0 | {"z_fraction": "surv_zfrac", "beta": "surv_Beta"}),
-    8: (native.Shepherd, _R0 | {"steepness": "steepness", "power": "Shepherd_c"}),
-    9: (native.RickerPower, _R0 | {"steepness": "RkrPower_steep", "power": "RkrPower_gamma"}),
+    7: (Survivorship, _R0 | {"z_fraction": "surv_zfrac", "beta": "surv_Beta"}),
+    8: (Shepherd, _R0 | {"steepness": "steepness", "power": "Shepherd_c"}),
+    9: (RickerPower, _R0 | {"steepness": "RkrPower_steep", "power": "RkrPower_gamma"}),
     10: (
-        native.BevertonHoltAlphaBeta,
+        BevertonHoltAlphaBeta,
         {"_r0": "LN(R0)_derived", "_steepness": "BH_steep_derived"}
         | {"log_alpha": "BH_ln(alpha)", "log_beta": "BH_ln(beta)"},
     ),

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from math import log
 from typing import Any, NamedTuple
 
+from sca.components.parameter import Series
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.dimensions import FleetLine
 from sca.formats.ss3.lines import DevVector, ParmLine
 from sca.formats.ss3.messages import FilePlace
 from sca.formats.ss3.splines import place_knots
-from sca.model.parameter import Series
 from sca.model.selectivity import SelectivityDeviations
 
 _LENGTH_COUNTS = {0: 0, 5: 2, 8: 8, 9: 6, 15: 0, 22: 4, 23: 6, 25: 3}

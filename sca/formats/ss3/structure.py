@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
+from sca.components.parameter import Value
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.dimensions import Dimensions
 from sca.formats.ss3.lines import ParmLine
 from sca.formats.ss3.observations import named
 from sca.formats.ss3.tokens import Tokens
 from sca.model.biology import Movement, Platoons
-from sca.model.parameter import Value
 from sca.model.recruitment import Settlement
 
 _PLATOON_SHARES = {3: [0.15, 0.70, 0.15], 5: [0.031, 0.237, 0.464, 0.237, 0.031]}

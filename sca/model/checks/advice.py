@@ -2,9 +2,9 @@
 
 from itertools import combinations
 
+from sca.components.checks import Faults
 from sca.errors import suggest
 from sca.model.advice import ByTime
-from sca.model.checks.parameters import Faults
 from sca.model.stock import Model
 
 _SET = ("catch", "dead_catch", "female_catch", "male_catch", "f")

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from sca.components.checks import Faults
+from sca.components.parameter import Deviations, Parameter
 from sca.errors import InputError, InputWarning
-from sca.model.checks.parameters import Faults
-from sca.model.effects import Process, plain_variances, processes, random_processes
+from sca.model.effects import DeviationSet, plain_variances, processes, random_processes
 from sca.model.names import resolve
-from sca.model.parameter import Deviations, Parameter
 from sca.model.parameters import linked, parameters
 from sca.model.recruitment import RecruitmentDeviations
 from sca.model.stock import Model
@@ -30,6 +30,8 @@ def faults(model: Model) -> Faults:
                 yield f"{process.path}.random_walk", "needs `random = true`"
             if process.year_correlation:
                 yield process.year_correlation, "has no place in a random walk"
+        if process.own and _is_correlated(process):
+            yield f"{process.path}.process", "is your own, so it takes no other correlation or walk"
     if not (random := [process for process in every if process.part.random]):
         return
     listed, count = dict(parameters(model)), 0
@@ -54,6 +56,12 @@ def faults(model: Model) -> Faults:
                 yield path, f"is shared with {penalised[source]}, which must then be random too"
     if count > MOST:
         yield random[-1].path, f"makes {count:,} random effects, and the limit is {MOST:,}"
+
+
+def _is_correlated(process: DeviationSet) -> bool:
+    if isinstance(part := process.part, Deviations):
+        return bool(part.autocorrelation != 0)
+    return bool(process.year_correlation or part.random_walk)
 
 
 def settled(model: Model) -> Model:
@@ -103,7 +111,7 @@ def _source(path: str, listed: Listed) -> str:
 
 
 def _estimated(
-    random: list[Process], listed: Listed, wanted: Callable[..., bool]
+    random: list[DeviationSet], listed: Listed, wanted: Callable[..., bool]
 ) -> dict[str, Any]:
     """The edits that free the `wanted` variances, between bounds at which they have a density."""
     changes = {}
@@ -128,7 +136,7 @@ def _estimated(
     return changes
 
 
-def _devices(process: Process) -> Iterator[tuple[str, Any]]:
+def _devices(process: DeviationSet) -> Iterator[tuple[str, Any]]:
     """The settings that only make up for a penalty's faults, each with its neutral value."""
     part = process.part
     neutral: dict[str, Any] = {"counted_years": None}

@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from sca.components.parameter import Covariate
 from sca.model.checks.cleaning import BINNED
 from sca.model.checks.recoveries import check_in_model
 from sca.model.checks.rows import Findings
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data, complete
-from sca.model.parameter import Covariate
 from sca.model.schema import parts
 from sca.model.stock import Model
 from sca.model.tagging import RECAPTURES, Tagging
@@ -68,9 +68,9 @@ def _setting(model: Model) -> _Setting:
         name: _Fleet(
             fleet.role,
             fleet.retention is not None or fleet.role in ("predator", "bycatch"),
-            fleet.index.error != "normal",
+            fleet.index._on_logs,
             fleet.index.added_sd > 0 or fleet.index.extra_sd is not None,
-            fleet.discards.error == "lognormal",
+            fleet.discards._on_logs,
             tuple(fleet.initial_f),
             tuple(fleet.f),
         )

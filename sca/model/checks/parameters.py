@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from math import isfinite
 
+from sca.components.checks import Faults
+from sca.components.parameter import Parameter, block_years
+from sca.components.priors import Beta, Gamma, Lognormal, SymmetricBeta
 from sca.errors import InputError, suggest
-from sca.model.parameter import Beta, Gamma, Lognormal, Parameter, SymmetricBeta, block_years
 from sca.model.parameters import linked, parameters
 from sca.model.stock import Model
-
-Faults = Iterator[tuple[str, str]]
 
 
 def faults(model: Model) -> Faults:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sca.components.parameter import Parameter, block_years
+from sca.components.stock_recruit import MeanRecruitment
 from sca.model.checks.coverage import (
     OBSERVED,
     data_years,
@@ -16,8 +18,6 @@ from sca.model.checks.coverage import (
     spans,
 )
 from sca.model.data import Data
-from sca.model.parameter import Parameter, block_years
-from sca.model.recruitment import MeanRecruitment
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
 from sca.model.stock import Model

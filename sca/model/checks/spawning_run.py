@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
+from sca.components.checks import Faults
+from sca.components.maturity import SpawningOutputTable
+from sca.components.parameter import Parameter
 from sca.errors import InputError, suggest
-from sca.model.biology import SpawningOutputTable
-from sca.model.checks.parameters import Faults
-from sca.model.parameter import Parameter
 from sca.model.parameters import linked, parameters
 from sca.model.spawning_run import SpawningRun
 from sca.model.stock import Model

@@ -1,17 +1,22 @@
 """Faults in a model's parts, and in how they refer to one another."""
 
-from collections.abc import Collection, Iterator, Sequence
-from itertools import pairwise
-from math import inf
+from collections.abc import Collection
+from dataclasses import replace
+from math import inf, nan
 from typing import Any
 
+from sca.components.base import Component, is_own
+from sca.components.checks import Faults, counted, rising, within
+from sca.components.growth import VonBertalanffy
+from sca.components.mortality import Lorenzen
+from sca.components.parameter import Parameter, Series
+from sca.components.selectivity_nonparametric import LogitByAge, RandomWalk
 from sca.errors import suggest
 from sca.model import biology, selectivity
 from sca.model.checks import advice
-from sca.model.checks.parameters import Faults, circles
+from sca.model.checks.parameters import circles
 from sca.model.data import AgeingError
-from sca.model.fleet import Fleet
-from sca.model.parameter import Parameter, Series
+from sca.model.fleet import CompositionModel, Fleet
 from sca.model.parameters import members, value_fields
 from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
@@ -103,11 +108,16 @@ def sex_of(name: str, held: biology.Biology) -> str:
 def _in_part(model: Model, part: Any) -> Faults:
     """The faults of any one part, by their path from it."""
     ages, seasons = model.max_age + 1, len(model.seasons)
-    if not isinstance(part, Model):
+    if isinstance(part, Component):
+        starting = _at_its_starts(part) if is_own(type(part)) else part
+        yield from starting.faults(range(ages), model.length_bins)
+        if is_own(type(part)) and not isinstance(part, VonBertalanffy):
+            return  # the names of its fields need not mean what sca's do
+    elif not isinstance(part, Model):
         yield from _references(model, part)
     for name in ("seasonal_k", "seasonal_a", "seasonal_b", "seasonal_predation"):
         if getattr(part, name, ()):
-            yield from _count(name, getattr(part, name), seasons, "season")
+            yield from counted(name, getattr(part, name), seasons, "season")
     for name, held in vars(part).items():
         is_span = isinstance(held, tuple) and name.endswith(_SPANS)
         # SS3 accepts a ramp that starts to fall before it has risen.
@@ -118,53 +128,35 @@ def _in_part(model: Model, part: Any) -> Faults:
             yield from _whole(part)
         case Fleet():
             yield from _fleet(model, part)
+        case CompositionModel():
+            if sum(x is not None for x in (part.log_theta, part.log_beta, part.error)) > 1:
+                yield "", "can have `log_theta` or `log_beta` or `error`, but only one"
         case Series():
             if outside := [year for year in part.fixed if year not in part.years]:
                 yield "fixed", f"has {outside[0]}, which is outside the deviations' years"
-        case biology.VonBertalanffy():
-            if part.age_old is not None and part.age_old <= part.age_young:
-                yield "age_old", "must be above `age_young`"
-            yield from _within("multipliers", getattr(part, "multipliers", ()), 0, model.max_age)
-        case biology.MaturityTable(by="length"):
-            yield from _count("values", part.values, len(model.length_bins), "length bin")
-        case biology.MaturityTable() | biology.SpawningOutputTable():
-            yield from _count("values", part.values, ages, "age from 0")
-        case biology.MortalityByAge():
-            if sorted(part.m) != list(range(ages)):
-                yield "m", f"needs a value for each age from 0 to {model.max_age}"
-        case biology.MortalityBreakpoints():
-            yield from _count("m", part.m, max(len(part.ages), 1), "of its `ages`")
-        case biology.Lorenzen():
-            yield from _within("age", [part.age], 0, model.max_age)
-            yield from _within("last_age", [part.last_age or part.age], part.age, 1000)
         case biology.Platoons():
             if len(part.shares) % 2 == 0:
                 yield "shares", "needs an odd number of platoons"
-        case selectivity.Window():
-            if part.first > part.last:
-                yield "last", "must not be below `first`"
-        case selectivity.Spline():
-            yield from _rising("knots", part.knots)
-            yield from _count("values", part.values, max(len(part.knots), 2), "knot")
-        case selectivity.PiecewiseLinear():
-            yield from _count("values", part.values, max(len(part.points), 1), "point")
-        case selectivity.LogLinear():
-            if len(part.values) < 2:
-                yield "values", "needs at least two items"
-        case selectivity.RandomWalk(steps=by_age) | selectivity.LogitByAge(values=by_age):
-            if not by_age or sorted(by_age) != list(range(min(by_age), min(by_age) + len(by_age))):
-                yield "", "needs a value for each of some consecutive ages"
-            yield from _within("", by_age, 0, model.max_age)
-        case selectivity.Retention():
-            if (part.falling_midpoint is None) != (part.falling_width is None):
-                yield "", "needs both of `falling_midpoint` and `falling_width`, or neither"
         case selectivity.SelectivityDeviations():
             if len({series.years for series in part.bins.values()}) != 1 or not part.sd:
                 yield "", "needs an `sd`, and `bins` that all cover the same years"
         case AgeingError():
-            yield from _count("sd", part.sd, ages, "age from 0")
+            yield from counted("sd", part.sd, ages, "age from 0")
             if part.mean:
-                yield from _count("mean", part.mean, ages, "age from 0")
+                yield from counted("mean", part.mean, ages, "age from 0")
+
+
+def _at_its_starts(part: Component) -> Component:
+    def start(held: Any) -> Any:
+        if isinstance(held, dict):
+            return {key: start(x) for key, x in held.items()}
+        if isinstance(held, tuple):
+            return tuple(map(start, held))
+        if isinstance(held, Parameter) and not (held.offset_from or held.log_offset_from):
+            return next((x for x in (held.start, held.value) if x is not None), nan)
+        return nan if isinstance(held, Parameter | str) else held
+
+    return replace(part, **{name: start(getattr(part, name)) for name in value_fields(type(part))})
 
 
 def _references(model: Model, part: Any) -> Faults:
@@ -175,7 +167,7 @@ def _references(model: Model, part: Any) -> Faults:
         patterns = {held.pattern for held in model.biology.values()} - {""}
         yield from _known("pattern", part.pattern, sorted(patterns), "growth pattern")
     if isinstance(season := getattr(part, "season", None), int):
-        yield from _within("season", [season], 1, len(model.seasons))
+        yield from within("season", [season], 1, len(model.seasons))
     if isinstance(weights := getattr(part, "weights", None), dict):
         known = _WEIGHTED.get(type(part), COMPONENTS)
         for name in weights:
@@ -187,11 +179,11 @@ def _references(model: Model, part: Any) -> Faults:
 
 
 def _whole(model: Model) -> Faults:
-    yield from _rising("length_bins", model.length_bins)
-    yield from _rising("data.length_bins", model.data.length_bins)
-    yield from _rising("data.age_bins", model.data.age_bins)
+    yield from rising("length_bins", model.length_bins)
+    yield from rising("data.length_bins", model.data.length_bins)
+    yield from rising("data.age_bins", model.data.age_bins)
     for name, bins in model.data.size_bins.items():
-        yield from _rising(f"data.size_bins.{name}.edges", bins.edges)
+        yield from rising(f"data.size_bins.{name}.edges", bins.edges)
     if model.recruitment.deviations and model.recruitment.sigma == 0:
         yield "recruitment.sigma", "must be above zero where there are deviations"
     if model.subseasons % 2:
@@ -202,22 +194,22 @@ def _whole(model: Model) -> Faults:
         yield "areas", "has a name twice"
     if model.last_data_year < model.years[0]:
         yield "peeled", f"takes off {model.peeled.years} years, which leaves none"
-    yield from _within("summary_age", [model.summary_age], 0, model.max_age)
-    yield from _within("summary_f.ages", model.summary_f.ages or (), 0, model.max_age)
+    yield from within("summary_age", [model.summary_age], 0, model.max_age)
+    yield from within("summary_f.ages", model.summary_f.ages or (), 0, model.max_age)
     if model.fishing.method == "pope" and model.fishing.max_f > 1:
         yield "fishing.max_f", "is a share of the stock under Pope's method, and cannot be above 1"
     for name in model.tagging.reporting if model.tagging else ():
         yield from _known(f"tagging.reporting.{name}", name, model.fleets, "fleet")
     for name, release in model.tagging.releases.items() if model.tagging else ():
-        yield from _within(f"tagging.releases.{name}.year", [release.year], *model.years)
-        yield from _within(f"tagging.releases.{name}.age", [release.age], 0, model.max_age)
-        yield from _within(
+        yield from within(f"tagging.releases.{name}.year", [release.year], *model.years)
+        yield from within(f"tagging.releases.{name}.age", [release.age], 0, model.max_age)
+        yield from within(
             f"tagging.releases.{name}.season", [release.season], 1, len(model.seasons)
         )
 
 
 def _fleet(model: Model, fleet: Fleet) -> Faults:
-    yield from _within("initial_f", fleet.initial_f, 1, len(model.seasons))
+    yield from within("initial_f", fleet.initial_f, 1, len(model.seasons))
     yield from _times(model, "f", fleet.f, model.years)
     for name in ("f", "initial_f") if not fleet.fishes else ():
         if getattr(fleet, name):
@@ -226,10 +218,10 @@ def _fleet(model: Model, fleet: Fleet) -> Faults:
         yield "", 'needs both of `role = "predator"` and `predation`, or neither'
     for axis, last in (("age", model.max_age), ("length", len(model.length_bins))):
         if d := getattr(fleet, f"{axis}_deviations"):
-            yield from _within(f"{axis}_deviations.bins", [x for x in d.bins if x > 0], 1, last)
+            yield from within(f"{axis}_deviations.bins", [x for x in d.bins if x > 0], 1, last)
     for name in fleet.sizes:
         yield from _known(f"sizes.{name}", name, model.data.size_bins, "size bins")
-    if isinstance(fleet.length_selectivity, selectivity.RandomWalk | selectivity.LogitByAge):
+    if isinstance(fleet.length_selectivity, RandomWalk | LogitByAge):
         yield "length_selectivity", "is of a kind that is only for ages"
     if fleet.index.log_q is not None and fleet.index.q is not None:
         yield "index", "can have `log_q` or `q`, but not both"
@@ -237,11 +229,13 @@ def _fleet(model: Model, fleet: Fleet) -> Faults:
         if getattr(fleet.index, name) is not None:
             yield f"index.{name}", "is not read, because catchability floats"
     if fleet.index.q_year is not None:
-        yield from _within("index.q_year", [fleet.index.q_year], *model.years)
-    yield from _within("multiplier_resets", fleet.multiplier_resets, *model.years)
-    for name in ("lengths", "ages", "patterns"):
-        if None not in (getattr(fleet, name).log_theta, getattr(fleet, name).log_beta):
-            yield name, "can have `log_theta` or `log_beta`, but not both"
+        yield from within("index.q_year", [fleet.index.q_year], *model.years)
+    yield from within("multiplier_resets", fleet.multiplier_resets, *model.years)
+    if fleet.index.floats and not (isinstance(fleet.index.error, str) or fleet.index.error.log):
+        yield (
+            "index",
+            "needs `q`, since with an `error` of your own it floats only on the log scale",
+        )
 
 
 def _biology(model: Model) -> Faults:
@@ -261,6 +255,10 @@ def _biology(model: Model) -> Faults:
             own, shared = _form(getattr(held, part)), _form(getattr(first, part))
             if key := next((key for key in own if own[key] != shared.get(key)), None):
                 yield f"{path}.{part}", f"needs the same `{key}` as in biology.{first_name}"
+        if isinstance(held.natural_mortality, Lorenzen) and not isinstance(
+            held.growth, VonBertalanffy
+        ):
+            yield f"{path}.natural_mortality", "rests on the L∞ and k of von Bertalanffy growth"
         for key in ("young", "old"):
             if getattr(getattr(held.spread, key), "varies", False):
                 yield f"{path}.spread.{key}", "cannot change over time"
@@ -341,7 +339,7 @@ def _advice(model: Model) -> Faults:
             if isinstance(held, dict):
                 yield from _times(model, f"{path}.{field}", held, ahead)
         if plan.relative_f:
-            yield from _count(f"{path}.relative_f", plan.relative_f, len(model.seasons), "season")
+            yield from counted(f"{path}.relative_f", plan.relative_f, len(model.seasons), "season")
     for name in model.forecast.max_area_catch:
         yield from _known(f"forecast.max_area_catch.{name}", name, model.areas or ["all"], "area")
 
@@ -356,26 +354,11 @@ def _times(model: Model, path: str, keys: Collection[str], years: tuple[int, int
         if (time := (int(year), int(season or 1))) in seen:
             yield f"{path}.{key}", "is given twice"
         seen.add(time)
-        yield from _within(f"{path}.{key}", time[:1], *years)
-        yield from _within(f"{path}.{key}", time[1:], 1, len(model.seasons))
+        yield from within(f"{path}.{key}", time[:1], *years)
+        yield from within(f"{path}.{key}", time[1:], 1, len(model.seasons))
 
 
 def _known(path: str, name: str, known: Collection[str], what: str) -> Faults:
     if name not in known:
         said = f"is {name!r}, but the model has no such {what}" if name else "must be given"
         yield path, said + suggest(name, known)
-
-
-def _within(path: str, numbers: Collection[int], least: int, most: int) -> Faults:
-    if outside := [number for number in numbers if not least <= number <= most]:
-        yield path, f"has {outside[0]}, which is not from {least} to {most}"
-
-
-def _count(path: str, items: Sequence[Any], wanted: int, each: str) -> Iterator[tuple[str, str]]:
-    if len(items) != wanted:
-        yield path, f"has {len(items)} items, and needs {wanted}: one for each {each}"
-
-
-def _rising(path: str, edges: Sequence[float]) -> Faults:
-    if any(a >= b for a, b in pairwise(edges)) or min(edges, default=0) < 0:
-        yield path, "must rise, from zero or more"

@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+from sca.components.growth import VonBertalanffy
+from sca.components.maturity import SpawningOutputTable
+from sca.components.parameter import Covariate, Density, Deviations, Parameter, Series, block_years
+from sca.components.retention import Retention
+from sca.components.selectivity import DoubleNormal
 from sca.model.advice import Forecast, SummaryF
-from sca.model.biology import Biology, PlusGroup, SpawningOutputTable, VonBertalanffy
+from sca.model.biology import Biology, PlusGroup
 from sca.model.checks.coverage import OBSERVED, is_from_ss3, remembered
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data
-from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel
-from sca.model.parameter import Covariate, Density, Deviations, Parameter, Series, block_years
+from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel, MeanSizeModel
 from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
 from sca.model.schema import defaults, parts
-from sca.model.selectivity import DoubleNormal, Retention, SelectivityDeviations
+from sca.model.selectivity import SelectivityDeviations
 from sca.model.spellings import plain_name
 from sca.model.stock import Model
 
@@ -43,11 +47,13 @@ def doubts(model: Model) -> Iterator[str]:
 def _overridden(part: Any) -> Unread:
     match part:
         case IndexModel():
-            yield "log_q" if part.error == "normal" else "q", f"`error` is {part.error!r}"
+            yield "q" if part._on_logs else "log_q", f"`error` is {part.error!r}"
             if part.error != "log_t":
                 yield "degrees_of_freedom", f"`error` is {part.error!r}"
         case DiscardModel() if part.error != "t":
             yield "degrees_of_freedom", f"`error` is {part.error!r}"
+        case MeanSizeModel() if part.error is not None:
+            yield "degrees_of_freedom", "it has an `error` of your own"
         case Parameter() if not part.blocks:
             yield "block_effect", "there are no `blocks`"
         case Deviations(process="independent", penalty="standard"):

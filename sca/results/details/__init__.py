@@ -4,35 +4,37 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
-import jax
 import numpy as np
 import pandas as pd
 
-from sca.results.details import observations, stock, tags
-from sca.results.details.compiled import seen
-from sca.results.problem import as_problem
-from sca.results.removals import removals
+from sca._runtime.threads import in_background
+from sca.advice.problem import StockProblem, as_problem
+from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
-from sca.engine.lowering.model import lower
-from sca.engine.lowering.observations import Observations
-from sca.engine.shape import Arrays
+from sca.engine.lowering import Compositions, Values, lower
 from sca.inference.covariance import compiled_plain
-from sca.inference.problem import Problem
 from sca.inference.objective import prepared
 from sca.model.checks import check
 from sca.model.stock import Model
-from sca._runtime.threads import in_background
+from sca.numerics.trees import Array, T, on_host
+from sca.results.details import observations, stock, tags
+from sca.results.details.compiled import Expectations, expectations
+from sca.results.removals import removals
 
 
-def start_compiling_details(problem: Problem) -> None:
-    in_background(compiled_plain, problem, seen)
+def start_compiling_details(problem: StockProblem) -> None:
+    in_background(compiled_plain, problem, expectations)
 
 
 class Details:
-    """Tables of a fit, each made when it is first asked for."""
+    """Tables of a fit, each precomputed when it is first asked for."""
 
     def __init__(
-        self, model: Model, problem: Problem, values: np.ndarray, errors: np.ndarray | None = None
+        self,
+        model: Model,
+        problem: StockProblem,
+        values: np.ndarray,
+        errors: np.ndarray | None = None,
     ) -> None:
         self._problem, self._values = problem, values
         self._errors = np.full(len(values), np.nan) if errors is None else errors
@@ -48,29 +50,28 @@ class Details:
         found = np.array([estimates.get(name, np.nan) for name in table.names])
         return cls(model, problem, np.where(table.free, found, table.values))
 
-    def _with(self, values: np.ndarray, arrays: Arrays) -> "Details":
-        return Details(self._layout.model, replace(self._problem, arrays=arrays), values)
+    def _with(self, values: np.ndarray, inputs: Inputs) -> "Details":
+        return Details(self._layout.model, replace(self._problem, arrays=inputs), values)
 
     @cached_property
-    def _seen(self) -> Arrays:
+    def _expected(self) -> Expectations:
         problem = self._problem
-        found = compiled_plain(problem, seen)(self._values, prepared(problem))
-        return jax.tree.map(np.asarray, found)
+        return on_host(compiled_plain(problem, expectations)(self._values, prepared(problem)))
 
     @cached_property
     def _heads(self) -> dict[str, pd.DataFrame]:
-        emphasis = self._problem.arrays["emphasis"]
+        lambdas = self._problem.arrays.lambdas
         return {
-            name: observations.heads(self._layout, table, emphasis[name])
+            name: observations.heads(self._layout, table, lambdas[name])
             for name, table in self._structure.tables.items()
         }
 
-    def _tables(self, binned: bool) -> Iterator[tuple[Observations, pd.DataFrame, Prediction]]:
+    def _tables(self, kind: type[T]) -> Iterator[tuple[T, pd.DataFrame, Prediction]]:
         for name, table in self._structure.tables.items():
-            if bool(table.bins) == binned:
-                yield table, self._heads[name], self._seen["predictions"][name]
+            if isinstance(table, kind):
+                yield table, self._heads[name], self._expected.predictions[name]
 
-    def _labelled(self, terms: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    def _labelled(self, terms: Mapping[str, Array]) -> pd.DataFrame:
         """A row for each term of the objective, in the order of `terms`, flattened."""
         parts = []
         for name, term in terms.items():
@@ -92,21 +93,27 @@ class Details:
     @cached_property
     def likelihood(self) -> pd.Series:
         """The weighted negative log-likelihood of each source of data, and each penalty."""
-        terms = self._seen["terms"]
+        terms = self._expected.terms
         each = pd.Series(np.concatenate([x.ravel() for x in terms.values()]), name="likelihood")
         return each.groupby(self._labelled(terms)["source"], sort=False).sum()
 
     @cached_property
     def values(self) -> pd.DataFrame:
         """Indices, discards, mean sizes and sizes at age. `sd` is of the log where `log`."""
-        return observations.joined("values", (observations.values(*x) for x in self._tables(False)))
+        return observations.joined(
+            "values", (observations.values(*x, self._expected.v) for x in self._tables(Values))
+        )
 
     @cached_property
     def compositions(self) -> pd.DataFrame:
         """Proportions in each bin of each sample, as they are fitted."""
         parts, first = [], 1
-        for table, head, predicted in self._tables(True):
-            parts.append(observations.compositions(self._layout, table, head, predicted, first))
+        for table, head, predicted in self._tables(Compositions):
+            parts.append(
+                observations.compositions(
+                    self._layout, table, head, predicted, self._expected.v, first
+                )
+            )
             first += len(head)
         return observations.joined("compositions", parts)
 
@@ -118,7 +125,7 @@ class Details:
     def _means(self, heads: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
         parts = (
             observations.means(table, heads[table.name], predicted)
-            for table, _, predicted in self._tables(True)
+            for table, _, predicted in self._tables(Compositions)
             if table.name != "patterns"
         )
         return observations.joined("means", parts)
@@ -126,44 +133,44 @@ class Details:
     @cached_property
     def recaptures(self) -> pd.DataFrame:
         """Observed and expected recaptures of tags."""
-        return tags.recaptures(self._layout, self._problem.arrays, self._seen)
+        return tags.recaptures(self._layout, self._problem.arrays, self._expected)
 
     @cached_property
     def catch(self) -> pd.DataFrame:
         """Observed and expected catch in the fleet's unit, and what it took from the stock."""
-        return stock.catch(self._layout, self._problem.arrays, self._seen)
+        return stock.catch(self._layout, self._problem.arrays, self._expected)
 
     @cached_property
     def removals(self) -> pd.DataFrame:
         """Fish observed, taken and available in each length class, in the measured years."""
-        return removals(self._layout, self._problem.arrays, self._seen.get("removed"))
+        return removals(self._layout, self._problem.arrays.measured, self._expected.removed)
 
     @cached_property
     def biology(self) -> pd.DataFrame:
         """Length, weight, maturity and natural mortality at age in the last year of data."""
-        return stock.biology(self._layout, self._seen)
+        return stock.biology(self._layout, self._expected)
 
     @cached_property
     def selectivity(self) -> pd.DataFrame:
         """The shares of all fish that are selected, retained and killed, by length and by age."""
-        return stock.selectivity(self._structure, self._seen)
+        return stock.selectivity(self._structure, self._expected)
 
     @cached_property
     def numbers(self) -> pd.DataFrame:
         """Thousands of fish at age in each area, at the start of each year."""
-        return stock.numbers(self._layout, self._seen)
+        return stock.numbers(self._layout, self._expected)
 
     @cached_property
     def movement(self) -> pd.DataFrame:
         """The share of fish that take each route at each age, in the last year of data."""
-        return stock.movement(self._layout, self._seen)
+        return stock.movement(self._layout, self._expected)
 
     @cached_property
     def recruitment(self) -> pd.DataFrame:
         """Spawning output, recruits and their deviations, by year."""
-        return stock.recruitment(self._layout, self._problem.arrays, self._seen, self._errors)
+        return stock.recruitment(self._layout, self._problem.arrays, self._expected, self._errors)
 
     @cached_property
     def recruitment_curve(self) -> pd.DataFrame:
         """The first year's mean recruits at each spawning output."""
-        return pd.DataFrame(self._seen["curve"].T, columns=["ssb", "recruits"])
+        return pd.DataFrame(self._expected.curve.T, columns=["ssb", "recruits"])

@@ -2,83 +2,121 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from sca.engine.expected import recaptures as tag_terms
-from sca.engine.objective import Stock, outcome
-from sca.engine.dynamics.recruitment import deviations
-from sca.engine.rates_at_age import by_sex, in_year
-from sca.engine.shape import Arrays, Shape
+from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.recruitment import (
+    Recruited,
+    deviations,
+    expected_recruits,
+    recruitment_process,
+)
+from sca.engine.dynamics.removals import LengthClasses
 from sca.engine.dynamics.spawning_run import run_keys
-from sca.engine.stock_recruit import expected_recruits
+from sca.engine.expected.recaptures import expected_recaptures, recovery_fates
+from sca.engine.inputs.fleets import ByAxis
+from sca.engine.inputs.precomputed import SelectivityCurves
+from sca.engine.inputs.stock import Inputs
+from sca.engine.likelihoods import Prediction
+from sca.engine.objective import evaluation
+from sca.engine.rates_at_age import CatchParts, by_sex
+from sca.engine.shape import Shape
+from sca.numerics.trees import Array, Tree, in_year
 
 
-def seen(shape: Shape, values: Array, arrays: Arrays) -> Arrays:
-    stock, predictions, terms = outcome(shape, values, arrays)
-    v, made, schedule, past = stock
-    years, first = past.years, in_year(past.outlook, 0)
+class BiologyAtAge(Tree):
+    """By (group, age), in the last year of data."""
+
+    length: Array
+    length_sd: Array
+    maturity: Array
+    natural_mortality: Array
+    spawning_output: Array
+    weight: Array
+
+
+class Expectations(Tree):
+    v: Array  # every value by slot
+    predictions: dict[str, Prediction]  # by table
+    terms: dict[str, Array]  # as in an `Evaluation`
+    landings: Array  # (year, season, fishery)
+    catch: CatchParts  # the same axes
+    landed_by_sex: Array  # (year, season, fishery, sex), in thousands
+    removed: LengthClasses | None
+    numbers: Array  # (year, area, sex, age)
+    ssb: Array  # (year,)
+    recruited: Recruited  # by year
+    deviations: Array  # (cohort,)
+    residuals: Array  # (cohort,): those of the deviations' process
+    curve: Array  # (SSB and recruits, point)
+    selectivity: ByAxis[SelectivityCurves]
+    biology: BiologyAtAge
+    age_length_key: Array  # (group, age, length bin), in the last year of data
+    run_key: Array  # the same for a spawning run
+    movement: Array | None  # (season, source, destination, group, age), in that year
+    recaptures: Array | None  # (release, period, fleet), of `Tagging`
+    recovery_chance: Array | None  # (release, year)
+
+
+def expectations(shape: Shape, values: Array, inputs: Inputs) -> Expectations:
+    found, now = evaluation(shape, values, inputs), inputs.last_data_year
+    stock, past = found.population, found.population.history
+    years, first, v = past.years, in_year(past.recruitment, 0), stock.v
     ssb = jnp.linspace(1e-9, 1.05, 100) * jnp.maximum(years.ssb.max(), past.ssb0)
     curve = expected_recruits(shape.stock_recruit.bind(first.curve), ssb, first.unfished)
-    found = {
-        "predictions": predictions,
-        "terms": terms,
-        "landings": years.landings,
-        "catch": years.catch,
-        "landed_by_sex": _landed_by_sex(shape, arrays, stock),
-        "numbers": by_sex(shape, years.numbers[:, 0]),
-        "ssb": years.ssb,
-        "recruited": years.recruited,
-        "deviations": deviations(shape, v, arrays)[0],
-        "sigma": v[arrays["recruitment"]["sigma"]],
-        "autocorrelation": v[arrays["recruitment"]["autocorrelation"]],
-        "curve": jnp.stack([ssb, curve]),
-        "gears": made.gears,
-        "biology": _biology(shape, arrays, stock),
-        "precision": {
-            name: jnp.exp(v[a["log_precision"]]) * a["precision_factor"]
-            for name, a in arrays["tables"].items()
-            if "log_precision" in a
-        },
-    }
-    if years.removed is not None:
-        found["removed"] = years.removed.classes
-    if schedule.movement is not None:
-        found["movement"] = in_year(schedule.movement, arrays["last_data_year"])
-    if "tagging" in arrays:
-        found["tagging"] = tag_terms.expected_recaptures(shape, v, arrays, schedule, years)
-        found["overdispersion"] = v[arrays["tagging"]["overdispersion"]]
-    if "recoveries" in arrays:
-        chance = tag_terms.recovery_fates(shape, v, arrays, made, schedule, years).recaptured
-        found["recoveries"] = chance, tag_terms.fitted_chance(arrays["recoveries"], chance)
-    return found
+    deviation, keys = deviations(shape, v, inputs)[0], stock.precomputed.growth.age_length_keys
+    of_run = run_keys(shape, keys, stock.precomputed.biology.maturity_at_length)
+    key, tags, recoveries = (
+        (in_year(inputs.biology_state, now), shape.middles[0]),
+        inputs.tagging,
+        inputs.recoveries,
+    )
+    return Expectations(
+        v=v,
+        predictions=found.predictions,
+        terms=found.terms,
+        landings=years.landings,
+        catch=years.catch,
+        landed_by_sex=_landed_by_sex(shape, inputs, stock),
+        removed=years.removed.classes if years.removed else None,
+        numbers=by_sex(shape, years.numbers[:, 0]),
+        ssb=years.ssb,
+        recruited=years.recruited,
+        deviations=deviation,
+        residuals=recruitment_process(shape, v, inputs).residual(
+            deviation / v[inputs.recruitment.sigma]
+        ),
+        curve=jnp.stack([ssb, curve]),
+        selectivity=stock.precomputed.selectivity,
+        biology=_biology(shape, inputs, stock),
+        age_length_key=keys[key],
+        run_key=of_run[key],
+        movement=in_year(stock.rates.movement, now),
+        recaptures=expected_recaptures(shape, inputs, tags, stock) if tags else None,
+        recovery_chance=recovery_fates(shape, inputs, recoveries, stock).recaptured
+        if recoveries
+        else None,
+    )
 
 
-def _landed_by_sex(shape: Shape, arrays: Arrays, stock: Stock) -> Array:
-    """Thousands of fish by (year, season, fishery, sex)."""
-    years, retained = stock.history.years, stock.schedule.fates.retained_numbers[: shape.years]
-    exposed = years.numbers * years.fished.exposure
-    met = jnp.einsum("kp,yspga->yskga", arrays["fisheries"]["area"], exposed)
-    return years.fished.f[..., None] * by_sex(shape, met * retained).sum(-1)
+def _landed_by_sex(shape: Shape, inputs: Inputs, stock: Population) -> Array:
+    years, retained = stock.history.years, stock.rates.selectivity.retained_numbers[: shape.years]
+    exposed = years.numbers * years.mortality.exposure
+    selected = jnp.einsum("kp,yspga->yskga", inputs.fisheries.area, exposed)
+    return years.mortality.f[..., None] * by_sex(shape, selected * retained).sum(-1)
 
 
-def _biology(shape: Shape, arrays: Arrays, stock: Stock) -> Arrays:
-    """By (group, age), in the last year of data."""
-    now, sizes = arrays["last_data_year"], stock.blocks.sizes
-    year, state = in_year(stock.schedule, now), in_year(arrays["biology_state"], now)
-    durations, middle = np.array(shape.season_lengths), shape.moment(0, shape.middle_subseason)
-    found = {
-        "length": sizes.length[state, 0, 0],
-        "length_sd": sizes.sd[state, 0, 0],
-        "weight": year.weight[0],
-        "maturity": year.maturity,
-        "spawning_output": year.spawning_output,
-        "natural_mortality": jnp.tensordot(durations, year.natural_mortality[:, 0], 1),
-        "key": sizes.keys[state, middle],
-    }
-    if shape.states > 1:  # the tables show the spawning state's group, so it stands for all
-        found["maturity"] = stock.blocks.body.maturity[state]
-        found["spawning_output"] *= found["maturity"]
-        found["run_key"] = run_keys(shape, sizes.keys, stock.blocks.body.maturity_at_length)[
-            state, middle
-        ]
-    return found
+def _biology(shape: Shape, inputs: Inputs, stock: Population) -> BiologyAtAge:
+    now, growth = inputs.last_data_year, stock.precomputed.growth
+    year, state = in_year((stock.rates, inputs.biology_state), now)
+    # In a spawning run the tables show the spawning state's group, so it stands for all.
+    maturity = stock.precomputed.biology.maturity[state]
+    return BiologyAtAge(
+        length=growth.length[state, 0, 0],
+        length_sd=growth.sd[state, 0, 0],
+        maturity=maturity,
+        natural_mortality=jnp.tensordot(
+            np.array(shape.season_lengths), year.natural_mortality[:, 0], 1
+        ),
+        spawning_output=year.spawning_output * (maturity if shape.states > 1 else 1),
+        weight=year.weight[0],
+    )

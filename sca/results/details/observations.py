@@ -4,14 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from sca.engine.likelihoods import Prediction
-from sca.engine.lowering.layout import Layout
+from sca.components.likelihoods.base import Z95
+from sca.engine.inputs.observations import ObservedProportions, ObservedValues
+from sca.engine.likelihoods import Prediction, composition_likelihoods, value_likelihoods
+from sca.engine.lowering import Compositions, Values
 from sca.engine.lowering.observations import Observations
-from sca.engine.shape import Arrays
+from sca.model.layout import Layout
+from sca.numerics.trees import Array
 
-Z95 = 1.959964
 HEAD = ["source", "kind", "fleet", "year", "time", "sex", "line", "weight"]
 """The columns that say which observation a row is. One that is not fitted has a weight of 0."""
 
@@ -26,7 +27,7 @@ _MEANS = [
 ]
 
 
-def heads(layout: Layout, table: Observations, emphasis: np.ndarray) -> pd.DataFrame:
+def heads(layout: Layout, table: Observations, lambdas: Array) -> pd.DataFrame:
     """A row for each term of a table. A *source* is one fleet's data of one kind."""
     rows, fleets = table.rows, layout.model.fleets
     kind = _kinds(layout, table)
@@ -47,7 +48,7 @@ def heads(layout: Layout, table: Observations, emphasis: np.ndarray) -> pd.DataF
             "time": rows["year"] + within_years * (month - 1) / 12,
             "sex": rows.get("sex", "both"),
             "line": rows["line"],
-            "weight": table.arrays["weight"] * emphasis,
+            "weight": table.weight * lambdas,
         }
     )
 
@@ -70,24 +71,22 @@ def _kinds(layout: Layout, table: Observations) -> np.ndarray:
     return np.full(len(rows["year"]), name, object)
 
 
-def values(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
+def error_centre(a: ObservedValues, predicted: Prediction) -> np.ndarray:
+    """The expected values, on the scale of their errors."""
+    logs = np.log(np.maximum(predicted.expected, 1e-300))
+    return np.where(a.log, logs, predicted.expected)
+
+
+def values(table: Values, head: pd.DataFrame, predicted: Prediction, v: Array) -> pd.DataFrame:
     """Single values. `normal` is the standard normal quantile of each in its own distribution."""
-    a, expected, sd = table.arrays, np.asarray(predicted.expected), np.asarray(predicted.spread)
-    log = a.get("log", np.zeros(len(head), bool))
-    centre = np.where(log, np.log(np.where(log, np.maximum(expected, 1e-300), 1)), expected)
-    pearson = (a["observed"] - centre) / sd + 0.5 * sd * a.get("mean_unbiased", 0)
-    normal, margin = pearson, Z95 * sd
-    if "t" in table.options:
-        heavy = -np.sign(pearson) * special.ndtri(special.stdtr(a["freedom"], -abs(pearson)))
-        normal = np.where(a["t"], heavy, normal)
-        margin = np.where(a["t"], special.stdtrit(a["freedom"], 0.975) * sd, margin)
-    if "truncated" in table.options:
-        low, high = special.ndtr(-centre / sd), special.ndtr((1 - centre) / sd)
-        share = (special.ndtr(pearson) - low) / np.maximum(high - low, 1e-300)
-        normal = np.where(a["truncated"], special.ndtri(share.clip(1e-15, 1 - 1e-15)), normal)
+    a, expected, sd, log = table.observed, predicted.expected, predicted.spread, table.observed.log
+    centre, (pearson, normal, margin) = error_centre(a, predicted), np.zeros((3, len(head)))
+    for rows, likelihood in value_likelihoods(table.likelihoods, v, a):
+        given = a.values[rows], centre[rows], sd[rows]
+        pearson[rows], normal[rows] = likelihood._pearson(*given), likelihood.residual(*given)
+        margin[rows] = likelihood._margin() * sd[rows]
     lower, upper = (
-        np.where(log, np.exp(np.minimum(x, 700)), x)
-        for x in (a["observed"] - margin, a["observed"] + margin)
+        np.where(log, np.exp(np.minimum(x, 700)), x) for x in (a.values - margin, a.values + margin)
     )
     known = ~log | (table.rows["value"] > 0)
     return head.assign(
@@ -104,16 +103,26 @@ def values(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd
 
 
 def compositions(
-    layout: Layout, table: Observations, head: pd.DataFrame, predicted: Prediction, first: int
+    layout: Layout,
+    table: Compositions,
+    head: pd.DataFrame,
+    predicted: Prediction,
+    v: Array,
+    first: int,
 ) -> pd.DataFrame:
     """A row for each bin that is used, as proportions. Samples are numbered from `first`."""
-    a = table.arrays
-    row, sex, place = cells = np.nonzero(a["used"])
-    observed, expected = a["observed"][cells], np.asarray(predicted.expected)[cells]
+    a = table.observed
+    row, sex, place = cells = np.nonzero(a.used)
+    observed, expected = a.proportions[cells], np.asarray(predicted.expected)[cells]
     n = np.asarray(predicted.spread)[row]
     joint = (table.rows["sex"] == "joint")[row]
-    sexes = np.where(a["unsexed"][row, place] > 0, "both", np.array(layout.sexes)[sex])
-    variance = np.maximum(expected * (1 - expected), 1e-300) / n
+    sexes = np.where(a.unsexed[row, place] > 0, "both", np.array(layout.sexes)[sex])
+    shares = [x.reshape(len(head), -1) for x in (a.proportions, predicted.expected)]
+    residuals = np.zeros(shares[0].shape)
+    for rows, likelihood in composition_likelihoods(table.likelihoods, v, a):
+        residuals[rows] = likelihood.residual(
+            shares[0][rows], shares[1][rows], a.sample_size[rows, None]
+        )
     return head.iloc[row].assign(
         sex=np.where(joint, sexes, table.rows["sex"][row]),
         sample=first + row,
@@ -122,16 +131,16 @@ def compositions(
         sample_size=n,
         observed=observed,
         expected=expected,
-        pearson=(observed - expected) / np.sqrt(variance),
+        pearson=residuals.reshape(a.used.shape)[cells],
     )
 
 
-def means(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
+def means(table: Compositions, head: pd.DataFrame, predicted: Prediction) -> pd.DataFrame:
     """Mean length, age or size, over all of a source's samples at one time (Francis 2011)."""
     x = np.array(table.bins, float)
     if table.name != "ages" and len(x) > 1:
         x = x + np.append(np.diff(x), x[-1] - x[-2]) / 2
-    observed, expected = table.arrays["observed"].sum(1), np.asarray(predicted.expected).sum(1)
+    observed, expected = table.observed.proportions.sum(1), np.asarray(predicted.expected).sum(1)
     n = np.asarray(predicted.spread)
     sums = head.assign(
         fitted=head["weight"] > 0,
@@ -153,10 +162,10 @@ def means(table: Observations, head: pd.DataFrame, predicted: Prediction) -> pd.
     )
 
 
-def unpadded(a: Arrays, shares: np.ndarray) -> np.ndarray:
+def unpadded(a: ObservedProportions, shares: Array) -> np.ndarray:
     """Proportions by (row, sex, bin) without the constant that was added to them."""
-    added = a["added"][:, None, None]
-    return np.maximum(shares * (1 + added * a["used"].sum((1, 2), keepdims=True)) - added, 0)
+    added = a.added[:, None, None]
+    return np.maximum(shares * (1 + added * a.used.sum((1, 2), keepdims=True)) - added, 0)
 
 
 def joined(kind: str, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sca.engine.lowering.fishing import PER_THOUSAND
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.model import Structure
-from sca.engine.shape import Arrays
+from sca.engine.inputs.fleets import ByAxis
+from sca.engine.inputs.stock import Inputs
+from sca.engine.lowering import Structure
+from sca.model.fleet import PER_THOUSAND
+from sca.model.layout import Layout
+from sca.results.details.compiled import Expectations
 
 
 def _grid(**axes: object) -> pd.DataFrame:
@@ -23,27 +25,28 @@ def typical_groups(layout: Layout) -> dict[str, int]:
     return found
 
 
-def biology(layout: Layout, seen: Arrays) -> pd.DataFrame:
+def biology(layout: Layout, found: Expectations) -> pd.DataFrame:
     groups = typical_groups(layout)
-    columns = {name: x for name, x in seen["biology"].items() if not name.endswith("key")}
     table = _grid(biology=list(groups), age=layout.ages)
-    return table.assign(**{name: x[list(groups.values())].ravel() for name, x in columns.items()})
+    return table.assign(
+        **{name: x[list(groups.values())].ravel() for name, x in vars(found.biology).items()}
+    )
 
 
-def numbers(layout: Layout, seen: Arrays) -> pd.DataFrame:
+def numbers(layout: Layout, found: Expectations) -> pd.DataFrame:
     years, areas = layout.years[: layout.fitted_years], layout.model.areas or ["all"]
     table = _grid(year=years, area=areas, sex=layout.sexes, age=layout.ages)
-    return table.assign(numbers=seen["numbers"].ravel())
+    return table.assign(numbers=found.numbers.ravel())
 
 
-def movement(layout: Layout, seen: Arrays) -> pd.DataFrame:
+def movement(layout: Layout, found: Expectations) -> pd.DataFrame:
     """The routes that some fish take. After the last season, fish move at their new age."""
     groups = {layout.groups[g].pattern: g for g in reversed(typical_groups(layout).values())}
     seasons, areas = range(1, len(layout.season_lengths) + 1), layout.areas
     route = {"season": seasons, "source": areas, "destination": areas, "pattern": layout.patterns}
     table = _grid(**route, age=layout.ages).assign(share=0.0)
-    if "movement" in seen:
-        table["share"] = seen["movement"][:, :, :, [groups[x] for x in layout.patterns]].ravel()
+    if found.movement is not None:
+        table["share"] = found.movement[:, :, :, [groups[x] for x in layout.patterns]].ravel()
     used = table.groupby(list(route))["share"].transform("max") > 0
     return table[used & (table["source"] != table["destination"])].reset_index(drop=True)
 
@@ -57,44 +60,47 @@ def fisheries(layout: Layout) -> pd.DataFrame:
     return table.assign(fleet=fleet, sex=sex)
 
 
-def catch(layout: Layout, arrays: Arrays, seen: Arrays) -> pd.DataFrame:
-    table, by_sex = fisheries(layout), seen["landed_by_sex"]
+def catch(layout: Layout, inputs: Inputs, found: Expectations) -> pd.DataFrame:
+    table, by_sex = fisheries(layout), found.landed_by_sex
     unit = table["fleet"].map({name: x.unit for name, x in layout.model.fleets.items()})
     scale = unit.map(PER_THOUSAND)
     table = table.assign(
         unit=unit,
-        observed=arrays["fisheries"]["catch"].ravel() * scale,
-        expected=seen["landings"].ravel() * scale,
-        retained_tonnes=seen["catch"].retained_weight.ravel(),
-        dead_tonnes=seen["catch"].dead_weight.ravel(),
+        observed=inputs.fisheries.catch.amount.ravel() * scale,
+        expected=found.landings.ravel() * scale,
+        retained_tonnes=found.catch.retained_weight.ravel(),
+        dead_tonnes=found.catch.dead_weight.ravel(),
         retained_thousands=by_sex.sum(-1).ravel(),
         female_thousands=by_sex[..., 0].ravel() if len(layout.sexes) == 2 else np.nan,
     )
     return table[(table["observed"] > 0) | (table["dead_tonnes"] > 0)].reset_index(drop=True)
 
 
-def recruitment(layout: Layout, arrays: Arrays, seen: Arrays, errors: np.ndarray) -> pd.DataFrame:
+def recruitment(
+    layout: Layout, inputs: Inputs, found: Expectations, errors: np.ndarray
+) -> pd.DataFrame:
     years = np.arange(layout.first_year - layout.model.max_age, layout.last_year + 1)
-    slots = arrays["recruitment"]["deviations"][: len(years)]
+    slots = inputs.recruitment.deviations[: len(years)]
     present, before = slots < len(errors), np.full(layout.model.max_age, np.nan)
     table = pd.DataFrame(
         {
             "year": years,
-            "ssb": np.r_[before, seen["ssb"]],
-            "recruits": np.r_[before, seen["recruited"].recruits],
-            "expected": np.r_[before, seen["recruited"].expected],
-            "deviation": np.where(present, seen["deviations"][: len(years)], np.nan),
+            "ssb": np.r_[before, found.ssb],
+            "recruits": np.r_[before, found.recruited.recruits],
+            "expected": np.r_[before, found.recruited.expected],
+            "deviation": np.where(present, found.deviations[: len(years)], np.nan),
             "deviation_se": np.append(errors, np.nan)[np.minimum(slots, len(errors))],
+            "residual": np.where(present, found.residuals[: len(years)], np.nan),
         }
     )
     return table[present | (years >= layout.first_year)].reset_index(drop=True)
 
 
-def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
+def selectivity(structure: Structure, found: Expectations) -> pd.DataFrame:
     """By "length" and by "age" for each span of years, and "both" together, at age, in the last."""
     layout, parts = structure.layout, []
     last = layout.model.last_data_year - layout.first_year
-    axes = {"length": structure.arrays["lengths"]["middles"], "age": layout.ages}
+    axes = ByAxis(np.asarray(structure.inputs.length_bins.middles), layout.ages)
     of_sex = {layout.groups[g].sex: g for g in reversed(typical_groups(layout).values())}
     groups = [of_sex[sex] for sex in layout.sexes]
 
@@ -108,16 +114,18 @@ def selectivity(structure: Structure, seen: Arrays) -> pd.DataFrame:
     for fleet in layout.model.fleets:
         latest = {}
         for by, x in axes.items():
-            gear, rows = seen["gears"][by], structure.gears[by]
-            selected = gear.selected[rows.selected[fleet][: last + 1]]
+            table, rows = found.selectivity.of(by), structure.selectivity.of(by)
+            selected = table.selected[rows.selected[fleet][: last + 1]]
             kept = rows.retention[fleet][: last + 1]
-            curves = np.stack([np.ones_like(selected), gear.retained[kept], gear.dead[kept]], 1)
+            curves = np.stack([np.ones_like(selected), table.retained[kept], table.dead[kept]], 1)
             curves *= selected[:, None]
             starts = np.flatnonzero(np.r_[True, (curves[1:] != curves[:-1]).any((1, 2, 3))])
             for first, end in zip(starts, np.r_[starts[1:] - 1, last], strict=True):
                 add(fleet, by, int(first), end, x, curves[first])
             latest[by] = curves[-1]
-        key = seen["biology"]["run_key" if layout.in_run(np.array([fleet]))[0] else "key"][groups]
+        key = (found.run_key if layout.in_run(np.array([fleet]))[0] else found.age_length_key)[
+            groups
+        ]
         both = np.einsum("csl,sal->csa", latest["length"], key) * latest["age"]
         add(fleet, "both", last, last, layout.ages, both)
     return pd.concat(parts, ignore_index=True)

@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sca.results.likelihood import Components
-from sca.results.ss3_check.folder import PRINTED, Folder, estimated_count
-from sca.results.ss3_check.result import OBJECTIVE, Ss3Check
+from sca.advice.problem import StockProblem
 from sca.errors import InputError, InputWarning
 from sca.formats.ss3.answer import COMPONENTS, Answer, read_answer
 from sca.formats.ss3.staleness import file_notes, is_before_330, ran_mcmc
 from sca.formats.ss3.starter import read_starter
-from sca.inference.problem import Problem
+from sca.results.likelihood import Components
+from sca.results.ss3_check.folder import PRINTED, Folder, estimated_count
+from sca.results.ss3_check.result import OBJECTIVE, Ss3Check
 
 SSB = 1e-4  # relative
 _ROUNDINGS = 8  # trials of what rounding the estimates to six digits can do
 _SSB = "ssb "  # before a year, among the names of the numbers that are compared
 
 
-def check_folder(path: Path, like: Problem) -> Ss3Check | None:
+def check_folder(path: Path, like: StockProblem) -> Ss3Check | None:
     """None if the folder holds no answer. Nothing that goes wrong here stops a fit.
 
     `like` is a problem whose compiled programs may serve.
@@ -48,7 +48,7 @@ def _cause(error: Exception) -> str:
     return " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())[:300]
 
 
-def _check(folder: Folder, answer: Answer, like: Problem) -> Ss3Check:
+def _check(folder: Folder, answer: Answer, like: StockProblem) -> Ss3Check:
     if answer.objective is None or is_before_330(answer):
         return Ss3Check(agrees=False)
     found = _compare(folder, answer, like)
@@ -76,7 +76,7 @@ def _early_stops(folder: Folder, answer: Answer) -> Iterator[tuple[int, Folder]]
             return
 
 
-def _compare(folder: Folder, answer: Answer, like: Problem) -> Ss3Check:
+def _compare(folder: Folder, answer: Answer, like: StockProblem) -> Ss3Check:
     values, answer, notes = _estimates(folder, answer)
     # The folder's own fixed values count, unless SS3's are the same with more digits.
     kept = folder.refixed(values) if answer.par else ~folder.table.free
@@ -169,7 +169,9 @@ def _numbers(folder: Folder, computed: Components) -> pd.Series:
     return pd.Series({"objective": terms.sum(skipna=False), **terms, **ssb}, dtype=float)
 
 
-def _rounding(folder: Folder, values: np.ndarray, like: Problem, found: pd.Series) -> pd.Series:
+def _rounding(
+    folder: Folder, values: np.ndarray, like: StockProblem, found: pd.Series
+) -> pd.Series:
     """How far each number can be moved by the digits of the estimates that were not printed."""
     table, random = folder.table, np.random.default_rng(0)
     half_digit = table.free * 0.5e-5 * 10 ** np.floor(np.log10(abs(values)))

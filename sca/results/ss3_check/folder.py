@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from sca.engine.lowering.model import lower
+from sca.advice.problem import StockProblem, as_problem
+from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.reader import translate
 from sca.formats.ss3.starter import Starter
-from sca.inference.problem import Problem
 from sca.results.likelihood import Components
-from sca.results.problem import as_problem
 
 PRINTED = 1e-5  # relative: SS3's reports, and the control files that it writes, have six digits
 
@@ -42,11 +41,11 @@ class Folder:
         """As if SS3 had been told to stop after that phase."""
         return Folder(self.path, replace(self.starter, last_phase=phase))
 
-    def at(self, values: np.ndarray, like: Problem) -> Components:
+    def at(self, values: np.ndarray, like: StockProblem) -> Components:
         """On the programs that were compiled for `like`, unless its structure is another."""
         problem = as_problem(self._lowered)
-        # Which blocks are worked out beforehand changes no number.
-        shape = replace(self._lowered.shape, fixed=like.shape.fixed)  # type: ignore[attr-defined]
+        # Which steps are worked out beforehand changes no number.
+        shape = replace(self._lowered.shape, fixed=like.shape.fixed)
         problem = replace(
             problem,
             shape=shape if shape == like.shape else problem.shape,
@@ -83,8 +82,8 @@ class Folder:
     def changes(self, values: np.ndarray, answer: Answer) -> Iterator[str]:
         """Signs that the inputs were other when SS3 gave these values."""
         floats = np.zeros(len(values), bool)
-        if (a := self._lowered.arrays.get("floated")) is not None:
-            floats[a["parameter"]] = True
+        if a := self._lowered.inputs.floated:
+            floats[a.parameter] = True
         for i in np.flatnonzero(self.refixed(values) & ~floats)[:3]:
             name, now = self.labels[i] or self.table.names[i], self.table.values[i]
             yield f"{name} is now fixed at {now:g}, and was {values[i]:g}"

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sca.advice.results import Advice
+from sca.model.stock import Model
 from sca.results.likelihood import Components
 from sca.results.unlikely import advice, biology, fleets, observations, settings
 from sca.results.unlikely.found import Found
-from sca.model.stock import Model
 
 _LABELS = 4  # of SS3's, beside a path
 

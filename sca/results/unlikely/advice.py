@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from sca.components.base import is_own
+from sca.components.parameter import Parameter
+from sca.engine.lowering import Structure
+from sca.model.stock import Model
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings
-from sca.engine.lowering.model import Structure
-from sca.model.parameter import Parameter
-from sca.model.stock import Model
 
 _SCALE = "the catch against the stock's size"
 _UNITS = "Catch is in each fleet's `unit`, and R0 is given as the log of thousands of recruits."
@@ -20,9 +21,12 @@ def history(structure: Structure, w: Workings) -> Found:
         first = years[np.argmax(depletion < 1e-3)]
         said = f"spawning biomass is under 0.1% of the unfished stock's in {first}"
         yield _SCALE, f"{said}, as if the catch were too large for the stock. {_UNITS}"
-    if structure.arrays["fisheries"]["catch"].any() and (f := w.f.sum(-1).max()) < 0.003:
+    if structure.inputs.fisheries.catch.amount.any() and (f := w.f.sum(-1).max()) < 0.003:
         said = f"F is never above {number(f)}, as if the catch were too small for the stock"
         yield _SCALE, f"{said}. {_UNITS}"
+    if is_own(structure.shape.stock_recruit.kind) and not abs(w.replacement - 1) < 1e-3:
+        said = f"at `ssb0` it gives {number(float(w.replacement))} times `r0`"
+        yield "recruitment.curve", f"{said}, so the unfished stock is not at equilibrium."
     if depletion.max() > 20:
         said = f"spawning biomass is {number(depletion.max())} times the unfished stock's"
         yield "recruitment", f"{said} in {years[depletion.argmax()]}. Deviations are logarithms."

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sca.components.growth import GrowthCessation
+from sca.components.maturity import MaturityTable, SpawningOutputTable
+from sca.engine.lowering import Structure
+from sca.model.biology import Biology
+from sca.model.stock import Model
 from sca.results.details.stock import typical_groups
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings, fitted, in_words
-from sca.engine.lowering.model import Structure
-from sca.model.biology import Biology, GrowthCessation, MaturityTable, SpawningOutputTable
-from sca.model.stock import Model
 
 # Kilograms over the cube of length. Most fish have 1e-5, an eel 2e-6, and a shellfish that is
 # measured by its carapace up to 1e-3. Grams for kg, or mm for cm, move it a thousandfold.

@@ -1,13 +1,15 @@
-"""Selectivity, retention and discard mortality that no gear has."""
+"""Selectivity, retention and discard mortality that no fleet has."""
 
 import numpy as np
 
+from sca.components.retention import RetentionCurve
+from sca.components.selectivity import Logistic
+from sca.engine.lowering import Structure
+from sca.model.fleet import Fleet
+from sca.model.selectivity import Mirror
+from sca.model.stock import Model
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings, fitted
-from sca.engine.lowering.model import Structure
-from sca.model.fleet import Fleet
-from sca.model.selectivity import Logistic, Mirror, Retention
-from sca.model.stock import Model
 
 _ANY_SELECTIVITY = ("biomass", "numbers")  # the other indices do not pass through a gear
 _NONE = 0.003  # as the share that is selected
@@ -16,21 +18,21 @@ _FEW = 0.05  # the same for a logistic, whose midpoint then lies far beyond any 
 
 def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
     layout = structure.layout
-    caught = structure.arrays["fisheries"]["catch"].sum(1) > 0  # (year, fishery)
+    caught = structure.inputs.fisheries.catch.amount.sum(1) > 0  # (year, fishery)
     for name, fleet in model.fleets.items():
         own = layout.fisheries_of(np.array([name]))[0] > 0
         fished = np.flatnonzero(caught[:, own].any(1))
         years = np.union1d(fished, _sampled(structure, name, fleet)).astype(int)
         if len(years):
             yield from _selectivity(model, structure, w, name, years)
-        if len(fished) and isinstance(fleet.retention, Retention):
+        if len(fished) and isinstance(fleet.retention, RetentionCurve):
             yield from _retention(structure, w, name, fished, own)
 
 
 def _sampled(structure: Structure, name: str, fleet: Fleet) -> np.ndarray:
     """The places of the years in which the fleet's fitted data rest on its selectivity."""
     years = [
-        table.rows["year"][(table.rows["fleet"] == name) & (table.arrays["weight"] > 0)]
+        table.rows["year"][(table.rows["fleet"] == name) & (table.weight > 0)]
         for table in structure.tables.values()
         if table.name != "index" or fleet.index.measures in _ANY_SELECTIVITY
     ]
@@ -42,8 +44,8 @@ def _selectivity(
 ) -> Found:
     layout, fleet = structure.layout, model.fleets[name]
     curves = {  # (year, sex, length bin or age)
-        axis: w.gears[axis].selected[rows.selected[name][years]]
-        for axis, rows in structure.gears.items()
+        axis: w.selectivity.of(axis).selected[rows.selected[name][years]]
+        for axis, rows in structure.selectivity.items()
     }
     sex = [layout.sexes.index(group.sex) for group in layout.groups]
     at_age = {"length": np.einsum("ygl,gal->yga", curves["length"][:, sex], w.key)}
@@ -87,9 +89,9 @@ def _retention(
     kept, met = (fitted(structure, x)[rows][:, own].max(1) for x in (w.retained, w.selected))
     if (share := kept / met).max() < 0.01:
         yield path, f"at most {percent(share.max())} of any age is kept, though there is a catch."
-    for axis, gears in structure.gears.items():
-        used = gears.retention[name][years]
-        dead, retained = w.gears[axis].dead[used], w.gears[axis].retained[used]
+    for axis, rows in structure.selectivity.items():
+        used = rows.retention[name][years]
+        dead, retained = w.selectivity.of(axis).dead[used], w.selectivity.of(axis).retained[used]
         if (dying := np.where(retained < 0.9, (dead - retained) / (1 - retained), 0.5)).size:
             extreme = dying.flat[np.abs(dying - 0.5).argmax()]
             if not -0.01 < extreme < 1.01:

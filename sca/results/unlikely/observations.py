@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sca.results.unlikely.found import Found, number, percent
-from sca.results.workings import Workings
-from sca.engine.lowering.model import Structure
+from sca.engine.lowering import Structure, Values
 from sca.engine.lowering.observations import Observations
 from sca.model.data import AgeingError
 from sca.model.stock import Model
+from sca.results.unlikely.found import Found, number, percent
+from sca.results.workings import Workings
 
 _PERCENT = "An error of 20% is written 0.2."
 _WIDE = 2.5  # a CV, or an SD of logs, that says nothing at all
@@ -20,19 +20,23 @@ _SERIES = 5  # values; fewer may be given a tiny error to pin the stock to them
 
 def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
     for name, table in structure.tables.items():
-        fitted = table.arrays["weight"] * structure.arrays["emphasis"][name] > 0
+        fitted = table.weight * structure.inputs.lambdas[name] > 0
         for fleet in dict.fromkeys(table.rows["fleet"][fitted]):
             rows = fitted & (table.rows["fleet"] == fleet)
-            rule = _compositions if table.bins else _values
+            found = (
+                _values(model, table, rows, w)
+                if isinstance(table, Values)
+                else _compositions(model, table, rows, w)
+            )
             path = f"data.{name.partition('.')[0]} of {fleet!r}"
-            yield from ((path, cause) for cause in rule(model, table, rows, w))
+            yield from ((path, cause) for cause in found)
     yield from _catches(model)
     yield from _lengths(model, w)
     yield from _ageing(model)
     yield from _weights(model)
 
 
-def _values(model: Model, table: Observations, rows: np.ndarray, w: Workings) -> list[str]:
+def _values(model: Model, table: Values, rows: np.ndarray, w: Workings) -> list[str]:
     fleet, said = model.fleets[table.rows["fleet"][rows][0]], []
     observed, years = table.rows["value"][rows], table.rows["year"][rows]
     if (table.name == "index" and "deviation" in fleet.index.measures) or not (observed > 0).all():
@@ -40,13 +44,13 @@ def _values(model: Model, table: Observations, rows: np.ndarray, w: Workings) ->
     if table.name == "discards" and fleet.discards.measures == "fraction" and observed.max() > 1:
         said.append(f"a discarded fraction is {number(observed.max())}. It runs from 0 to 1.")
     if table.name != "size_at_age":
-        cv = np.where(table.arrays["log"][rows], 1, 1 / observed) * w.spread[table.name][rows]
+        cv = np.where(table.observed.log[rows], 1, 1 / observed) * w.spread[table.name][rows]
         if (usual := float(np.median(cv))) > _WIDE:
             said.append(f"the errors are about {percent(usual)} of the values. {_PERCENT}")
-        elif cv.max() > 2 * _WIDE and cv.max() > 20 * usual and table.arrays["log"][rows].all():
+        elif cv.max() > 2 * _WIDE and cv.max() > 20 * usual and table.observed.log[rows].all():
             year = years[cv.argmax()]
             said.append(f"the error in {year} is {percent(cv.max())} of the value. {_PERCENT}")
-        elif usual < 1e-3 and not table.arrays["log"][rows].any():
+        elif usual < 1e-3 and not table.observed.log[rows].any():
             said.append(
                 f"the errors are only {percent(usual)} of the values. A normal error is an SD in "
                 "the unit of the values, and not a CV."

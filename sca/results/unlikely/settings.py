@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sca.results.unlikely.found import Found, number
-from sca.results.workings import Workings
-from sca.engine.lowering.model import Structure
+from sca.components.parameter import Parameter
+from sca.components.priors import Lognormal, Normal
+from sca.components.stock_recruit import HockeyStick, Ricker, RickerPower, Shepherd
+from sca.engine.lowering import Structure
 from sca.model import advice, biology, fleet, recruitment
-from sca.model.parameter import Lognormal, Normal, Parameter
 from sca.model.parameters import members, parameters
 from sca.model.schema import parts
 from sca.model.stock import Model
+from sca.results.unlikely.found import Found, number
+from sca.results.workings import Workings
 
 
 class _Usual(NamedTuple):
@@ -31,9 +33,9 @@ _USUAL = (
     _Usual(biology.Weight, "b", 1.5, 4.5, "Weight goes with about the cube of length."),
     _Usual(recruitment.Recruitment, "sigma", 0, 3, _ERROR),
     _Usual(recruitment.Recruitment, "regime", -7, 7, "It is the logarithm of a multiplier."),
-    _Usual(recruitment.RickerPower | recruitment.Shepherd, "steepness", 0, 10, _SHARE),
-    _Usual(recruitment.Ricker, "beta", 0, 10, "It is the logarithm of the most gain in survival."),
-    _Usual(recruitment.HockeyStick, "bend", 0, 2, _SHARE),
+    _Usual(RickerPower | Shepherd, "steepness", 0, 10, _SHARE),
+    _Usual(Ricker, "beta", 0, 10, "It is the logarithm of the most gain in survival."),
+    _Usual(HockeyStick, "bend", 0, 2, _SHARE),
     _Usual(recruitment.BiasRamp, "maximum", 0, 2, _SHARE),
     _Usual(recruitment.FutureRecruitment, "multiplier", 0, 10, _MULTIPLIER),
     _Usual(fleet.Fleet, "catch_multiplier", 0.05, 20, _MULTIPLIER),

@@ -5,10 +5,10 @@ SS3 makes up to three passes through a forecast, and each starts with what the l
 
 from collections.abc import Iterator
 
+from sca.components.stock_recruit import BevertonHoltAlphaBeta, RickerPower
 from sca.formats.ss3.dimensions import opens_a_season
 from sca.formats.ss3.faults.years import change_years, changing
 from sca.formats.ss3.messages import FilePlace
-from sca.model.recruitment import BevertonHoltAlphaBeta, RickerPower
 from sca.model.stock import Model
 
 

@@ -1,8 +1,8 @@
 """Warnings of biology that SS3 takes from an earlier calculation, where sca works it out anew."""
 
+from sca.components.parameter import block_years
 from sca.formats.ss3.biology import BiologyReader
 from sca.formats.ss3.lines import ParmLine
-from sca.model.parameter import block_years
 
 
 def note_stale_biology(

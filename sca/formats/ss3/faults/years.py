@@ -3,8 +3,8 @@
 from dataclasses import is_dataclass
 from typing import Any
 
+from sca.components.parameter import block_years
 from sca.formats.ss3.lines import ParmLine
-from sca.model.parameter import block_years
 
 
 def changing(held: Any) -> list[ParmLine]:

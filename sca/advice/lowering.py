@@ -1,4 +1,4 @@
-"""A model's settings for advice, as the arrays that `quantities` takes."""
+"""A model's settings for advice, lowered to the inputs that `quantities` takes."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,16 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from sca.advice.inputs import (
+    AdviceInputs,
+    BenchmarkInputs,
+    BenchmarkYears,
+    FleetRoles,
+    ForecastInputs,
+    ForecastMeans,
+    ForecastYears,
+    Reporting,
+    ReportInputs,
+)
+from sca.advice.problem import StockProblem
 from sca.advice.projection import Stage
 from sca.advice.quantities import REFERENCES
 from sca.advice.reference_points import COLUMN, POINT
 from sca.advice.search import GRID
-from sca.engine.lowering.fishing import PER_THOUSAND
-from sca.engine.lowering.layout import Layout
-from sca.engine.lowering.samples import retains_by
-from sca.engine.rates_at_age import Fates
-from sca.engine.shape import Arrays
-from sca.inference.problem import Problem
+from sca.engine.rates_at_age import CATCH_PARTS
 from sca.model.advice import (
     ByTime,
     ControlRule,
@@ -25,6 +32,8 @@ from sca.model.advice import (
     SummaryF,
     Years,
 )
+from sca.model.fleet import PER_THOUSAND
+from sca.model.layout import Layout
 from sca.model.stock import Model
 
 PADDING = 20
@@ -32,11 +41,6 @@ PADDING = 20
 
 _MATCHES = 8  # secant steps toward a summary F
 _MOST_STAGES = 2 * _MATCHES + 5
-_FATE = {name: i for i, name in enumerate(Fates._fields)}
-
-
-def lower_plan(model: Model, problem: Problem) -> Arrays:
-    return Plan(model, problem).arrays()
 
 
 def rule_levels(rule: ControlRule | None) -> np.ndarray:
@@ -50,9 +54,9 @@ def rule_levels(rule: ControlRule | None) -> np.ndarray:
 class Plan:
     """A *fishery* is a fleet, or one sex of a fleet whose catch is known by sex."""
 
-    def __init__(self, model: Model, problem: Problem) -> None:
+    def __init__(self, model: Model, problem: StockProblem) -> None:
         self.model, self.problem = model, problem
-        self.whole = problem.arrays["fisheries"]["sex"].all(1)
+        self.whole = problem.arrays.fisheries.sex.all(1)
         fleets = [name for name, fleet in model.fleets.items() if fleet.role != "survey"]
         self.names = np.array(fleets, object)[np.cumsum(self.whole) - 1]
         self.fleets = [model.fleets[name] for name in self.names]
@@ -66,24 +70,23 @@ class Plan:
         self.future = model.years[1] + 1 + np.arange(self.length)
         self.seasons = len(model.seasons)
 
-    def arrays(self) -> Arrays:
+    def inputs(self) -> AdviceInputs:
         held = [self.weights(x.held_years) * bool(x.held_years) for x in self.roles]
         first = np.zeros((self.seasons, len(self.names)))
         seasons = slice(None) if self.model.ss3_labels is None else 0  # SS3 takes only the first
         first[seasons, np.argmax(self.scales)] = 1
-        plan = {
-            "fleets": {
-                "scales": 1.0 * self.scales,
-                "held_f": self.whole * np.array([role.held_f or 0.0 for role in self.roles]),
-                "held_years": np.array(held).T[: self.problem.shape.years],  # type: ignore[attr-defined]
-                "first": first,
-            },
-            "relative_f_years": self.weights(self.model.forecast.relative_f_years),
-            "relative_f": self.relative_f,
-            "benchmarks": self.benchmarks(),
-            "report": self.report(),
-        }
-        return plan | ({"forecast": self.forecast()} if self.length else {})
+        held_f = self.whole * np.array([role.held_f or 0.0 for role in self.roles])
+        held_years = np.array(held).T[: self.problem.shape.years]
+        return AdviceInputs(
+            fleets=FleetRoles(1.0 * self.scales, held_f, held_years, first),
+            relative_f_years=self.weights(self.model.forecast.relative_f_years),
+            relative_f=self.relative_f,
+            cycle=np.array(len(self.model.recruitment.cycle) or 1),
+            future_deviations=np.array(self.model.forecast.future_deviations != "ignored"),
+            benchmarks=self.benchmarks(),
+            report=self.report(),
+            forecast=self.forecast() if self.length else None,
+        )
 
     def weights(self, years: Years | None) -> np.ndarray:
         """Equal over a range, or all on the last year, after moving back with any peel."""
@@ -92,7 +95,7 @@ class Plan:
             min(max(year - model.moved_back, model.years[0]), model.years[1]) - model.years[0]
             for year in years or (model.years[1],) * 2
         )
-        weights = np.zeros(len(self.problem.arrays["recruitment"]["future"]))
+        weights = np.zeros(len(self.problem.arrays.recruitment.future))
         weights[first : last + 1] = 1 / (last + 1 - first)
         return weights
 
@@ -108,14 +111,19 @@ class Plan:
         last = model.last_data_year + model.moved_back
         return model.benchmarks.status_years or (last - 2, last)
 
-    def benchmarks(self) -> Arrays:
-        b, roles = self.model.benchmarks, self.roles
-        parts = ("biology", "selectivity", "relative_f", "distribution", "stock_recruit")
-        years = {name: self.weights(getattr(b, f"{name}_years")) for name in parts}
-        years["catch_weight"] = self.weights(None if b.catch_at_last_weights else b.biology_years)
-        years["sex_change"] = years["biology" if self.model.spawning_run else "catch_weight"]
-        if b.relative_f_as_forecast:
-            years["relative_f"] = self.weights(self.model.forecast.relative_f_years)
+    def benchmarks(self) -> BenchmarkInputs:
+        b, roles, forecast = self.model.benchmarks, self.roles, self.model.forecast
+        biology = self.weights(b.biology_years)
+        catch_weight = self.weights(None) if b.catch_at_last_weights else biology
+        years = BenchmarkYears(
+            biology=biology,
+            selectivity=self.weights(b.selectivity_years),
+            relative_f=self.weights((forecast if b.relative_f_as_forecast else b).relative_f_years),
+            distribution=self.weights(b.distribution_years),
+            stock_recruit=self.weights(b.stock_recruit_years),
+            catch_weight=catch_weight,
+            sex_change=biology if self.model.spawning_run else catch_weight,
+        )
         none, profit = np.zeros(len(roles)), b.maximise == "profit"
         peak = {"maximum": "maximised", "unit_f": "spare"}.get(b.msy, "catch")
         goals = [
@@ -128,123 +136,106 @@ class Plan:
         columns, of_slope, levels = zip(*goals, strict=True)
         worth = {"yield": self.in_yield, "dead": 1.0 * self.fishes}
         price = self.in_yield * [role.price for role in roles]
-        a = {
-            "years": years,
-            "relative_f": self.relative_f * b.relative_f_as_forecast,
-            "columns": np.array([COLUMN[name] for name in columns]),
-            "of_slope": np.array(of_slope),
-            "levels": np.array(levels, float),  # those of "ssb" as shares of SSB0
-            "curve_follows_biology": np.array(b.curve_follows_biology),
-            "msy_row": np.array(POINT.get(b.msy, POINT["maximum"])),
-            "in_yield": self.in_yield,
-            "worth_dead": worth.get(b.maximise, none),
-            "worth_retained": {"retained": 1.0 * self.fishes, "profit": price}.get(
-                b.maximise, none
-            ),
-            "cost": self.in_yield * [role.cost for role in roles] * profit,
-            "grid": GRID,
-            "origin": np.array(max(b.f01_origin, 1e-7)),
-        }
+        by_age_alone, held = None, np.array([role.held_at_msy for role in roles], float)
         if b.catch_at_last_weights:
-            layout = Layout(self.model)
-            sorts = np.array([retains_by(layout, name) == "length" for name in self.names])
-            a["by_age_alone"] = ~sorts & [x.length_selectivity is None for x in self.fleets]
-        if any(role.held_at_msy for role in roles):
-            a["held_at_msy"] = np.array([role.held_at_msy for role in roles], float)
-        if b.biomass_limit is not None:
-            a["limit"] = b.biomass_limit * (np.array(REFERENCES[:3]) == b.biomass_limit_of)
-        return a
+            sorts = np.array([*map(Layout(self.model).retains_by, self.names)]) == "length"
+            by_age_alone = ~sorts & [x.length_selectivity is None for x in self.fleets]
+        limit_of = np.array(REFERENCES[:3]) == b.biomass_limit_of
+        return BenchmarkInputs(
+            by_age_alone=by_age_alone,
+            held_at_msy=held if held.any() else None,
+            limit=None if b.biomass_limit is None else b.biomass_limit * limit_of,
+            years=years,
+            relative_f=self.relative_f * b.relative_f_as_forecast,
+            columns=np.array([COLUMN[name] for name in columns]),
+            of_slope=np.array(of_slope),
+            levels=np.array(levels, float),
+            curve_follows_biology=np.array(b.curve_follows_biology),
+            msy_row=np.array(POINT.get(b.msy, POINT["maximum"])),
+            in_yield=self.in_yield,
+            worth_dead=worth.get(b.maximise, none),
+            worth_retained={"retained": 1.0 * self.fishes, "profit": price}.get(b.maximise, none),
+            cost=self.in_yield * [role.cost for role in roles] * profit,
+            grid=GRID,
+            origin=np.array(max(b.f01_origin, 1e-7)),
+        )
 
-    def report(self) -> Arrays:
+    def report(self) -> ReportInputs:
         f, depletion = self.model.summary_f, self.model.benchmarks.depletion
         dynamic = depletion.relative_to == "dynamic"
-        a = {
-            "f": self._reporting(f, 0),
-            "f_relative_to": np.array(POINT[f.relative_to] if f.relative_to else -1),
-            "depletion": self._reporting(depletion, self._first_catch),
-            "depletion_of": np.array(0 if dynamic else REFERENCES.index(depletion.relative_to)),
-            "fraction": np.array(depletion.fraction, float),
-            "status_years": self.weights(self.status_years),
-            "generation_time": np.array(0.0),
-        }
-        if dynamic:
-            no_f = np.full((self.seasons, len(self.names)), self._zero_slot)
-            seen = np.array(self.model.forecast.future_deviations != "ignored")
-            a["dynamic"] = {"no_f": no_f, "cycle": self._cycle, "future_deviations": seen}
-        return a
+        return ReportInputs(
+            f=self._reporting(f, 0),
+            f_relative_to=np.array(POINT[f.relative_to] if f.relative_to else -1),
+            depletion=self._reporting(depletion, self._first_catch),
+            depletion_of=np.array(0 if dynamic else REFERENCES.index(depletion.relative_to)),
+            fraction=np.array(depletion.fraction, float),
+            status_years=self.weights(self.status_years),
+            generation_time=np.array(0.0),
+            no_f=np.full((self.seasons, len(self.names)), self._zero_slot) if dynamic else None,
+        )
 
-    def _reporting(self, options: SummaryF | Depletion, first: int) -> Arrays:
+    def _reporting(self, options: SummaryF | Depletion, first: int) -> Reporting:
         """As in SS3, a running mean reaches back no further than the year after `first`."""
-        a = {"log": np.array(options.log)}
-        if options.running_mean > 1:
-            fitted = self.model.years[1] - self.model.years[0] + 1
-            lag = np.arange(min(options.running_mean, fitted))
-            year = np.arange(fitted + self.length)[:, None]
-            used = (lag == 0) | ((year < fitted) & (year - lag > first))
-            a["window"] = np.where(used, year - lag, -1)
-        return a
+        fitted = self.model.years[1] - self.model.years[0] + 1
+        lag = np.arange(min(options.running_mean, fitted))
+        year = np.arange(fitted + self.length)[:, None]
+        window = np.where((lag == 0) | ((year < fitted) & (year - lag > first)), year - lag, -1)
+        return Reporting(np.array(options.log), window if options.running_mean > 1 else None)
 
     @property
     def _first_catch(self) -> int:
         """Counted from the first year, and -1 for an equilibrium catch."""
-        a = self.problem.arrays["fisheries"]
+        a = self.problem.arrays.fisheries
         landed = [fleet.role == "fishery" for fleet in self.fleets]
-        fished = np.r_[a["equilibrium_catch"].sum(), (a["catch"] @ landed).sum(1)] > 0
+        fished = np.r_[a.equilibrium_catch.amount.sum(), (a.catch.amount @ landed).sum(1)] > 0
         return int(fished.argmax()) - 1
 
     @property
     def _zero_slot(self) -> int:
         return len(self.problem.parameters.names)
 
-    @property
-    def _cycle(self) -> np.ndarray:
-        return np.array(len(self.model.recruitment.cycle) or 1)
-
-    def forecast(self) -> Arrays:
+    def forecast(self) -> ForecastInputs:
         model, forecast = self.model, self.model.forecast
-        years = {
-            "selectivity": forecast.selectivity_years,
-            "natural_mortality": forecast.mortality_years,
-            "recruit_share": forecast.recruit_share_years,
-            "movement": forecast.movement_years,
-        }
+        spans = (
+            forecast.selectivity_years,
+            forecast.mortality_years,
+            forecast.recruit_share_years,
+            forecast.movement_years,
+        )
         rule, (matching, stages) = forecast.rule, self._stages()
         groups = np.array([plan.group for plan in self.plans], object)
         area_caps = [forecast.max_area_catch.get(x.area or "all", np.inf) for x in self.fleets]
         if len(model.areas) == 1:
             area_caps = [forecast.max_area_catch.get(model.areas[0], np.inf)] * len(self.fleets)
-        fate = forecast.limits_in.replace("tonnes", "weight").replace("thousands", "numbers")
+        counted = forecast.limits_in.replace("tonnes", "weight").replace("thousands", "numbers")
         is_number = not isinstance(forecast.f, str)
         capped = forecast.f_is == "fleet_sum" or (model.ss3_labels is not None and not is_number)
-        return {
-            "length": np.array(forecast.years),
-            "years": {name: self.weights(span) for name, span in years.items() if span},
-            "target": np.array(-1 if is_number else POINT.get(str(forecast.f), -2)),
-            "f": np.array(forecast.f if is_number else 0, float),
-            "ceiling": np.array(model.fishing.max_f if capped else 1e30),
-            "rule": rule_levels(rule),
-            "anchor": np.array(REFERENCES.index(rule.relative_to) if rule else 0),
-            "stages": np.resize(stages, _MOST_STAGES),
-            "matching": np.array(matching),
-            "stage_count": np.array(len(stages)),
-            "deviations_seen": np.array(
-                [forecast.future_deviations == "foreseen", forecast.future_deviations != "ignored"]
-            ),
-            "cycle": self._cycle,
-            "in_yield": self.in_yield,
-            "in_rate": self.in_rate,
-            "scales": self.scales,
-            "whole_fleet": 1.0 * self.whole,
-            "same_fleet": 1.0 * (self.names == self.names[:, None]),
-            "same_group": 1.0 * (groups == groups[:, None]),
-            "seed_f": 1e-9 * (self.whole & self.scales & (groups != "")),
-            "limits_fate": np.array(_FATE[fate]),
-            "fleet_cap": np.array(
+        return ForecastInputs(
+            length=np.array(forecast.years),
+            means=ForecastMeans(*(self.weights(span) if span else None for span in spans)),
+            target=np.array(-1 if is_number else POINT.get(str(forecast.f), -2)),
+            f=np.array(forecast.f if is_number else 0, float),
+            ceiling=np.array(model.fishing.max_f if capped else 1e30),
+            rule=rule_levels(rule),
+            anchor=np.array(REFERENCES.index(rule.relative_to) if rule else 0),
+            stages=np.resize(stages, _MOST_STAGES),
+            matching=np.array(matching),
+            stage_count=np.array(len(stages)),
+            foreseen=np.array(forecast.future_deviations == "foreseen"),
+            in_yield=self.in_yield,
+            in_rate=self.in_rate,
+            scales=self.scales,
+            whole_fleet=1.0 * self.whole,
+            same_fleet=1.0 * (self.names == self.names[:, None]),
+            same_group=1.0 * (groups == groups[:, None]),
+            seed_f=1e-9 * (self.whole & self.scales & (groups != "")),
+            limits_part=np.array(CATCH_PARTS[counted]),
+            fleet_cap=np.array(
                 [np.inf if x.max_catch is None else x.max_catch for x in self.plans], float
             ),
-            "area_cap": np.array(area_caps, float),
-            "by_year": self._by_year(groups),
-        }
+            area_cap=np.array(area_caps, float),
+            by_year=self._by_year(groups),
+        )
 
     def _stages(self) -> tuple[int, list[Stage]]:
         """How many of the first stages aim at a summary F, and all of them in order."""
@@ -269,60 +260,68 @@ class Plan:
         }
         return matching, stages + [stage for stage, needed in later.items() if needed]
 
-    def _by_year(self, groups: np.ndarray) -> Arrays:
+    def _by_year(self, groups: np.ndarray) -> ForecastYears:
         forecast, size = self.model.forecast, (self.length, self.seasons, len(self.names))
-        a: dict[str, Any] = {
-            "f": np.full(size, -1.0),  # not set
-            "fate": np.full(size, -1),
-            "catch": np.zeros((*size, self.problem.arrays["fisheries"]["sex"].shape[1])),
-            "annual": np.zeros(size, bool),
-            "apart": np.zeros(size, bool),
-            "in_total": np.zeros(self.length, bool),
-        }
+        set_f, part = np.full(size, -1.0), np.full(size, -1)
+        catch = np.zeros((*size, self.problem.shape.sexes))
+        (annual, apart), in_total = np.zeros((2, *size), bool), np.zeros(self.length, bool)
         for year, season, amount in self._times(forecast.total_catch):
             place = year, season, self.scales
-            a["in_total"][year], a["catch"][place] = True, amount
-            a["fate"][place], a["annual"][place] = _FATE["retained_weight"], season == slice(None)
+            in_total[year], catch[place] = True, amount
+            part[place], annual[place] = CATCH_PARTS["retained_weight"], season == slice(None)
         for k, (plan, fleet) in enumerate(zip(self.plans, self.fleets, strict=True)):
             for year, season, f in self._times(plan.f):
-                a["f"][year, season, k] = f * self.whole[k]
+                set_f[year, season, k] = f * self.whole[k]
             measure = "weight" if fleet.unit == "tonnes" else "numbers"
-            for amounts, fate, sex in (
+            for amounts, counted, sex in (
                 (plan.catch, "retained", slice(None)),
                 (plan.dead_catch, "dead", slice(None)),
                 (plan.female_catch, "retained", 0),
                 (plan.male_catch, "retained", 1),
             ):
                 for year, season, amount in self._times(amounts):
-                    a["catch"][year, season, k, sex] = amount / PER_THOUSAND[fleet.unit]
-                    a["fate"][year, season, k] = _FATE[f"{fate}_{measure}"]
-                    a["annual"][year, season, k] = season == slice(None)
-                    a["apart"][year, season, k] = sex != slice(None)
+                    catch[year, season, k, sex] = amount / PER_THOUSAND[fleet.unit]
+                    part[year, season, k] = CATCH_PARTS[f"{counted}_{measure}"]
+                    annual[year, season, k] = season == slice(None)
+                    apart[year, season, k] = sex != slice(None)
 
         shares = {name: self._onward(share, 0.0) for name, share in forecast.shares.items()}
         total = sum(shares.values(), np.zeros(self.length))
         unshared = np.full(self.length, -1.0)
-        a["share"] = np.transpose(
+        share = np.transpose(
             [
                 np.divide(shares[x], total, unshared.copy(), where=total > 0) if x else unshared
                 for x in groups
             ]
         )
-        a["rate_year"] = self.future - self.model.years[0] - forecast.rate_at_earlier_weights
+        rate_year = self.future - self.model.years[0] - forecast.rate_at_earlier_weights
         if forecast.rate_at_earlier_weights and self.model.data.weight_at_age is None:
             # Weights from growth are left over from the end of SS3's pass before.
-            a["rate_year"][0] += forecast.years
-        a["limited"] = self.future >= (forecast.limits_from or 0)
-        for name in ("f", "catch"):
-            a[f"{name}_buffer"] = self._onward(
-                forecast.buffer if forecast.buffer_on == name else 1, 1
-            )
-        a["error"] = np.full(self.length, self._zero_slot)
+            rate_year[0] += forecast.years
+        errors = np.full(self.length, self._zero_slot)
         if error := forecast.implementation_error:
             for year in np.intersect1d(error.years, self.future):
                 name = f"forecast.implementation_error.{year}"
-                a["error"][year - self.future[0]] = self.problem.parameters.names.index(name)
-        return a
+                errors[year - self.future[0]] = self.problem.parameters.names.index(name)
+        limited = self.future >= (forecast.limits_from or 0)
+        buffers = [
+            self._onward(forecast.buffer if forecast.buffer_on == x else 1, 1)
+            for x in ("f", "catch")
+        ]
+        return ForecastYears(
+            set_f,
+            catch,
+            part,
+            annual,
+            apart,
+            in_total,
+            share,
+            rate_year,
+            limited,
+            buffers[0],
+            buffers[1],
+            errors,
+        )
 
     def _times(self, amounts: ByTime | None) -> Iterator[tuple[Any, Any, float]]:
         """Indices of the years and seasons that each amount is for."""

@@ -2,48 +2,19 @@
 
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal, TypeAlias, Union
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, Union
 
-Value: TypeAlias = Union[float, str, "Parameter"]
-"""A fixed number, the name of another parameter to share, or a full `Parameter`."""
+from sca.components.checks import CORRELATION, POSITIVE
+from sca.components.priors import Prior
+from sca.components.processes import Process
+from sca.numerics.trees import Array
 
-
-@dataclass(frozen=True)
-class Normal:
-    mean: float
-    sd: float
-
-
-@dataclass(frozen=True)
-class Lognormal:
-    """A normal prior on the logarithm, with no Jacobian."""
-
-    log_mean: float
-    sd: float
-
-
-@dataclass(frozen=True)
-class Gamma:
-    mean: float
-    sd: float
-
-
-@dataclass(frozen=True)
-class Beta:
-    """A beta prior between the parameter's bounds."""
-
-    mean: float
-    sd: float
-
-
-@dataclass(frozen=True)
-class SymmetricBeta:
-    """A prior that keeps a parameter off its bounds, the more so the larger `strength` is."""
-
-    strength: float
-
-
-Prior: TypeAlias = Normal | Lognormal | Gamma | Beta | SymmetricBeta
+if TYPE_CHECKING:  # a formula sees an array where the model holds a number, a name or a table
+    Value: TypeAlias = Array | Any
+else:
+    Value = Union[float, str, "Parameter"]
+"""The type of a field that is a parameter: a fixed number, the name of another parameter to share,
+or a full `Parameter`. A component's formula sees it as a number."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,10 +42,10 @@ class Deviations(Series):
     year) or "unit_variance" (also holds the deviations' mean square near one).
     """
 
-    sd: Value
+    sd: Annotated[Value, POSITIVE]
     effect: Literal["add", "multiply", "bounded"] = "add"
-    process: Literal["independent", "random_walk", "autoregressive"] = "independent"
-    autocorrelation: Value = 0.0
+    process: Literal["independent", "random_walk", "autoregressive"] | Process = "independent"
+    autocorrelation: Annotated[Value, CORRELATION] = 0.0
     penalty: Literal["standard", "with_log_sd", "unit_variance"] = "standard"
     persist: bool = False  # the last year's value holds in later years
     random: bool = False  # integrated out, with `sd` and `autocorrelation` estimated

@@ -1,16 +1,30 @@
 """The model's axes: years, seasons, areas, groups and fisheries."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from sca.engine.shape import Settling
+from sca.components.retention import RetentionCurve
 from sca.errors import InputError
+from sca.model.data import complete
+from sca.model.fleet import Fleet
+from sca.model.recoveries import RECOVERIES, Recoveries, releases_of
 from sca.model.recruitment import Settlement
+from sca.model.selectivity import AllDiscarded, Mirror
 from sca.model.stock import Model
 
 SEXES = ("female", "male")
+
+
+class Settling(NamedTuple):
+    """When some groups enter the population."""
+
+    season: int
+    age: int
+    delay: int  # seasons after spawning
 
 
 class Group(NamedTuple):
@@ -150,6 +164,26 @@ class Layout:
             for sex in (("both", *SEXES) if name in sexed else ("both",))
         ]
 
+    @property
+    def length_classes(self) -> np.ndarray:
+        """The lower edges of the bins that lengths are observed in, which are open at both ends."""
+        return np.array(self.model.data.length_bins or self.model.length_bins, float)
+
+    def retention_of(self, fleet: str) -> tuple[str, RetentionCurve | AllDiscarded | None]:
+        """The fleet whose retention this one has, and that retention."""
+        while isinstance(form := self.model.fleets[fleet].retention, Mirror):
+            fleet = form.fleet
+        return fleet, form
+
+    def retains_by(self, fleet: str) -> str:
+        form = self.retention_of(fleet)[1]
+        return form.by if isinstance(form, RetentionCurve) else "age"
+
+    def of_fleets(self, names: np.ndarray, read: Callable[[Fleet], object]) -> np.ndarray:
+        """A setting of each of these fleets."""
+        setting = {name: read(self.model.fleets[name]) for name in set(names)}
+        return np.array([setting[name] for name in names])
+
     def in_run(self, fleets: np.ndarray) -> np.ndarray:
         """Whether each of these fleets is confined to the spawning run."""
         run = self.model.spawning_run
@@ -158,3 +192,31 @@ class Layout:
     def fisheries_of(self, fleets: np.ndarray) -> np.ndarray:
         """(row, fishery): one where the fishery belongs to the row's fleet."""
         return 1.0 * (fleets[:, None] == np.array([x.fleet for x in self.fisheries], object))
+
+
+def pooled_releases(
+    layout: Layout, tags: Recoveries
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """A table of the releases that the model can tell apart, the years, and their recaptures.
+
+    Lengths become the lower edges of the population's bins. Releases of unknown fish come first.
+    """
+    model, table = layout.model, complete(tags.table, RECOVERIES)
+    table["released"] *= np.isin(np.arange(len(table)), releases_of(table)[0])  # once for each
+    edges = np.array(model.length_bins)
+    binned = edges[np.maximum(np.searchsorted(edges, table["length"], "right") - 1, 0)]
+    table["length"] = np.where(table["length"].isna(), np.nan, binned)
+    table["age"] = table["age"].clip(upper=model.max_age)
+    first, release = releases_of(table)
+    heads = table.iloc[first][["release_year", "sex", "length", "age"]].reset_index(drop=True)
+    heads["released"] = np.bincount(release, table["released"]).astype(int)
+    heads["known"] = (heads["sex"] != "both") | heads["length"].notna() | heads["age"].notna()
+
+    end = min(table["recovery_year"].max(), layout.last_year)
+    years = np.arange(table["release_year"].min(), end + 1)
+    place = table["recovery_year"].to_numpy() - years[0]
+    within = (place >= 0) & (place < len(years))
+    recaptured = np.zeros((len(heads), len(years)))
+    np.add.at(recaptured, (release[within], place[within]), table["recovered"].to_numpy()[within])
+    order = np.argsort(heads["known"].to_numpy(), kind="stable")
+    return heads.iloc[order].reset_index(drop=True), years, recaptured[order]

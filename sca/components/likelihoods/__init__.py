@@ -1,0 +1,1 @@
+"""Likelihoods of observations. Each gives its negative log-density, a draw and a residual."""
