@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="*", help="by default, all")
     parser.add_argument("--gradients", action=argparse.BooleanOptionalAction, default=True)
-    given = parser.parse_args()
+    given = parser.parse_intermixed_args()
     given.folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", sca.InputWarning)
     worst = []

@@ -10,9 +10,9 @@ import jax.numpy as jnp
 
 from sca.advice.inputs import BenchmarkInputs, FleetRoles, ForecastMeans
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge, catch_parts, confined, eaten
 from sca.engine.growth import age_length_keys
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge, catch_parts, confined, eaten
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, T, averaged, in_year
 

@@ -9,7 +9,7 @@ from sca.advice.inputs import AdviceInputs
 from sca.advice.lowering import Plan
 from sca.advice.quantities import REFERENCES, SERIES, Quantities, quantities
 from sca.advice.reference_points import COLUMN, POINT, POINTS
-from sca.engine.rates_at_age import CatchParts
+from sca.engine.dynamics.rates_at_age import CatchParts
 from sca.inference.covariance import delta_method
 from sca.inference.optimiser import Optimum
 from sca.model.parameters import parameters

@@ -22,7 +22,7 @@ from sca.advice.projection import Stage
 from sca.advice.quantities import REFERENCES
 from sca.advice.reference_points import COLUMN, POINT
 from sca.advice.search import GRID
-from sca.engine.rates_at_age import CATCH_PARTS
+from sca.engine.dynamics.rates_at_age import CATCH_PARTS
 from sca.model.advice import (
     ByTime,
     ControlRule,

@@ -28,13 +28,13 @@ from sca.engine.dynamics.population import (
     Result,
     recruitment_by_year,
 )
+from sca.engine.dynamics.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge, by_sex
 from sca.engine.dynamics.recruitment import RecruitmentYears
 from sca.engine.dynamics.solve_f import Target, exact_f, pool_totals
 from sca.engine.dynamics.spawning_run import in_run
 from sca.engine.dynamics.summary_f import harder_fished, summary_f
 from sca.engine.dynamics.year import State, YearResults, year_step
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge, by_sex
 from sca.engine.shape import Shape
 from sca.numerics.extremes import capped, clipped, floored
 from sca.numerics.trees import Array, Tree, in_year, item, stacked

@@ -24,11 +24,11 @@ from sca.advice.projection import (
 from sca.advice.reference_points import COLUMN, POINT, reference_points, spr_by_year
 from sca.engine.dynamics.catch_equation import Mortality, Season, eased_mortality
 from sca.engine.dynamics.population import Population, initial_state
+from sca.engine.dynamics.rates_at_age import CatchParts, by_sex
 from sca.engine.dynamics.spawning_run import spawning_interval
 from sca.engine.dynamics.year import State, YearResults, year_step
 from sca.engine.inputs.stock import Inputs
 from sca.engine.objective import population
-from sca.engine.rates_at_age import CatchParts, by_sex
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, in_year
 

@@ -15,11 +15,11 @@ from sca.components.stock_recruit import StockRecruitCurve
 from sca.engine.dynamics.catch_equation import season_of
 from sca.engine.dynamics.equilibrium import equilibrium
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import RatesAtAge
 from sca.engine.dynamics.recruitment import equilibrium_ssb, expected_recruits
 from sca.engine.dynamics.summary_f import summary_f
 from sca.engine.dynamics.year import spawning_biomass
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.extremes import floored
 from sca.numerics.trees import Array, averaged, in_year

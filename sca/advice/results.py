@@ -20,7 +20,7 @@ from sca.advice.reference_points import COLUMN, COLUMNS, POINT
 from sca.advice.scenario import Catch, number, scenario
 from sca.advice.search import GRID
 from sca.components.maturity import SpawningOutputTable
-from sca.engine.rates_at_age import CatchParts
+from sca.engine.dynamics.rates_at_age import CatchParts
 from sca.errors import InputError, InputWarning, suggest
 from sca.inference.covariance import Covariance, compiled_change, compiled_plain, delta_method
 from sca.inference.optimiser import Optimum

@@ -12,8 +12,7 @@ from sca.diagnostics.result import as_fit
 from sca.engine.dynamics.recruitment import recruitment_process
 from sca.engine.inputs.observations import CompositionTable, ObservedProportions, TableInputs
 from sca.engine.likelihoods import Prediction, composition_likelihoods, value_likelihoods
-from sca.engine.lowering import Compositions, Values
-from sca.engine.lowering.observations import Observations
+from sca.engine.lowering import Compositions, Observations, Values
 from sca.errors import InputError
 from sca.model.data import TABLES
 from sca.model.fleet import PER_THOUSAND

@@ -10,6 +10,7 @@ from jax import lax
 from sca.engine import penalties
 from sca.engine.dynamics.density import at_density, fitted_density
 from sca.engine.dynamics.population import History, Population, history, plus_group_share
+from sca.engine.dynamics.rates_at_age import RatesAtAge, precompute, rates_at_age
 from sca.engine.dynamics.removals import as_removed
 from sca.engine.dynamics.summary_f import summary_f
 from sca.engine.expected.compositions import ageing_keys
@@ -19,7 +20,6 @@ from sca.engine.inputs.fleets import Catches
 from sca.engine.inputs.precomputed import Fixed, Precomputed
 from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
-from sca.engine.rates_at_age import RatesAtAge, precompute, rates_at_age
 from sca.engine.shape import Shape
 from sca.engine.variation import resolve
 from sca.numerics.trees import Array, Tree, in_year, item

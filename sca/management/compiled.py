@@ -12,6 +12,7 @@ from sca.advice.inputs import AdviceInputs
 from sca.advice.projection import allowed_share, fish_year, year_summary
 from sca.advice.reference_points import Points, reference_points
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge
 from sca.engine.dynamics.recruitment import RecruitmentYears
 from sca.engine.dynamics.solve_f import Target
 from sca.engine.dynamics.spawning_run import resting_z
@@ -21,7 +22,6 @@ from sca.engine.expected.tables import predict
 from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
 from sca.engine.objective import population
-from sca.engine.rates_at_age import CATCH_PARTS, CatchParts, RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, in_year
 

@@ -13,7 +13,7 @@ import sca
 from sca import life_history as lh
 from sca._runtime.programs import program
 from sca.advice.problem import stock_problem
-from sca.engine.rates_at_age import precompute
+from sca.engine.dynamics.rates_at_age import precompute
 from sca.engine.variation import resolve
 from tests.models import EDGES, small
 

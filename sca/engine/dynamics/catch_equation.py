@@ -8,9 +8,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax.nn import sigmoid
 
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.dynamics.survival import survival, time_alive
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.extremes import floored
 from sca.numerics.smooth import at_least

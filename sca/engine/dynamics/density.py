@@ -22,10 +22,10 @@ from sca.engine.dynamics.population import (
     plus_group_share,
     year_inputs,
 )
+from sca.engine.dynamics.rates_at_age import RatesAtAge, precompute, rates_at_age
 from sca.engine.dynamics.year import State
 from sca.engine.inputs.precomputed import Precomputed
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import RatesAtAge, precompute, rates_at_age
 from sca.engine.shape import Shape
 from sca.engine.variation import resolve
 from sca.numerics.trees import Array, in_year

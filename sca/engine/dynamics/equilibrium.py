@@ -8,12 +8,12 @@ import numpy as np
 from jax import lax
 
 from sca.engine.dynamics.catch_equation import Mortality, baranov_catch, eased_mortality, season_of
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.dynamics.spawning_run import alive_at_spawning, cycling_survival
 from sca.engine.dynamics.survival import survival
 from sca.engine.dynamics.transitions import move, redistribute
 from sca.engine.inputs.recruitment import SettlementInputs
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, stacked
 

@@ -11,6 +11,7 @@ from jax import lax
 
 from sca.engine.dynamics.catch_equation import Mortality, Season
 from sca.engine.dynamics.equilibrium import Equilibrium, entering, equilibrium
+from sca.engine.dynamics.rates_at_age import RatesAtAge
 from sca.engine.dynamics.recruitment import (
     RecruitmentYears,
     deviations,
@@ -29,7 +30,6 @@ from sca.engine.dynamics.spawning_run import over_states
 from sca.engine.dynamics.year import State, YearResults, year_step
 from sca.engine.inputs.precomputed import Precomputed
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, in_year, stacked
 

@@ -13,11 +13,11 @@ import numpy as np
 from jax import lax
 
 from sca.engine.dynamics.catch_equation import Mortality, Season
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge, by_sex, for_groups
 from sca.engine.dynamics.spawning_run import run_keys
 from sca.engine.dynamics.survival import survival
 from sca.engine.inputs.precomputed import Precomputed
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge, by_sex, for_groups
 from sca.engine.shape import Shape
 from sca.numerics.extremes import floored
 from sca.numerics.smooth import at_least

@@ -11,8 +11,8 @@ from jax import lax
 from jax.nn import sigmoid
 
 from sca.engine.dynamics.catch_equation import Mortality, Season, eased_mortality, total_mortality
+from sca.engine.dynamics.rates_at_age import CatchParts, by_sex, for_groups
 from sca.engine.dynamics.survival import survival, time_alive
-from sca.engine.rates_at_age import CatchParts, by_sex, for_groups
 from sca.engine.shape import Shape
 from sca.numerics.extremes import capped
 from sca.numerics.smooth import at_least

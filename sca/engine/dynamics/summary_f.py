@@ -3,9 +3,9 @@
 import jax.numpy as jnp
 import numpy as np
 
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.dynamics.survival import survival
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.extremes import floored
 from sca.numerics.trees import Array

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from sca.engine.dynamics.catch_equation import Mortality, Season, baranov_catch, landings, season_of
 from sca.engine.dynamics.equilibrium import entering
+from sca.engine.dynamics.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.dynamics.recruitment import Recruited, RecruitmentYears, recruit
 from sca.engine.dynamics.removals import Removed
 from sca.engine.dynamics.spawning_run import alive_at_spawning, over_states
@@ -14,7 +15,6 @@ from sca.engine.dynamics.summary_f import summary_f
 from sca.engine.dynamics.survival import survival
 from sca.engine.dynamics.transitions import advance_age, move, redistribute
 from sca.engine.inputs.stock import Inputs
-from sca.engine.rates_at_age import CatchParts, RatesAtAge
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, item, stacked
 

@@ -8,6 +8,7 @@ import numpy as np
 from jax import lax
 
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import by_sex
 from sca.engine.expected.samples import Samples, pooled, rebinned
 from sca.engine.inputs.biology import LengthBins
 from sca.engine.inputs.observations import (
@@ -21,7 +22,6 @@ from sca.engine.inputs.observations import (
 from sca.engine.inputs.precomputed import WeightAndMaturity
 from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction, fit_compositions
-from sca.engine.rates_at_age import by_sex
 from sca.engine.selectivity import each_row
 from sca.engine.shape import Shape, Table
 from sca.model.data import AgeingErrorCurve

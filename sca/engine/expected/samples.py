@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import by_sex, for_groups
 from sca.engine.dynamics.spawning_run import run_keys
 from sca.engine.dynamics.survival import survival
 from sca.engine.inputs.observations import Chunks, SampledRows, SampleInputs, TableInputs
 from sca.engine.inputs.precomputed import SelectivityCurves
-from sca.engine.rates_at_age import by_sex, for_groups
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree
 

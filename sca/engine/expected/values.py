@@ -2,11 +2,11 @@
 
 import jax.numpy as jnp
 
+from sca.engine.dynamics.rates_at_age import CatchParts, by_sex, for_groups
 from sca.engine.expected.samples import Samples, pooled, rebinned
 from sca.engine.inputs.biology import LengthBins
 from sca.engine.inputs.observations import DiscardTable, MeanSizeTable, SizeAtAgeTable
 from sca.engine.likelihoods import Prediction, fit_values, on_error_scale
-from sca.engine.rates_at_age import CatchParts, by_sex, for_groups
 from sca.engine.shape import Shape, Table
 from sca.numerics.extremes import floored
 from sca.numerics.trees import Array

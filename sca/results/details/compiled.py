@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from sca.engine.dynamics.population import Population
+from sca.engine.dynamics.rates_at_age import CatchParts, by_sex
 from sca.engine.dynamics.recruitment import (
     Recruited,
     deviations,
@@ -18,7 +19,6 @@ from sca.engine.inputs.precomputed import SelectivityCurves
 from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
 from sca.engine.objective import evaluation
-from sca.engine.rates_at_age import CatchParts, by_sex
 from sca.engine.shape import Shape
 from sca.numerics.trees import Array, Tree, in_year
 

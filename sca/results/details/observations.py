@@ -8,8 +8,7 @@ import pandas as pd
 from sca.components.likelihoods.base import Z95
 from sca.engine.inputs.observations import ObservedProportions, ObservedValues
 from sca.engine.likelihoods import Prediction, composition_likelihoods, value_likelihoods
-from sca.engine.lowering import Compositions, Values
-from sca.engine.lowering.observations import Observations
+from sca.engine.lowering import Compositions, Observations, Values
 from sca.model.layout import Layout
 from sca.numerics.trees import Array
 

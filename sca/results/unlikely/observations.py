@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sca.engine.lowering import Structure, Values
-from sca.engine.lowering.observations import Observations
+from sca.engine.lowering import Observations, Structure, Values
 from sca.model.data import AgeingError
 from sca.model.stock import Model
 from sca.results.unlikely.found import Found, number, percent
