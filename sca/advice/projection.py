@@ -202,7 +202,7 @@ def project(
             stage = a.stages[i]
             is_actual = stage == Stage.ACTUAL
             multiplier, secant = _matched(last, target, stage == Stage.MATCH)
-            cut = allowed_share(a.rule, last.summary.ssb.sum(), anchor) * plan.f_buffer
+            cut = allowed_share(a.rule, last.summary.ssb.sum(), anchor, plan.f_buffer)
             f = mix.f(multiplier * jnp.where(stage == Stage.RULE, cut, 1))
             error = jnp.exp(stock.v[plan.error])
             asked, pool, unmet = _target(
@@ -282,8 +282,8 @@ def _matched(last: _StageResult, target: Array, matching: Array) -> tuple[Array,
     return last.multiplier * jnp.exp(clipped((goal - y) / secant[2], -3, 3)), secant
 
 
-def allowed_share(a: Array, ssb: Array, anchor: Array) -> Array:
-    """The share of the target F that the control rule allows."""
+def allowed_share(a: Array, ssb: Array, anchor: Array, buffer: Array | float = 1.0) -> Array:
+    """The share of the target F that the control rule and a buffer allow."""
     (threshold, cutoff, closure), (used, in_catch, smooth) = a[:3] * anchor, a[3:] > 0
     ssb = floored(ssb, 1e-30)
     steeper = jnp.where(in_catch, threshold / ssb, 1)
@@ -292,9 +292,9 @@ def allowed_share(a: Array, ssb: Array, anchor: Array) -> Array:
     trickle = 1e-4 * ssb / floored(cutoff, 1e-9 * anchor)
     sloped = 1e-4 + (1 - 1e-4) * steeper * (ssb - cutoff) / (threshold - cutoff)
     below = sloped + (capped(trickle, 1) - sloped) * sigmoid(100 * (cutoff - ssb))
-    rounded = floored(1 + (below - 1) * sigmoid(100 * (threshold - ssb)), 0)
+    rounded = buffer * floored(1 + (below - 1) * sigmoid(100 * (threshold - ssb)), 0)
     rounded += (1e-4 - rounded) * sigmoid(20 * (closure - ssb)) * (closure > 0)
-    return jnp.where(used, jnp.where(smooth, rounded, sharp * (ssb >= closure)), 1)
+    return jnp.where(used, jnp.where(smooth, rounded, buffer * sharp * (ssb >= closure)), buffer)
 
 
 def _target(

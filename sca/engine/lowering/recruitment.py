@@ -1,9 +1,11 @@
 """Lowering of the stock-recruit curve, its deviations, and settlement."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from sca.components.parameter import Parameter
 from sca.components.stock_recruit import MeanRecruitment, StockRecruitCurve
 from sca.engine.inputs.recruitment import DeviationPeriods, RecruitmentInputs, SettlementInputs
 from sca.engine.lowering.slots import Slots, padded, squeezed
@@ -19,11 +21,17 @@ def recruitment(
     r, d, back = model.recruitment, model.recruitment.deviations, model.moved_back
     curve, paths = slots.describe(r.curve, "recruitment.curve")
     by_year = slots.table(paths)
-    changed = np.r_[True, (by_year[1:] != by_year[:-1]).any(1) & ~np.isin(years[1:], r.r0_held)]
+    initial = [slots.by_year(path)[0] for path in paths]
+    changed = (by_year[1:] != by_year[:-1]).any(1)
+    if from_ss3 := model.ss3_labels is not None:
+        changed |= _rescaled_in_ss3(slots, paths, years[1:])
+    changed = np.r_[True, changed & ~np.isin(years[1:], r.r0_held)]
     as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
     unheld = squeezed(by_year.copy())
     if (path := "recruitment.curve.log_r0") in paths:
         by_year[:, paths.index(path)] = by_year[as_of, paths.index(path)]
+        if from_ss3 and r.initial_on_curve:  # SS3's initial equilibrium is on the virgin R0's curve
+            initial[paths.index(path)] = slots.unvaried(path)
     cycle = [slots.single(f"recruitment.cycle.{i + 1}") for i in range(len(r.cycle))]
     shift = np.c_[slots.table(["recruitment.regime"]), np.resize(cycle or [slots.zero], len(years))]
     regime = slots.by_year("recruitment.regime")[0] if slots.varies("recruitment.regime") else None
@@ -44,7 +52,7 @@ def recruitment(
         curve=squeezed(by_year),
         benchmark_curve=unheld,
         unfished_curve=np.array([slots.unvaried(path) for path in paths]),
-        initial_curve=np.array([slots.by_year(path)[0] for path in paths]),
+        initial_curve=np.array(initial),
         curve_years=curve_years,
         curve_scale=curve_scale,
         sigma=np.array(slots.single("recruitment.sigma")),
@@ -75,7 +83,7 @@ def recruitment(
         process=process,
         initial_f=fished,
         # With no F too, SS3's floors leave some curves' equilibrium a hair below R0.
-        initial_on_curve=r.initial_on_curve and (fished or model.ss3_labels is not None),
+        initial_on_curve=r.initial_on_curve and (fished or from_ss3),
         raised_at_spawning=r.raised_at_spawning,
     )
     return curve, options, inputs
@@ -87,6 +95,21 @@ def with_centring(a: RecruitmentInputs, free: np.ndarray) -> RecruitmentInputs:
         return a
     moving = a.periods.main * np.append(free, False)[a.deviations]
     return replace(a, periods=replace(a.periods, centring=moving / max(moving.sum(), 1)))
+
+
+def _rescaled_in_ss3(slots: Slots, paths: Sequence[str], years: np.ndarray) -> np.ndarray:
+    """The years in which SS3 scales the curve to the year's biology, even if it has not changed."""
+    spans, table = [], slots.model.data.table("covariates")
+    for path in filter(slots.varies, paths):
+        p = slots.listed[slots.source(path)]
+        assert isinstance(p, Parameter)
+        if p.trend:
+            spans.append(years)
+        if p.covariate:
+            spans.append(table["year"][table["name"] == p.covariate.name].to_numpy())
+        if p.deviations:
+            spans.append(np.array(p.deviations.years))
+    return np.isin(years, [year for x in spans for year in range(min(x), max(x) + 2)])
 
 
 def _main(d: RecruitmentDeviations) -> tuple[int, int]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sca.components.parameter import Value, block_years
+from sca.components.parameter import Value
 from sca.components.stock_recruit import (
     BevertonHolt,
     BevertonHoltAlphaBeta,
@@ -205,8 +205,6 @@ class RecruitmentReader:
                 line.is_code = True
         if self.curve == 7 and self.kind >= 3:
             use("survivorship", self.place)
-        if self.initial_on_curve:
-            self._spare_initial_r0()
         correlated = autocorrelation.initial != 0 or autocorrelation.phase > 0
         if correlated:
             use("autocorrelation", autocorrelation.place)
@@ -241,7 +239,7 @@ class RecruitmentReader:
         updated: set[int] = set()
         wanted: set[int] = set()
         for line in (line for line in self.lines.values() if line.varies):
-            years = change_years(line)
+            years = change_years(line) | {last + 1 for _, last in line.spans}
             if line.trend:
                 years = set(range(self.control.dims.first_year, self.control.end + 2))
             updated = {year for year in updated if year < min(years, default=year + 1)} | years
@@ -277,15 +275,6 @@ class RecruitmentReader:
         else:
             use("survivorship")
         return regime
-
-    def _spare_initial_r0(self) -> None:
-        """Where the initial recruits lie on the curve, SS3 takes them from the unvaried R0."""
-        first, blocks = self.control.dims.first_year, {}
-        for key, line in self.log_r0.blocks.items():
-            start, end = block_years(key)
-            if end >= first:
-                blocks[f"{max(start, first)}-{end}"] = line
-        self.log_r0.blocks = blocks
 
     def _deviations(self) -> Any:
         control, advanced = self.control, self.advanced
