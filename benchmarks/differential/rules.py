@@ -97,6 +97,7 @@ TORN = {
     ("natural mortality: 2|5|6", "changing: mortality, fleet type: 4"): "from its last evaluation",
     ("changing: movement", _FORECAST): "moves fish at the rates of other years",
     ("benchmarks: 2", "bycatch F: 2|3"): "slope at the origin",
+    ("benchmarks: 0", "bycatch F: 2|3", "forecast F: 0"): "no F for a held bycatch",
     ("forecast: implementation error", "recruitment deviations: 0"): "implementation errors",
     ("forecast loops: 1", "F reporting: 0|1", "changing: growth|cohort|weight"): "weights left",
     ("F method: 1", "more: late spawning", _FORECAST): "mortality of another age",

@@ -19,7 +19,7 @@ from benchmarks.agreement import (
     msy_steps,
 )
 from benchmarks.differential.model import run_in_ss3
-from benchmarks.differential.options import SUPPORTED, Options, name, unusual, without
+from benchmarks.differential.options import SUPPORTED, Options, expanded, name, unusual, without
 from benchmarks.uncompiled import uncompiled
 from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.messages import Messages
@@ -28,6 +28,9 @@ from sca.formats.ss3.reader import translate
 # These models have few data, so a fault shows as less than it would in a real one.
 OBJECTIVE = 1e-3
 _SETTLED = 1e-3  # an error in F is several times as large in the stock that is fished at it
+# SS3 adds a tonne to both sides as it solves for the F of a catch that these have adjusted.
+_ADJUSTED = expanded("forecast: allocation|implementation error, control rule: 3|4")
+_TINY_CATCH = 0.01
 
 
 class Verdict(StrEnum):
@@ -78,6 +81,9 @@ def _doubt(answer: Answer, options: Options, folder: Path) -> str:
     if not answer.of_one_run:
         return f"it fits {answer.par_objective} and reports {answer.total}"
     points = answer.derived
+    tiny = any(0 < x < _TINY_CATCH for x in answer.series("ForeCatch").values())
+    if tiny and not options.isdisjoint(_ADJUSTED):
+        return "its forecast catch is too small for its search for F"
     if "benchmarks: 0" not in options:
         found = "annF_SPR" in points and not points.keys().isdisjoint(("annF_Btgt", "annF_F01"))
         if not (found and points.get("Dead_Catch_MSY", 0) > 1e-3):
