@@ -3,18 +3,20 @@
 So do the `sca` commands of a shell block that follows `<!-- run -->`, in their turn.
 """
 
+import ast
 import json
 import os
 import re
 import shlex
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-import sca
 import sca.cli
+from tests import api_page
 
 ROOT = Path(__file__).parents[1]
 _BLOCK = re.compile(
@@ -68,14 +70,37 @@ def test_links_lead_somewhere():
     assert broken == []
 
 
-def test_the_reference_has_every_command_and_public_name():
-    reference = set(
-        re.findall(r"[\w-]+", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
-    )
-    commands = [name.replace("_", "-") for names in sca.cli._COMMANDS.values() for name in names]
-    parts = ("sca.model.", "sca.components.", "typing")
-    names = [
-        x for x in sca.__all__ if not getattr(getattr(sca, x), "__module__", "").startswith(parts)
+def test_the_reference_has_every_command():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    commands = {name.replace("_", "-") for names in sca.cli._COMMANDS.values() for name in names}
+    assert commands - set(re.findall(r"`sca ([\w-]+)", reference)) == set()
+
+
+def test_the_api_page_is_current():
+    current = api_page.PAGE.read_text(encoding="utf-8") == api_page.page()
+    assert current, "run `python -m tests.api_page`"
+
+
+@pytest.mark.parametrize("package", api_page.PACKAGES)
+def test_every_public_name_is_on_the_api_page_with_a_docstring_of_its_own(package):
+    found = api_page.exports(package)
+    assert set(found) == set(import_module(package).__all__) - {"life_history", "plots"}
+    bare = [
+        name
+        for name, (_, node) in found.items()
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not ast.get_docstring(node)
     ]
-    wanted = [*commands, *names, *sca.plots.__all__, *sca.life_history.__all__]
-    assert [name for name in wanted if name not in reference] == []
+    assert bare == []
+
+
+@pytest.mark.parametrize("name", ["equations.md", "architecture.md"])
+def test_a_name_that_links_to_a_source_file_is_defined_there(name):
+    text = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    links = re.findall(r"\[`(\w+)`\]\(\.\./([\w/]+\.py)\)", text)
+    assert links
+
+    def defined(path):
+        body = ast.parse((ROOT / path).read_text(encoding="utf-8")).body
+        return {x.name for x in body if isinstance(x, ast.FunctionDef | ast.ClassDef)}
+
+    assert [(word, path) for word, path in links if word not in defined(path)] == []
