@@ -40,4 +40,4 @@ def held_still(model: Model, path: str, by_year: np.ndarray, years: np.ndarray) 
         return by_year
     span, last = model.averaged_over(path), model.history_ends
     like = span[1] if span else np.minimum(years, last + max(model.forecast.years, 1))
-    return by_year[np.where(years > last, like, years) - years[0]]
+    return np.asarray(by_year[np.where(years > last, like, years) - years[0]])

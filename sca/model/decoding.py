@@ -7,7 +7,8 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, is_dataclass, replace
 from numbers import Real
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -29,12 +30,17 @@ from sca.model.schema import (
     part_kinds,
     sole_value,
 )
+from sca.model.snapshots import Snapshot
+from sca.model.specification import Specification
+
+Part = TypeVar("Part")
 
 MAX_STEPS = 10_000  # of evenly spaced numbers
 MAX_DEPTH = 40
 
 _LISTS = (list, tuple, range, np.ndarray, pd.Series, pd.Index)
 _WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+_DECODED: WeakKeyDictionary[Specification, Snapshot] = WeakKeyDictionary()
 
 
 class Decoder:
@@ -92,7 +98,7 @@ class Decoder:
             return self._build(first, {name: value}, keys)
         return self.fault(keys, f"must be {expected(hint)}, not {_shown(value)}")
 
-    def _number(self, value: Any, allowed: tuple[Any, ...], keys: Keys) -> float | None:
+    def _number(self, value: Any, allowed: tuple[Any, ...], keys: Keys) -> Any:
         if value != value or (abs(value) > 1e300 and "bounds" not in keys[-2:]):
             return self.fault(keys, f"must be a finite number, not {_shown(value)}")
         if float in allowed and (isinstance(value, float) or int not in allowed):
@@ -201,12 +207,24 @@ class Decoder:
         return kind(**given) if len(self.faults) == before else None
 
 
-def tidied(part: Any, keys: Keys = ()) -> Any:
+def tidied(part: Part, keys: Keys = ()) -> Part:
     """A part that was built in Python, with every value in its proper type."""
     decoder = Decoder()
-    part = decoder.decode(part, type(part), keys)
+    decoded = decoder.decode(part, type(part), keys)
     InputError.raise_all(InputError(f"{dotted(keys)} {cause}") for keys, cause in decoder.faults)
-    return part
+    return cast(Part, decoded)
+
+
+def snapshot_if_decoded(model: Specification) -> Snapshot | None:
+    """None unless the model is known to be in its proper types, and has not been edited since."""
+    snapshot = _DECODED.get(model)
+    return snapshot if snapshot and snapshot.is_current() else None
+
+
+def note_decoded(model: Specification) -> Snapshot:
+    """Record that every value in the model is in its proper type."""
+    snapshot = _DECODED[model] = snapshot_if_decoded(model) or Snapshot(model)
+    return snapshot
 
 
 def evenly_spaced(first: float, step: float, count: int) -> tuple[float, ...]:

@@ -1,16 +1,14 @@
 """The model's series of deviations as random processes, and the parameters of their variance."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from sca.components.parameter import Deviations, Series
 from sca.components.processes import Process
 from sca.model.recruitment import RecruitmentDeviations
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
-
-if TYPE_CHECKING:
-    from sca.model.stock import Model
+from sca.model.specification import Specification
 
 VARIANCE_KEYS = frozenset({"sigma", "sd", "autocorrelation", "year_correlation", "bin_correlation"})
 
@@ -46,7 +44,7 @@ class DeviationSet(NamedTuple):
         return [[f"{path}.{year}" for path in self.series] for year in years]
 
 
-def processes(model: "Model") -> Iterator[DeviationSet]:
+def processes(model: Specification) -> Iterator[DeviationSet]:
     """Every one, random or penalised."""
     for path, part in parts(model):
         if isinstance(part, RecruitmentDeviations):
@@ -67,11 +65,11 @@ def processes(model: "Model") -> Iterator[DeviationSet]:
             )
 
 
-def random_processes(model: "Model") -> list[DeviationSet]:
+def random_processes(model: Specification) -> list[DeviationSet]:
     return [process for process in processes(model) if process.part.random]
 
 
-def plain_variances(model: "Model") -> dict[str, float]:
+def plain_variances(model: Specification) -> dict[str, float]:
     """The SDs and correlations of random effects that are bare numbers, and so only starts."""
     wanted = {path for process in random_processes(model) for path in process.variances}
     found = {}

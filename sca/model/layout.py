@@ -151,7 +151,8 @@ class Layout:
         parts = np.arange(self.model.subseasons) / self.model.subseasons
         time = self.season_starts[:, None] + np.outer(self.season_lengths * 12 / self.months, parts)
         entry = [self.settling_times[g.timing] + self.timings[g.timing][1] for g in self.groups]
-        return np.round(time[..., None, None] - np.array(entry)[:, None] + self.ages, 12)
+        since: np.ndarray = time[..., None, None] - np.array(entry)[:, None] + self.ages
+        return since.round(12)
 
     @cached_property
     def fisheries(self) -> list[Fishery]:
@@ -191,7 +192,8 @@ class Layout:
 
     def fisheries_of(self, fleets: np.ndarray) -> np.ndarray:
         """(row, fishery): one where the fishery belongs to the row's fleet."""
-        return 1.0 * (fleets[:, None] == np.array([x.fleet for x in self.fisheries], object))
+        owners = np.array([x.fleet for x in self.fisheries], object)
+        return np.asarray(fleets[:, None] == owners, float)
 
 
 def pooled_releases(

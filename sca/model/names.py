@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import is_dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from sca.components.parameter import Parameter, Series
 from sca.errors import InputError, suggest
-from sca.model.decoding import tidied
+from sca.model.decoding import note_decoded, snapshot_if_decoded, tidied
 from sca.model.parameters import field_types
 from sca.model.schema import (
     Keys,
@@ -21,9 +21,8 @@ from sca.model.schema import (
     part_kinds,
     sole_value,
 )
-
-if TYPE_CHECKING:
-    from sca.model.stock import Model
+from sca.model.snapshots import Snapshot
+from sca.model.specification import AnyModel, Specification
 
 Words = tuple[str, ...]
 
@@ -39,31 +38,26 @@ class Place(NamedTuple):
     held: Any
 
 
-def resolve(model: "Model", name: str) -> str:
+def resolve(model: Specification, name: str) -> str:
     """The full dotted path that a name means. For a parameter it is its name in every table.
 
     A name is a path, an SS3 label, a tail of a path, or a path with some levels left out, in
     that order of preference.
     """
-    return dotted(locate(model, name))
+    return dotted(indexed(model)[1].locate(name))
 
 
-def locate(model: "Model", name: str) -> Keys:
-    """`resolve`, as keys."""
-    model = indexed(model)
-    return _INDEXES[model].locate(name)
-
-
-def indexed(model: "Model") -> "Model":
-    """The model in its proper types, with its names listed."""
-    if model not in _INDEXES:
-        model = tidied(model)
-        _INDEXES[model] = _Index(model)
-    return model
+def indexed(model: AnyModel) -> tuple[AnyModel, "_Index"]:
+    """The model in its proper types, and the list of its names."""
+    if not (snapshot := snapshot_if_decoded(model)):
+        snapshot = note_decoded(model := tidied(model))
+    if snapshot not in _INDEXES:
+        _INDEXES[snapshot] = _Index(model)
+    return model, _INDEXES[snapshot]
 
 
 class _Index:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: Specification) -> None:
         self.by_last_word: dict[str, list[Place]] = defaultdict(list)
         for place in _places(model, ()):
             self.by_last_word[place.words[-1]].append(place)
@@ -119,7 +113,7 @@ class _Index:
         return suggest(name[:200], sorted(tails | {str(label) for label in self.labels}))
 
 
-_INDEXES: "WeakKeyDictionary[Model, _Index]" = WeakKeyDictionary()
+_INDEXES: WeakKeyDictionary[Snapshot, _Index] = WeakKeyDictionary()
 
 
 def _is_tail(words: Words, path: Words) -> bool:

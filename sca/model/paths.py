@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sca.components.parameter import Parameter, Series
 from sca.errors import InputError
-from sca.model.decoding import Decoder, table_key
+from sca.model.decoding import Decoder, note_decoded, table_key
 from sca.model.effects import VARIANCE_KEYS, plain_variances
-from sca.model.names import indexed, locate
+from sca.model.names import indexed
 from sca.model.parameters import field_types
 from sca.model.ranges import out_of_range
 from sca.model.schema import (
@@ -23,9 +23,7 @@ from sca.model.schema import (
     part_kinds,
     sole_value,
 )
-
-if TYPE_CHECKING:
-    from sca.model.stock import Model
+from sca.model.specification import AnyModel
 
 _UNSET: Any = object()
 
@@ -47,7 +45,7 @@ class _Change:
         return {**table, **{key: change.plain() for key, change in self.inside.items()}}
 
 
-def edit(model: "Model", changes: Mapping[str, Any]) -> "Model":
+def edit(model: AnyModel, changes: Mapping[str, Any]) -> AnyModel:
     """A copy of the model with these changes, which shares every part that they leave alone.
 
     A number fixes a parameter, and keeps its links and its change over time. A table replaces a
@@ -55,11 +53,12 @@ def edit(model: "Model", changes: Mapping[str, Any]) -> "Model":
     """
     if source := getattr(model.ss3_labels, "attrs", {}).get(SOURCE):
         model, changes = source.recode(model, changes)
-    model, root, errors = indexed(model), _Change(), []
+    model, index = indexed(model)
+    root, errors = _Change(), []
     named: dict[Keys, str] = {}
     for name, value in changes.items():
         try:
-            keys = locate(model, str(name))
+            keys = index.locate(str(name))
         except InputError as error:
             errors.append(error)
             continue
@@ -70,9 +69,10 @@ def edit(model: "Model", changes: Mapping[str, Any]) -> "Model":
             change = change.inside.setdefault(str(key), _Change())
         change.value = value
     editor = _Editor()
-    edited = editor.apply(model, type(model), root, ())
+    edited: AnyModel = editor.apply(model, type(model), root, ())
     errors += [InputError(f"{dotted(keys)} {cause}") for keys, cause in editor.faults]
     InputError.raise_all(errors)
+    note_decoded(edited)
     # A bare number is only a start for a variance of random effects, but one that is set is fixed.
     if paths := [dotted(keys) for keys in named if VARIANCE_KEYS.intersection(keys[-2:])]:
         fixed = {f"{path}.value": x for path, x in plain_variances(edited).items() if path in paths}

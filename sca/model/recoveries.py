@@ -31,7 +31,7 @@ class Recoveries:
     first of `fleets` is confined to a spawning run, the fish are tagged in that run.
     """
 
-    table: pd.DataFrame = field(metadata={"columns": RECOVERIES})
+    table: pd.DataFrame
     fleets: tuple[str, ...]
     sex: Literal["female", "male"] = "female"
     latent: Annotated[dict[int, Value], POSITIVE] = field(

@@ -10,6 +10,7 @@ from typing import Any, Union, get_args, get_origin
 from sca.components.base import defined, is_own
 from sca.model.data import TABLES, Column, Data
 from sca.model.parameters import cached, members, value_fields
+from sca.model.recoveries import RECOVERIES
 from sca.model.tagging import RECAPTURES, Tagging
 
 Keys = tuple[str | int, ...]
@@ -94,14 +95,14 @@ def sole_value(kind: type) -> str | None:
 
 
 def table_columns(owner: type, name: str) -> dict[str, Column]:
-    """The columns of a DataFrame field, which may also be given as its `metadata["columns"]`."""
+    """The columns of a DataFrame field."""
     if owner is Data:
         return TABLES[name]
     if owner is Tagging:
         return RECAPTURES
     if name == "ss3_labels":
         return {"name": Column(str, ""), "ss3_label": Column(str)}
-    return next(item for item in fields(owner) if item.name == name).metadata["columns"]
+    return RECOVERIES
 
 
 def parts(part: Any, path: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,105 +1,56 @@
 """The assessment as one value."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
-import pandas as pd
-
-from sca.components.checks import MONTH, NOT_NEGATIVE, POSITIVE
-from sca.components.parameter import Value
 from sca.errors import InputError
-from sca.model.advice import Benchmarks, Forecast, SummaryF
-from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
-from sca.model.data import Data
-from sca.model.diagnostics import Diagnostics
-from sca.model.fleet import Fishing, Fleet
+from sca.model.checks import check, effects
+from sca.model.decoding import Decoder, note_decoded, snapshot_if_decoded
 from sca.model.paths import edit
-from sca.model.recoveries import Recoveries
-from sca.model.recruitment import Recruitment
-from sca.model.spawning_run import SpawningRun
-from sca.model.tagging import Tagging
+from sca.model.specification import Likelihood, Peel, Specification
 
-
-@dataclass(frozen=True, kw_only=True)
-class Likelihood:
-    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
-        default_factory=dict
-    )  # by component, for all fleets
-    log_sd_terms: bool = True  # needed where a variance is estimated
-    priors_on_fixed: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class Peel:
-    """The last `years` of data are left out. `moves="data"` leaves settings where they are."""
-
-    years: Annotated[int, NOT_NEGATIVE] = 0
-    moves: Literal["everything", "data"] = "everything"
+__all__ = ["Likelihood", "Model", "Peel"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
-    """A stock's biology, fleets and observations. Biomass is in tonnes, numbers in thousands."""
+class Model(Specification):
+    """An assessment: a stock's biology, recruitment, fleets and observations.
 
-    years: tuple[int, int]
-    max_age: int
-    length_bins: tuple[float, ...]  # lower edges, cm
-    biology: dict[str, Biology]
-    recruitment: Recruitment
-    fleets: dict[str, Fleet]
-    data: Data
-    name: str = ""
-    seasons: Annotated[tuple[float, ...], POSITIVE] = (12.0,)  # months
-    subseasons: int = 2  # times in a season at which lengths are worked out; even
-    spawning_month: Annotated[float, MONTH] = 1.0
-    areas: tuple[str, ...] = ()
-    movement: dict[str, Movement] = field(default_factory=dict)
-    plus_group: PlusGroup = PlusGroup()
-    platoons: Platoons | None = None
-    sex_change: SexChange | None = None
-    spawning_run: SpawningRun | None = None
-    count_females_only: bool = False  # one sex: spawning output is × `fraction_female`
-    fishing: Fishing = Fishing()
-    tagging: Tagging | None = None
-    recoveries: Recoveries | None = None
-    likelihood: Likelihood = Likelihood()
-    summary_age: Annotated[int, NOT_NEGATIVE] = 1
-    summary_f: SummaryF = SummaryF()
-    benchmarks: Benchmarks = Benchmarks()
-    forecast: Forecast = Forecast()
-    diagnostics: Diagnostics = Diagnostics()
-    peeled: Peel = Peel()
-    unused: dict[str, Value] = field(default_factory=dict)  # only their own priors read these
-    ss3_labels: pd.DataFrame | None = None  # columns `name` and `ss3_label`
+    `sca.load` reads one from files, or you can build one from its parts. `years` are the first
+    and the last. Ages run from 0 to `max_age`, which is a plus group. `biology` has an entry for
+    each sex and growth pattern, and `fleets` one for each fishery and survey, by your own names.
+    Biomass is in tonnes, numbers are in thousands and lengths in cm.
 
-    @property
-    def last_data_year(self) -> int:
-        return self.years[1] - self.peeled.years
+    A model is checked when it is loaded or first used, and again only if one of its tables or
+    dicts is edited in place. `set` gives a copy with other values.
+    """
 
-    @property
-    def moved_back(self) -> int:
-        """The years by which a peel moves the ends of ramps and of year ranges."""
-        return self.peeled.years if self.peeled.moves == "everything" else 0
+    def set(self, changes: Mapping[str, object] | None = None, /, **more: object) -> Self:
+        """A copy with other values, given as a dict of names and values, or as keywords.
 
-    def set(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> "Model":
-        """A copy with other values, each named by its path, a tail of it, or its SS3 label.
-
-        A number given for an estimated parameter fixes it.
+        A name is a dotted path ("recruitment.curve.steepness"), an unambiguous tail of one
+        ("steepness"), or an SS3 label. A number given for an estimated parameter fixes it. A dict
+        or an object replaces a whole part.
         """
         return edit(self, {**(changes or {}), **more})
 
-    def with_random(self, *names: str) -> "Model":
+    def with_random(self, *names: str) -> Self:
         """A copy whose deviations of these names are random effects, with variances to estimate.
 
         A name is as for `set`: "recruitment", a parameter that has deviations, or a whole fleet.
         """
-        from sca.model.checks import check, effects
-
         if not names:
             raise InputError('with_random needs the name of some deviations, such as "recruitment"')
         return check(effects.with_random(check(self), tuple(map(str, names))))
 
-    def peel(self, years: int, moves: Literal["everything", "data"] = "everything") -> "Model":
-        """A copy without the last years of data, which runs on the same compiled program."""
-        return replace(self, peeled=Peel(years=self.peeled.years + years, moves=moves))
+    def peel(self, years: int, moves: Literal["everything", "data"] = "everything") -> Self:
+        """A copy without the last `years` of data, which runs on the same compiled program.
+
+        The bias ramp and ranges of years move back with the data, unless `moves` is "data".
+        """
+        peel = Peel(years=self.peeled.years + years, moves=moves)
+        peeled = replace(self, peeled=peel)
+        if snapshot_if_decoded(self) and Decoder().decode(peel, Peel, ()) is peel:
+            note_decoded(peeled)
+        return peeled

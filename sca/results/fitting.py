@@ -19,7 +19,7 @@ from sca.engine.lowering import lower
 from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum, at_values, minimise
-from sca.model.checks import check, doubts
+from sca.model.checks import check, input_warnings
 from sca.model.paths import SOURCE
 from sca.model.stock import Model
 from sca.results import effects
@@ -142,7 +142,7 @@ class Fit:
     @cached_property
     def warnings(self) -> list[str]:
         """All that should be known before the results are relied on."""
-        said = doubts(self.model) + (self._ss3_check.warnings if self._ss3_check else [])
+        said = input_warnings(self.model) + (self._ss3_check.warnings if self._ss3_check else [])
         if not np.isfinite(self.objective):
             return [self._failure, *said, *self._unlikely]
         said += self._unlikely

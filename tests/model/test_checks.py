@@ -7,7 +7,7 @@ import pytest
 
 import sca
 from sca.engine.lowering import lower
-from sca.model.checks import check, doubts
+from sca.model.checks import check, input_warnings
 from tests.models import small, tables
 
 
@@ -24,7 +24,7 @@ def with_cell(name, column, value):
 
 def test_a_sound_model_passes_in_silence():
     with warnings.catch_warnings(action="error"):
-        assert doubts(check(with_tables())) == []
+        assert input_warnings(check(with_tables())) == []
 
 
 @pytest.mark.parametrize(

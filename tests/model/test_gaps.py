@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sca
-from sca.model.checks import check, doubts
+from sca.model.checks import check, input_warnings
 from tests.models import AGES, YEARS, small, tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::sca.InputWarning")
@@ -18,7 +18,7 @@ WIDTH = "trawl.length_selectivity.width"
 
 def said(changes=None, **changed):
     model = replace(small(), data=sca.Data(**(tables() | changed))) if changed else small()
-    return doubts(check(model.set(changes)))
+    return input_warnings(check(model.set(changes)))
 
 
 def assert_says(found, pattern):
@@ -167,7 +167,7 @@ def test_weights_at_age_take_length_selectivity_out_of_the_catch():
     assert_says(found, "trawl.length_selectivity shapes only")
 
 
-def test_a_doubt_is_warned_of_once():
+def test_a_warning_is_given_once():
     model = replace(small(), data=sca.Data(**tables())).set({"recruitment.deviations": span(2010)})
     with pytest.warns(sca.InputWarning, match="end in 2010"):
         model = check(model)
@@ -177,4 +177,4 @@ def test_a_doubt_is_warned_of_once():
 
 @pytest.mark.parametrize("name", ["sturgeon", "sturgeon_river", "sturgeon_tags", "two_areas"])
 def test_the_examples_are_quiet(name):
-    assert doubts(sca.load(sca.example(name))) == []
+    assert input_warnings(sca.load(sca.example(name))) == []

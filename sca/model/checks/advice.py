@@ -5,12 +5,12 @@ from itertools import combinations
 from sca.components.checks import Faults
 from sca.errors import suggest
 from sca.model.advice import ByTime
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 _SET = ("catch", "dead_catch", "female_catch", "male_catch", "f")
 
 
-def faults(model: Model) -> Faults:
+def faults(model: Specification) -> Faults:
     benchmarks, forecast = model.benchmarks, model.forecast
     if model.summary_f.measure in ("ages", "age_mean") and model.summary_f.ages is None:
         yield "summary_f.ages", "must be given for this measure"
@@ -40,7 +40,7 @@ def faults(model: Model) -> Faults:
     yield from _set_amounts(model)
 
 
-def _shares(model: Model) -> Faults:
+def _shares(model: Specification) -> Faults:
     forecast = model.forecast
     groups = {name: plan.group for name, plan in forecast.fleets.items() if plan.group}
     for name, group in groups.items():
@@ -54,7 +54,7 @@ def _shares(model: Model) -> Faults:
             yield f"forecast.shares.{group}", "is not the `group` of any fleet"
 
 
-def _set_amounts(model: Model) -> Faults:
+def _set_amounts(model: Specification) -> Faults:
     forecast = model.forecast
     two_sexes = any((held.sex or name) == "male" for name, held in model.biology.items())
     total = _times(model, forecast.total_catch)
@@ -89,7 +89,7 @@ def _parsed(key: str) -> tuple[int, int] | None:
     return (int(year), int(season or 0)) if readable else None
 
 
-def _times(model: Model, amounts: ByTime | None) -> set[tuple[int, int]]:
+def _times(model: Specification, amounts: ByTime | None) -> set[tuple[int, int]]:
     if amounts is None:
         return set()
     first, seasons = model.years[1] + 1, range(1, len(model.seasons) + 1)
@@ -100,7 +100,7 @@ def _times(model: Model, amounts: ByTime | None) -> set[tuple[int, int]]:
     return {(year, s) for year, season in keys for s in ([season] if season else seasons)}
 
 
-def _future(model: Model, path: str, amounts: ByTime | None) -> Faults:
+def _future(model: Specification, path: str, amounts: ByTime | None) -> Faults:
     keys = {key: _parsed(key) for key in amounts} if isinstance(amounts, dict) else {}
     for key, time in keys.items():
         if time and time[0] <= model.years[1]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sca.model.checks.coverage import data_years, is_from_ss3, remembered, runs, spans
 from sca.model.data import Data
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 _STEADY = 3  # years in a row with a catch, after which the next is expected to have one
 _SHORT = 5  # years; a longer gap is a fishery that has closed
@@ -21,7 +21,7 @@ class _Fishery(NamedTuple):
     sampled: frozenset[int]
 
 
-def doubts(model: Model) -> list[str]:
+def warnings(model: Specification) -> list[str]:
     fisheries = tuple(
         _Fishery(
             name,
@@ -31,11 +31,11 @@ def doubts(model: Model) -> list[str]:
         for name, fleet in model.fleets.items()
         if fleet.role == "fishery"
     )
-    return _doubts(model.data, model.years, fisheries, is_from_ss3(model))
+    return _warnings(model.data, model.years, fisheries, is_from_ss3(model))
 
 
 @remembered
-def _doubts(
+def _warnings(
     data: Data, span: tuple[int, int], fisheries: tuple[_Fishery, ...], no_zeros: bool
 ) -> list[str]:
     """`no_zeros` says that rows of 0 were dropped, so that only a main fleet's gap is odd."""

@@ -1,6 +1,5 @@
 """Tables brought to their proper columns and types, wherever they came from."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeVar
@@ -11,42 +10,32 @@ import pandas as pd
 
 from sca.errors import InputError, suggest
 from sca.model.checks.rows import Findings
-from sca.model.data import REQUIRED, TABLES, Column, Data
+from sca.model.data import REQUIRED, Column, Data
 from sca.model.decoding import tidied
+from sca.model.recoveries import Recoveries
 from sca.model.schema import defaults, table_columns
+from sca.model.snapshots import Snapshot
+from sca.model.tagging import Tagging
 
-Part = TypeVar("Part")
+Part = TypeVar("Part", Data, Tagging, Recoveries)
 
 BINNED = {"lengths": "length", "ages": "age", "sizes": "size"}
 """The tables that may be wide, with a column for each bin, and their column of bins when long."""
 
-_CLEANED: WeakKeyDictionary[Data, tuple[Hashable, Data | None]] = WeakKeyDictionary()
+_CLEANED: WeakKeyDictionary[Data, tuple[Snapshot, Data | None]] = WeakKeyDictionary()
 
 
 def clean_data(data: Data) -> Data:
     """The same object each time, unless a table has been changed in place since."""
-    content = _content(data)
-    seen, cleaned = _CLEANED.get(data, (None, None))
-    if seen == content:
+    snapshot, cleaned = _CLEANED.get(data, (None, None))
+    if snapshot and snapshot.is_current():
         return cleaned or data
     cleaned = clean_tables(tidied(data, ("data",)))
-    if cleaned is data and seen is None:
-        _CLEANED[data] = content, None
-        return data
-    cleaned = replace(cleaned)
-    _CLEANED[data], _CLEANED[cleaned] = (content, cleaned), (_content(cleaned), None)
+    if snapshot or cleaned is not data:
+        cleaned = replace(cleaned)  # another object, of which nothing is remembered
+        _CLEANED[data] = Snapshot(data, cleaned), cleaned
+    _CLEANED[cleaned] = Snapshot(cleaned), None
     return cleaned
-
-
-def _content(data: Data) -> Hashable:
-    hashes: list[Any] = [repr((data.size_bins, data.ageing_errors))]
-    for name in TABLES:
-        if isinstance(frame := getattr(data, name), pd.DataFrame):
-            for title, column in frame.items():
-                values = np.asarray(column.array)
-                cells = values.tobytes() if values.dtype != object else repr(values.tolist())
-                hashes.append((name, title, hash(cells)))
-    return tuple(hashes)
 
 
 def clean_tables(part: Part) -> Part:
@@ -58,7 +47,7 @@ def clean_tables(part: Part) -> Part:
             if cleaned is not frame:
                 changes[name] = cleaned
     InputError.raise_all(found.errors)
-    return replace(part, **changes) if changes else part  # type: ignore[type-var]
+    return replace(part, **changes) if changes else part
 
 
 def _clean(frame: pd.DataFrame, name: str, columns: dict[str, Column], found: Findings) -> Any:
@@ -113,7 +102,7 @@ def lengthen(wide: pd.DataFrame, bin_name: str) -> pd.DataFrame:
 
 
 def _blanks(wide: pd.DataFrame, present: np.ndarray, edges: list[float]) -> str:
-    """A doubt about the empty cells of samples that have counts, if there are any."""
+    """A warning about the empty cells of samples that have counts, if there are any."""
     blank = ~present & present.any(axis=1, keepdims=True)
     if "bins" in wide:  # a column may be no bin of this row's set
         sets = wide["bins"].astype(str).to_numpy()

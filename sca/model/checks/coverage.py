@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from sca.model.data import TABLES, Data
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +30,7 @@ def remembered(function: Function) -> Function:
     return cast(Function, recall)
 
 
-def is_from_ss3(model: Model) -> bool:
+def is_from_ss3(model: Specification) -> bool:
     """SS3's files must give much that is not read, and their zeros and repeats are not kept."""
     return model.ss3_labels is not None
 
@@ -52,7 +52,7 @@ def _years(data: Data, span: tuple[int, int]) -> dict[tuple[str, str], set[int]]
     }
 
 
-def data_years(model: Model, tables: Collection[str], fleet: str | None = None) -> set[int]:
+def data_years(model: Specification, tables: Collection[str], fleet: str | None = None) -> set[int]:
     """Those with a catch or a fitted row in these tables, of one fleet or of any."""
     found = _years(model.data, model.years).items()
     return {

@@ -11,8 +11,9 @@ from sca.errors import InputError, InputWarning
 from sca.model.effects import DeviationSet, plain_variances, processes, random_processes
 from sca.model.names import resolve
 from sca.model.parameters import linked, parameters
+from sca.model.paths import edit
 from sca.model.recruitment import RecruitmentDeviations
-from sca.model.stock import Model
+from sca.model.specification import AnyModel, Specification
 
 MOST = 2000  # their Hessian is dense, and each costs several gradients at every step
 LEAST_SD = 1e-3  # of its start; the density has no value at zero itself
@@ -22,7 +23,7 @@ _MOST_CORRELATION = 0.99
 Listed = Mapping[str, Parameter | str]
 
 
-def faults(model: Model) -> Faults:
+def faults(model: Specification) -> Faults:
     every = list(processes(model))
     for process in every:
         if getattr(process.part, "random_walk", False):
@@ -64,8 +65,8 @@ def _is_correlated(process: DeviationSet) -> bool:
     return bool(process.year_correlation or part.random_walk)
 
 
-def settled(model: Model) -> Model:
-    """A sound model with its variances ready to estimate, and no device of penalised deviations.
+def settled(model: AnyModel) -> AnyModel:
+    """A sound model with its variances ready to estimate, and no correction meant for a penalty.
 
     The model that results says just what is fitted, and is its own `settled` form.
     """
@@ -73,18 +74,18 @@ def settled(model: Model) -> Model:
         return model
     listed, plain = dict(parameters(model)), plain_variances(model)
     changes = _estimated(random, listed, lambda path, held: held.estimated or path in plain)
-    dropped = {path: x for process in random for path, x in _devices(process)}
+    dropped = {path: x for process in random for path, x in _corrections(process)}
     weights = model.likelihood.weights
     idle = [name for name in _idle_components(model) if weights.get(name, 1) != 1]
     if idle:
         changes["likelihood.weights"] = {k: x for k, x in weights.items() if k not in idle}
     if names := [*dropped, *(f"likelihood.weights.{name}" for name in idle)]:
         said = "Random effects have a whole, unweighted density, so these are set aside"
-        warnings.warn(f"{said}: {', '.join(names)}.", InputWarning, stacklevel=4)
-    return model.set(changes | dropped) if changes or dropped else model
+        warnings.warn(f"{said}: {', '.join(names)}.", InputWarning, stacklevel=5)
+    return edit(model, changes | dropped) if changes or dropped else model
 
 
-def with_random(model: Model, names: tuple[str, ...]) -> Model:
+def with_random(model: AnyModel, names: tuple[str, ...]) -> AnyModel:
     """A checked model with the deviations of these names random, and their variances free."""
     every, chosen = list(processes(model)), []
     for name in names:
@@ -95,10 +96,10 @@ def with_random(model: Model, names: tuple[str, ...]) -> Model:
             raise InputError(f"{name!r} has no deviations to make random; the model's: {others}")
         chosen += found
     changes = _estimated(chosen, dict(parameters(model)), lambda *_: True)
-    return model.set(changes | {f"{process.path}.random": True for process in chosen})
+    return edit(model, changes | {f"{process.path}.random": True for process in chosen})
 
 
-def variance_sources(model: Model) -> dict[str, bool]:
+def variance_sources(model: Specification) -> dict[str, bool]:
     """The parameters that set the variance of random effects, and whether each is an SD."""
     listed, random = dict(parameters(model)), random_processes(model)
     return {_source(path, listed): path in p.sds for p in random for path in p.variances}
@@ -136,7 +137,7 @@ def _estimated(
     return changes
 
 
-def _devices(process: DeviationSet) -> Iterator[tuple[str, Any]]:
+def _corrections(process: DeviationSet) -> Iterator[tuple[str, Any]]:
     """The settings that only make up for a penalty's faults, each with its neutral value."""
     part = process.part
     neutral: dict[str, Any] = {"counted_years": None}
@@ -153,7 +154,7 @@ def _devices(process: DeviationSet) -> Iterator[tuple[str, Any]]:
             yield f"{process.path}.{name}", value
 
 
-def _idle_components(model: Model) -> Iterator[str]:
+def _idle_components(model: Specification) -> Iterator[str]:
     """Those that have no term left to weight."""
     random = {p.path: p.part.random for p in processes(model)}
     if random.pop("recruitment.deviations", False):

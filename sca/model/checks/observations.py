@@ -14,7 +14,7 @@ from sca.model.checks.rows import Findings
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data, complete
 from sca.model.schema import parts
-from sca.model.stock import Model
+from sca.model.specification import Specification
 from sca.model.tagging import RECAPTURES, Tagging
 
 _NOT_NEGATIVE = ("catch", "weight", "count", "sample_size", "share", "sd", "cv", "log_sd")
@@ -48,22 +48,22 @@ class _Setting(NamedTuple):
 _REVIEWS: WeakKeyDictionary[Data, dict[_Setting, Findings]] = WeakKeyDictionary()
 
 
-def review(model: Model) -> Findings:
+def review(model: Specification) -> Findings:
     """What is wrong or odd in the tables."""
     setting, known = _setting(model), _REVIEWS.setdefault(model.data, {})
     if setting not in known:
         known[setting] = _review(model.data, setting)
     found = known[setting]
     if model.tagging is not None:
-        found = Findings(list(found.errors), list(found.doubts))
+        found = Findings(list(found.errors), list(found.warnings))
         _recaptures(model, model.tagging, found)
     if model.recoveries is not None:
-        found = Findings(list(found.errors), list(found.doubts))
+        found = Findings(list(found.errors), list(found.warnings))
         check_in_model(model, model.recoveries, found)
     return found
 
 
-def _setting(model: Model) -> _Setting:
+def _setting(model: Specification) -> _Setting:
     fleets = {
         name: _Fleet(
             fleet.role,
@@ -120,13 +120,13 @@ def _review(data: Data, setting: _Setting) -> Findings:
     if outside:
         counts = ", ".join(f"{count:,} of {name}" for name, count in outside.items())
         first, last = setting.years
-        found.doubts.append(f"Rows outside the years {first}-{last} are left out: {counts}.")
+        found.warnings.append(f"Rows outside the years {first}-{last} are left out: {counts}.")
     if "catch" not in tables and not any(fleet.f for _, fleet in setting.fleets):
-        found.doubts.append("There is no catch table and no F, so the stock is never fished.")
+        found.warnings.append("There is no catch table and no F, so the stock is never fished.")
     if pools:
         used = {pool for name in tables.keys() - {"pools"} for pool in tables[name].get("pool", ())}
         table = tables["pools"]
-        found.doubt(table, ~table["pool"].isin(used), "no observation uses the pool {pool!r}")
+        found.warn(table, ~table["pool"].isin(used), "no observation uses the pool {pool!r}")
     return found
 
 
@@ -167,9 +167,9 @@ def _catch(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     time = [column for column in ("year", "season", "fleet") if column in table]
     same = [*time, "sex"] if "sex" in table else time
     twice, second = table.duplicated(same), "a second catch for {fleet!r} at this time"
-    found.doubt(table, twice, f"{second} is added to the first")
+    found.warn(table, twice, f"{second} is added to the first")
     other = twice & ~table.duplicated([*same, "log_sd"])
-    found.doubt(table, other, f"{second} has another log_sd; the last row's holds for their sum")
+    found.warn(table, other, f"{second} has another log_sd; the last row's holds for their sum")
     if "sex" in table and (sexed := table["sex"] != "both").any():
         kinds = table.assign(sexed=sexed).groupby(time)["sexed"].transform("nunique")
         found.refuse(table, kinds > 1, "{fleet!r} has catch both by sex and in total in {year}")
@@ -200,7 +200,7 @@ def _index(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     found.refuse(table, exact, "sd must be above zero")
     rows = table[fitted]
     twice = rows.duplicated(["year", "month", "fleet", "pool"])
-    found.doubt(rows, twice, "a second index value for {fleet!r} in {year}; both are fitted")
+    found.warn(rows, twice, "a second index value for {fleet!r} in {year}; both are fitted")
 
 
 def _discards(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
@@ -220,7 +220,7 @@ def _mean_size(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
 def _covariates(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
     found.refuse(table, table.duplicated(["name", "year"]), "a second value of {name!r} for {year}")
     unused = ~table["name"].isin(setting.covariates) & ~table["name"].duplicated()
-    found.doubt(table, unused, "no parameter uses the covariate {name!r}")
+    found.warn(table, unused, "no parameter uses the covariate {name!r}")
 
 
 def _weight_at_age(table: pd.DataFrame, setting: _Setting, found: Findings) -> None:
@@ -267,7 +267,7 @@ def _on_edges(
     found.refuse(table, wrong, f"{column} {{{column}:g}} is no bin's lower edge in `data.{key}`")
     used = np.unique(place)
     if len(used) >= 8 and not wrong.any() and (step := np.gcd.reduce(np.diff(used))) > 1:
-        found.doubts.append(
+        found.warnings.append(
             f"{table.attrs.get('source')} names only one bin in {step}, so the others count as "
             f"empty. If its bins are wider than the model's, give them as `data.{key}`."
         )
@@ -277,7 +277,7 @@ def _samples(name: str, table: pd.DataFrame, found: Findings) -> None:
     """Rows that agree in all but their sex, bin and count are one sample."""
     bin_name = _COMPOSITIONS[name]
     if blanks := table.attrs.get("blanks"):
-        found.doubts.append(blanks)
+        found.warnings.append(blanks)
     keys = [c for c in table if c not in ("sex", bin_name, "count", "sample_size", "weight")]
     rows = table.assign(sexed=table["sex"] != "both")
     sample = rows.groupby([*keys, "sexed"], dropna=False, sort=False).ngroup().to_numpy()
@@ -293,13 +293,13 @@ def _samples(name: str, table: pd.DataFrame, found: Findings) -> None:
     total = np.bincount(sample, table["count"].to_numpy(), len(first))
     fitted = (heads["weight"] > 0).to_numpy()
     cause = "the sample of {fleet!r} in {year} is all zeros, and is not fitted"
-    found.doubt(heads, fitted & (total == 0), cause)
+    found.warn(heads, fitted & (total == 0), cause)
     fractional = np.bincount(sample, table["count"].to_numpy() % 1, len(first)) > 0
     shares = fitted & heads["sample_size"].isna().to_numpy() & fractional & (total < 1.5)
-    found.doubt(heads, shares, "proportions with no `sample_size` count as a sample of one fish")
+    found.warn(heads, shares, "proportions with no `sample_size` count as a sample of one fish")
 
 
-def _recaptures(model: Model, tagging: Tagging, found: Findings) -> None:
+def _recaptures(model: Specification, tagging: Tagging, found: Findings) -> None:
     table = complete(tagging.recaptures, RECAPTURES)
     found.refuse_unknown(table, "release", tagging.releases)
     found.refuse_unknown(table, "fleet", model.fleets)

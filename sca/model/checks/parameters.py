@@ -9,10 +9,10 @@ from sca.components.parameter import Parameter, block_years
 from sca.components.priors import Beta, Gamma, Lognormal, SymmetricBeta
 from sca.errors import InputError, suggest
 from sca.model.parameters import linked, parameters
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 
-def faults(model: Model) -> Faults:
+def faults(model: Specification) -> Faults:
     known = dict(parameters(model))
     links: dict[str, list[str]] = {}
     for path, held in known.items():
@@ -82,7 +82,7 @@ def _own_faults(held: Parameter) -> Iterator[str]:
             yield f"can have no beta prior of mean {mean:g} and SD {sd:g} between its bounds"
 
 
-def _over_time(model: Model, path: str, held: Parameter) -> Faults:
+def _over_time(model: Specification, path: str, held: Parameter) -> Faults:
     for key in held.blocks:
         try:
             first, last = block_years(key)

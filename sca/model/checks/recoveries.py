@@ -7,7 +7,7 @@ from sca.errors import InputError, suggest
 from sca.model.checks.rows import Findings
 from sca.model.data import complete
 from sca.model.recoveries import RECOVERIES, Recoveries, releases_of
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 MAX_YEARS = 200
 
@@ -37,13 +37,13 @@ def check_counts(table: pd.DataFrame, found: Findings) -> None:
     found.refuse(heads, heads["total"] > heads["released"], cause)
 
 
-def check_in_model(model: Model, tags: Recoveries, found: Findings) -> None:
+def check_in_model(model: Specification, tags: Recoveries, found: Findings) -> None:
     table = complete(tags.table, RECOVERIES)
     check_counts(table, found)
     first, last = model.years
     outside = ~table["release_year"].between(first, last)
     found.refuse(table, outside, f"the release is outside the model's years, {first}-{last}")
-    found.doubt(table, table["recovery_year"] > last, f"recaptures after {last} are left out")
+    found.warn(table, table["recovery_year"] > last, f"recaptures after {last} are left out")
     found.refuse(table, table["age"] % 1 > 0, "age {age} is not a whole number")
 
     causes = [] if tags.fleets else ["recoveries.fleets must name the fleets that recover tags"]

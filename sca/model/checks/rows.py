@@ -18,7 +18,7 @@ Cause = str | Callable[[dict[str, Any]], str]
 @dataclass
 class Findings:
     errors: list[InputError] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def refuse(self, table: pd.DataFrame, bad: Any, cause: Cause) -> None:
         rows = _lines(table, bad)
@@ -27,11 +27,11 @@ class Findings:
             more = f"and {len(rows) - SHOWN:,} more lines like those"
             self.errors.append(InputError(more, table.attrs.get("source")))
 
-    def doubt(self, table: pd.DataFrame, odd: Any, cause: Cause) -> None:
+    def warn(self, table: pd.DataFrame, odd: Any, cause: Cause) -> None:
         """One short warning, however many rows there are."""
         if len(rows := _lines(table, odd)):
             more = f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
-            self.doubts.append(f"{_at(rows, 0, cause)}{more}")
+            self.warnings.append(f"{_at(rows, 0, cause)}{more}")
 
     def refuse_unknown(
         self, table: pd.DataFrame, column: str, known: Collection[str], optional: bool = False

@@ -20,7 +20,7 @@ from sca.model.checks.coverage import (
 from sca.model.data import Data
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 _COMPOSITIONS = ("ages", "lengths", "sizes")
 _SEEN = 3  # years for which a year class is in the samples before its size is plain
@@ -28,7 +28,7 @@ _RECENT = 5  # years
 _LAST_UPDATE = 2  # years by which a model is commonly carried on
 
 
-def doubts(model: Model) -> Iterator[str]:
+def warnings(model: Specification) -> Iterator[str]:
     """Parameters often change together, so those with the same fault are named in one warning."""
     yield from _recruitment(model)
     alike = defaultdict(list)
@@ -40,7 +40,7 @@ def doubts(model: Model) -> Iterator[str]:
         yield f"{paths[0]}{more}: {cause}."
 
 
-def _of_part(model: Model, path: str, part: Any) -> Iterator[str]:
+def _of_part(model: Specification, path: str, part: Any) -> Iterator[str]:
     if isinstance(part, Parameter) and part.varies:
         yield from islice(_order_of_blocks(model, part), 1)
         if years := _years_read(model, path):
@@ -58,7 +58,7 @@ def _of_part(model: Model, path: str, part: Any) -> Iterator[str]:
             yield f"bins count from {first}, so bin {min(part.bins)} is counted back from the last"
 
 
-def _years_read(model: Model, path: str) -> set[int]:
+def _years_read(model: Specification, path: str) -> set[int]:
     """The years with data that depend on the parameter at this path."""
     owners = [name for name in model.fleets if path.startswith(f"fleets.{name}.")]
     fleet = max(owners, key=len, default=None)
@@ -75,13 +75,13 @@ def _young_age(data: Data, years: tuple[int, int], max_age: int) -> float:
     return float(counts.index[np.searchsorted(counts, counts.iloc[-1] / 10)])
 
 
-def _is_seen(model: Model, born: float) -> bool:
+def _is_seen(model: Specification, born: float) -> bool:
     """Whether the compositions show well the year class of this year."""
     last = max(data_years(model, _COMPOSITIONS), default=-np.inf)
     return born + _young_age(model.data, model.years, model.max_age) + _SEEN - 1 <= last
 
 
-def _recruitment(model: Model) -> Iterator[str]:
+def _recruitment(model: Specification) -> Iterator[str]:
     d = model.recruitment.deviations
     if d is None or not (free := set(d.years) - set(d.fixed)):
         return
@@ -114,7 +114,7 @@ def _recruitment(model: Model) -> Iterator[str]:
         )
 
 
-def _deviations(model: Model, path: str, held: Parameter, last: int) -> Iterator[str]:
+def _deviations(model: Specification, path: str, held: Parameter, last: int) -> Iterator[str]:
     if (d := held.deviations) is None or d.persist or d.last_year >= last:
         return
     of_recruits = path.startswith("recruitment.") or path.endswith(".cohort_effect")
@@ -125,7 +125,7 @@ def _deviations(model: Model, path: str, held: Parameter, last: int) -> Iterator
         )
 
 
-def _blocks(model: Model, held: Parameter, years: set[int]) -> Iterator[str]:
+def _blocks(model: Specification, held: Parameter, years: set[int]) -> Iterator[str]:
     """Blocks for the early years alone, or for one odd year, leave the rest to the base value."""
     blocks = list(map(block_years, held.blocks))
     blocked = {year for first, last in blocks for year in years if first <= year <= last}
@@ -141,7 +141,7 @@ def _blocks(model: Model, held: Parameter, years: set[int]) -> Iterator[str]:
         )
 
 
-def _order_of_blocks(model: Model, held: Parameter) -> Iterator[str]:
+def _order_of_blocks(model: Specification, held: Parameter) -> Iterator[str]:
     """The only two ways in which it has a meaning."""
     keys, accumulates = list(held.blocks), held.block_effect == "accumulate"
     if accumulates and not is_from_ss3(model):
@@ -160,7 +160,7 @@ def _covariate_years(data: Data, name: str) -> set[int]:
     return set(table["year"][table["name"] == name].tolist())
 
 
-def _covariate(model: Model, held: Parameter, years: set[int]) -> Iterator[str]:
+def _covariate(model: Specification, held: Parameter, years: set[int]) -> Iterator[str]:
     if held.covariate is None:
         return
     given = _covariate_years(model.data, held.covariate.name)

@@ -9,21 +9,21 @@ from sca.components.parameter import Parameter
 from sca.errors import InputError, suggest
 from sca.model.parameters import linked, parameters
 from sca.model.spawning_run import SpawningRun
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 MAX_YEARS_OF_REST = 20
 
 Known = Mapping[str, Parameter | str]
 
 
-def faults(model: Model) -> Faults:
+def faults(model: Specification) -> Faults:
     if run := model.spawning_run:
         yield from _in_the_stock(model, run)
         yield from _chances(model, run)
     yield from _measured(model)
 
 
-def _in_the_stock(model: Model, run: SpawningRun) -> Faults:
+def _in_the_stock(model: Specification, run: SpawningRun) -> Faults:
     for name in run.fleets:
         if name not in model.fleets:
             cause = f"has {name!r}, but the model has no such fleet{suggest(name, model.fleets)}"
@@ -55,7 +55,7 @@ def _in_the_stock(model: Model, run: SpawningRun) -> Faults:
         )
 
 
-def _chances(model: Model, run: SpawningRun) -> Faults:
+def _chances(model: Specification, run: SpawningRun) -> Faults:
     known = dict(parameters(model))
     for path, cycle in run.cycles.items():
         years = sorted(cycle.after_years)
@@ -99,7 +99,7 @@ def _ways_out(path: str, known: Known, seen: tuple[str, ...]) -> Iterator[str]:
         yield from _ways_out(f"{path}.{name}", known, (*seen, path))
 
 
-def _measured(model: Model) -> Faults:
+def _measured(model: Specification) -> Faults:
     for name, fleet in model.fleets.items():
         if fleet.measured_years is None:
             continue

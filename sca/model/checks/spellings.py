@@ -8,15 +8,15 @@ import pandas as pd
 from sca.model.checks.cleaning import clean_data
 from sca.model.checks.coverage import remembered
 from sca.model.data import TABLES, Data
+from sca.model.specification import AnyModel
 from sca.model.spellings import plain_name
-from sca.model.stock import Model
 
 
-def respelt(model: Model) -> Model:
+def respelt(model: AnyModel) -> AnyModel:
     """A name is changed only if the model lacks it, and has just one that is like it."""
     patterns = tuple(held.pattern for held in model.biology.values())
     if data := _respelt_data(model.data, tuple(model.fleets), patterns):
-        model = replace(model, data=data)
+        model = replace(model, data=clean_data(data))
     if tags := model.tagging:
         table = _respelt(tags.recaptures, {"fleet": model.fleets, "release": tags.releases})
         if table is not tags.recaptures:
@@ -39,7 +39,7 @@ def _respelt_data(data: Data, fleets: tuple[str, ...], patterns: tuple[str, ...]
         if (given := getattr(data, name)) is not None
         and (table := _respelt(given, known)) is not given
     }
-    return clean_data(replace(data, **changed)) if changed else None  # type: ignore[arg-type]
+    return replace(data, **changed) if changed else None
 
 
 def _respelt(table: pd.DataFrame, known: Mapping[str, Collection[str]]) -> pd.DataFrame:

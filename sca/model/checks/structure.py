@@ -21,7 +21,7 @@ from sca.model.parameters import members, value_fields
 from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
 from sca.model.schema import parts
-from sca.model.stock import Model
+from sca.model.specification import Specification
 from sca.model.tagging import Release
 
 LIMITS = {
@@ -54,7 +54,7 @@ _MOST_LOG_ODDS = 300  # past this, the square that a derivative takes of the odd
 _SPANS = ("reference", "span", "main", "years", "ages")
 
 
-def sizes(model: Model) -> Faults:
+def sizes(model: Specification) -> Faults:
     """Sizes that are impossible or past a limit, on which every later check relies."""
     first, last = model.years
     groups = len(model.biology) * (len(model.platoons.shares) if model.platoons else 1)
@@ -90,7 +90,7 @@ def sizes(model: Model) -> Faults:
             yield path, f"gives {max(count, 0)} {what}, and needs at least {least}"
 
 
-def faults(model: Model) -> Faults:
+def faults(model: Specification) -> Faults:
     for path, part in parts(model):
         for name, cause in (*out_of_range(part), *_in_part(model, part)):
             yield ".".join(filter(None, [path, name])), cause
@@ -105,7 +105,7 @@ def sex_of(name: str, held: biology.Biology) -> str:
     return held.sex or ("male" if name == "male" else "female")
 
 
-def _in_part(model: Model, part: Any) -> Faults:
+def _in_part(model: Specification, part: Any) -> Faults:
     """The faults of any one part, by their path from it."""
     ages, seasons = model.max_age + 1, len(model.seasons)
     if isinstance(part, Component):
@@ -113,7 +113,7 @@ def _in_part(model: Model, part: Any) -> Faults:
         yield from starting.faults(range(ages), model.length_bins)
         if is_own(type(part)) and not isinstance(part, VonBertalanffy):
             return  # the names of its fields need not mean what sca's do
-    elif not isinstance(part, Model):
+    elif not isinstance(part, Specification):
         yield from _references(model, part)
     for name in ("seasonal_k", "seasonal_a", "seasonal_b", "seasonal_predation"):
         if getattr(part, name, ()):
@@ -124,7 +124,7 @@ def _in_part(model: Model, part: Any) -> Faults:
         if is_span and list(held) != sorted(held) and not isinstance(part, BiasRamp):
             yield name, "must be in rising order"
     match part:
-        case Model():
+        case Specification():
             yield from _whole(part)
         case Fleet():
             yield from _fleet(model, part)
@@ -146,7 +146,7 @@ def _in_part(model: Model, part: Any) -> Faults:
                 yield from counted("mean", part.mean, ages, "age from 0")
 
 
-def _at_its_starts(part: Component) -> Component:
+def _at_its_starts(part: Any) -> Any:
     def start(held: Any) -> Any:
         if isinstance(held, dict):
             return {key: start(x) for key, x in held.items()}
@@ -159,7 +159,7 @@ def _at_its_starts(part: Component) -> Component:
     return replace(part, **{name: start(getattr(part, name)) for name in value_fields(type(part))})
 
 
-def _references(model: Model, part: Any) -> Faults:
+def _references(model: Specification, part: Any) -> Faults:
     """Fields of these names mean the same in every part."""
     if (area := getattr(part, "area", None)) is not None and (area or len(model.areas) > 1):
         yield from _known("area", area, model.areas, "area")
@@ -178,7 +178,7 @@ def _references(model: Model, part: Any) -> Faults:
                 )
 
 
-def _whole(model: Model) -> Faults:
+def _whole(model: Specification) -> Faults:
     yield from rising("length_bins", model.length_bins)
     yield from rising("data.length_bins", model.data.length_bins)
     yield from rising("data.age_bins", model.data.age_bins)
@@ -208,7 +208,7 @@ def _whole(model: Model) -> Faults:
         )
 
 
-def _fleet(model: Model, fleet: Fleet) -> Faults:
+def _fleet(model: Specification, fleet: Fleet) -> Faults:
     yield from within("initial_f", fleet.initial_f, 1, len(model.seasons))
     yield from _times(model, "f", fleet.f, model.years)
     for name in ("f", "initial_f") if not fleet.fishes else ():
@@ -238,7 +238,7 @@ def _fleet(model: Model, fleet: Fleet) -> Faults:
         )
 
 
-def _biology(model: Model) -> Faults:
+def _biology(model: Specification) -> Faults:
     (first_name, first), *_ = model.biology.items()
     groups: dict[tuple[str, str], str] = {}
     for name, held in model.biology.items():
@@ -292,7 +292,7 @@ def _form(part: Any) -> dict[str, Any]:
     return form
 
 
-def _movement(model: Model) -> Faults:
+def _movement(model: Specification) -> Faults:
     """Shares are odds over their sum, so these are the only ways not to conserve fish."""
     routes: dict[tuple[str, str, int], dict[str, str]] = {}
     for name, move in model.movement.items():
@@ -315,7 +315,7 @@ def _movement(model: Model) -> Faults:
                 )
 
 
-def _mirrors(model: Model) -> Faults:
+def _mirrors(model: Specification) -> Faults:
     links = {}
     for name, fleet in model.fleets.items():
         for axis in ("length_selectivity", "age_selectivity", "retention"):
@@ -326,7 +326,7 @@ def _mirrors(model: Model) -> Faults:
     yield from circles(links, "mirrors itself")
 
 
-def _advice(model: Model) -> Faults:
+def _advice(model: Specification) -> Faults:
     ahead = model.years[1] + 1, model.years[1] + LIMITS["years"]
     for part in ("benchmarks", "forecast"):
         for name in getattr(model, part).fleets:
@@ -344,7 +344,9 @@ def _advice(model: Model) -> Faults:
         yield from _known(f"forecast.max_area_catch.{name}", name, model.areas or ["all"], "area")
 
 
-def _times(model: Model, path: str, keys: Collection[str], years: tuple[int, int]) -> Faults:
+def _times(
+    model: Specification, path: str, keys: Collection[str], years: tuple[int, int]
+) -> Faults:
     seen = set()
     for key in keys:
         year, _, season = key.partition("_")

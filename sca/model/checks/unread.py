@@ -17,8 +17,8 @@ from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel, MeanSizeMo
 from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
 from sca.model.schema import defaults, parts
 from sca.model.selectivity import SelectivityDeviations
+from sca.model.specification import Specification
 from sca.model.spellings import plain_name
-from sca.model.stock import Model
 
 Unread = Iterator[tuple[str, str]]
 """Fields of a part, each with the reason why it would not be read."""
@@ -30,7 +30,7 @@ _FITTED_BY = {  # a fleet's settings, and the table that they are for
 }
 
 
-def doubts(model: Model) -> Iterator[str]:
+def warnings(model: Specification) -> Iterator[str]:
     if is_from_ss3(model):
         return
     for path, part in parts(model):
@@ -82,7 +82,7 @@ def _overridden(part: Any) -> Unread:
             yield "f_is", "`f` is not a number"
 
 
-def _in_the_model(model: Model, path: str, part: Any) -> Unread:
+def _in_the_model(model: Specification, path: str, part: Any) -> Unread:
     first, last = model.years[0], model.years[1] + max(model.forecast.years, 1)
     match part:
         case Data():
@@ -112,7 +112,7 @@ def _in_the_model(model: Model, path: str, part: Any) -> Unread:
                 yield "", "it is outside the model's years"
 
 
-def _fleet(model: Model, name: str, fleet: Fleet) -> Unread:
+def _fleet(model: Specification, name: str, fleet: Fleet) -> Unread:
     if fleet.predation is None:
         yield "seasonal_predation", "there is no `predation`"
     if not fleet.fishes:

@@ -7,12 +7,12 @@ import pandas as pd
 from sca.model.checks.coverage import data_years, is_from_ss3, remembered, spans
 from sca.model.checks.structure import sex_of
 from sca.model.data import Data
-from sca.model.stock import Model
+from sca.model.specification import Specification
 
 _TABLE = "data.weight_at_age"
 
 
-def doubts(model: Model) -> Iterator[str]:
+def warnings(model: Specification) -> Iterator[str]:
     if model.data.weight_at_age is None:
         return
     for name, fleet in model.fleets.items():
@@ -38,7 +38,7 @@ def _given(data: Data) -> set[tuple[str, str]]:
     return set(table.itertuples(index=False, name=None))
 
 
-def _purposes(model: Model) -> Iterator[str]:
+def _purposes(model: Specification) -> Iterator[str]:
     given = _given(model.data)
     kinds = {of for of, _ in given}
     if "stock" not in kinds:

@@ -1,0 +1,87 @@
+"""The fields of a model, which its checks and edits work on."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, TypeVar
+
+import pandas as pd
+
+from sca.components.checks import MONTH, NOT_NEGATIVE, POSITIVE
+from sca.components.parameter import Value
+from sca.model.advice import Benchmarks, Forecast, SummaryF
+from sca.model.biology import Biology, Movement, Platoons, PlusGroup, SexChange
+from sca.model.data import Data
+from sca.model.diagnostics import Diagnostics
+from sca.model.fleet import Fishing, Fleet
+from sca.model.recoveries import Recoveries
+from sca.model.recruitment import Recruitment
+from sca.model.spawning_run import SpawningRun
+from sca.model.tagging import Tagging
+
+
+@dataclass(frozen=True, kw_only=True)
+class Likelihood:
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
+        default_factory=dict
+    )  # by component, for all fleets
+    log_sd_terms: bool = True  # needed where a variance is estimated
+    priors_on_fixed: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Peel:
+    """The last `years` of data are left out. `moves="data"` leaves settings where they are."""
+
+    years: Annotated[int, NOT_NEGATIVE] = 0
+    moves: Literal["everything", "data"] = "everything"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Specification:
+    """All of a `Model` but the methods that need its checks."""
+
+    years: tuple[int, int]
+    max_age: int
+    length_bins: tuple[float, ...]  # lower edges, cm
+    biology: dict[str, Biology]
+    recruitment: Recruitment
+    fleets: dict[str, Fleet]
+    data: Data
+    name: str = ""
+    seasons: Annotated[tuple[float, ...], POSITIVE] = (12.0,)  # months
+    subseasons: int = 2  # times in a season at which lengths are worked out; even
+    spawning_month: Annotated[float, MONTH] = 1.0
+    areas: tuple[str, ...] = ()
+    movement: dict[str, Movement] = field(default_factory=dict)
+    plus_group: PlusGroup = PlusGroup()
+    platoons: Platoons | None = None
+    sex_change: SexChange | None = None
+    spawning_run: SpawningRun | None = None
+    count_females_only: bool = False  # one sex: spawning output is × `fraction_female`
+    fishing: Fishing = Fishing()
+    tagging: Tagging | None = None
+    recoveries: Recoveries | None = None
+    likelihood: Likelihood = field(default_factory=Likelihood)
+    summary_age: Annotated[int, NOT_NEGATIVE] = 1
+    summary_f: SummaryF = SummaryF()
+    benchmarks: Benchmarks = field(default_factory=Benchmarks)
+    forecast: Forecast = field(default_factory=Forecast)
+    diagnostics: Diagnostics = Diagnostics()
+    peeled: Peel = Peel()
+    unused: dict[str, Value] = field(default_factory=dict)  # only their own priors read these
+    ss3_labels: pd.DataFrame | None = None  # columns `name` and `ss3_label`
+
+    @property
+    def last_data_year(self) -> int:
+        return self.years[1] - self.peeled.years
+
+    @property
+    def moved_back(self) -> int:
+        """The years by which a peel moves the ends of ramps and of year ranges."""
+        return self.peeled.years if self.peeled.moves == "everything" else 0
+
+
+# Each model has its own of these, since they hold dicts. The class still shows their defaults.
+for _kind in (Likelihood, Benchmarks, Forecast):
+    setattr(Specification, _kind.__name__.lower(), _kind())
+
+AnyModel = TypeVar("AnyModel", bound=Specification)
