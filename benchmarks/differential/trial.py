@@ -90,7 +90,7 @@ def _doubt(answer: Answer, options: Options, folder: Path) -> str:
             return "its search for a reference point fails"
         if options & {"MSY: 3", "forecast F: 3"} and f01_swing(folder) > _SETTLED:
             return "it fishes at an F0.1 that its search has not settled on"
-        multipliers, yields = zip(*msy_steps(folder) or [(1, 0)], strict=True)  # MSY 4 has none
+        multipliers, yields = zip(*msy_steps(folder) or [(0, 0)], strict=True)  # if not searched
         if yields[-1] < (1 - _SETTLED) * max(yields):
             return "its search for MSY passes a higher yield than it ends on"
         if "F method: 1" in options and multipliers[-1] > 0.9:
