@@ -5,11 +5,11 @@ import pkgutil
 from abc import ABCMeta
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import FrozenInstanceError, dataclass
+from dataclasses import Field, FrozenInstanceError, dataclass
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import jax.numpy as jnp
 import numpy as np
@@ -28,11 +28,17 @@ class Component(metaclass=ABCMeta):  # noqa: B024 (each family has its own abstr
     cannot be named in a model file.
     """
 
+    __dataclass_fields__: ClassVar[dict[str, Field[Any]]]
+
     def __init_subclass__(cls, listed: bool = True) -> None:
+        # A bare value for an inherited field is its new default; a dataclass would pass it over.
+        for name in vars(cls).keys() & getattr(cls, "__dataclass_fields__", {}).keys():
+            if name not in (own := inspect.get_annotations(cls)):
+                cls.__annotations__ = own | {name: cls.__dataclass_fields__[name].type}
         dataclass(frozen=True, kw_only=True)(cls)
         del cls.__setattr__, cls.__delattr__  # so that the user may add @dataclass(frozen=True)
         # A field that is declared again moves, since parameters are numbered in this order.
-        fields = vars(cls)["__dataclass_fields__"]
+        fields = cls.__dataclass_fields__
         fields.update({name: fields.pop(name) for name in inspect.get_annotations(cls)})
         if listed:
             _DEFINED.append(cls)
@@ -56,7 +62,7 @@ class Component(metaclass=ABCMeta):  # noqa: B024 (each family has its own abstr
         vars(knowing).update(context)
         return knowing
 
-    def _trial(self, x: Array) -> Any:
+    def _trial(self, x: Array) -> Array:
         """The formula on ages, lengths or bins `x`, by which an edit to it is noticed."""
         raise NotImplementedError
 

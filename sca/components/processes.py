@@ -30,7 +30,7 @@ class Process(Component):
         return x
 
     def _trial(self, x: Array) -> Array:
-        return self.nll(x)
+        return self.nll(x) + self.residual(x)
 
 
 class Autoregressive(Process, listed=False):

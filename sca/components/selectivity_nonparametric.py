@@ -77,7 +77,7 @@ class Spline(Selectivity):
         counts = jnp.arange(len(x)) >= (jnp.sum(x < knots[0]) - 1) * self.nil_below
         counts |= bool(self.reference)
         level = _level(jnp.where(counts, log_curve, -jnp.inf), self.reference, bins)
-        return jnp.exp(log_curve - level) * ((x >= knots[0]) | (not self.nil_below))
+        return jnp.where((x >= knots[0]) | (not self.nil_below), jnp.exp(log_curve - level), 0.0)
 
     def _curvature(self, gaps: np.ndarray) -> Array:
         """At the knots. Continuity of the slope gives linear equations for it."""

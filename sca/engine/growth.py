@@ -5,6 +5,7 @@ reference age, on the curve for the season in which they pass it, and then by in
 change in growth is felt only from then on. Under any other curve they grow by its increments.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -87,7 +88,7 @@ def _first_year(shape: Shape, numbers: Array, ages: GrowthAges) -> Array:
     extra = np.arange((2 if plus.growth == "decay" else 1) * oldest + 1)
     if isinstance(curve, VonBertalanffy):
         length, longest = curve._first_year(age, ages.incremental[0, 0]), curve._linf
-        older = grow(length[-1], extra * curve._year, curve._linf, curve._k_old)
+        older: Array = grow(length[-1], extra * curve._year, curve._linf, curve._k_old)
     else:
         length, older = curve(age), curve(age[-1] + extra)
         longest = older[-1]
@@ -102,7 +103,7 @@ def _first_year(shape: Shape, numbers: Array, ages: GrowthAges) -> Array:
 class _Grown(NamedTuple):
     """One group's lengths in a year."""
 
-    through: list[Array]  # (subseason, age) for each season
+    through: Sequence[Array]  # (subseason, age) for each season
     end: Array  # (age,)
     newcomers: Array  # to the plus group, as it is mixed
     plus_group: Array  # what it has grown to, as it is mixed

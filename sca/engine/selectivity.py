@@ -46,7 +46,7 @@ def _on_axis(
     selected = jnp.concatenate([ones, *curves])[rows.curve] * rows.old_enough[:, None]
     if axis.doglegs:
         bent = jax.vmap(partial(_dogleg, bins))(selected, v[rows.dogleg], rows.bent_sex)
-        selected = jnp.where(rows.bent_sex.any(1)[:, None, None], bent, selected)
+        selected = jnp.where(jnp.any(rows.bent_sex, 1)[:, None, None], bent, selected)
     selected *= rows.window[:, None]
     if axis.deviations:
         tables = [

@@ -72,20 +72,20 @@ def _apply(effect: str, x: Array, change: Array, bounds: Array) -> Array:
     if effect == "logistic":
         return x * 2 * sigmoid(change)
     if effect == "bounded":
-        lower, upper = bounds.T[..., None]
+        lower, upper = bounds[:, :1], bounds[:, 1:]
         logit = jnp.log((x - lower + 1e-7) / (upper - x + 1e-7))
         return lower + (upper - lower) * sigmoid(logit + change)
     return x + change
 
 
 def _trend(scale: str, base: Array, numbers: Array, bounds: Array, span: Years) -> Array:
-    final, midpoint, width = numbers.T[..., None]
+    final, midpoint, width = numbers[:, :1], numbers[:, 1:2], numbers[:, 2:]
     first, last = span.first, span.last
     if scale == "offset":
         final = _apply("bounded", base, 2 * final, bounds)
         midpoint = first + (last - first) * sigmoid(2 * midpoint + jnp.log(2.0))
     elif scale == "share":
-        lower, upper = bounds.T[..., None]
+        lower, upper = bounds[:, :1], bounds[:, 1:]
         final, midpoint = lower + (upper - lower) * final, first + (last - first) * midpoint
     years = jnp.append(jnp.clip(span.all, first, last), last)
     ogive = normal_cdf((years - midpoint) / width)

@@ -26,5 +26,5 @@ def clipped(x: ArrayLike, floor: ArrayLike, cap: ArrayLike) -> Array:
 
 def highest(x: Array) -> Array:
     """The largest of all. Those that tie for it share its derivative."""
-    size = jnp.max(abs(x), where=jnp.isfinite(x), initial=0)
+    size = jnp.max(jnp.abs(x), where=jnp.isfinite(x), initial=0)
     return jnp.mean(x, where=x >= x.max() - _TIED * size)

@@ -78,7 +78,7 @@ class CompositionLikelihood(Component):
 
     def _trial(self, x: Array) -> Array:
         x = x + np.zeros((_SAMPLES, 1))
-        return self.nll(x, x, x[:, :1], x > 0)
+        return self.nll(x, x, x[:, :1], x > 0) * self.effective_n(x[:, :1]).sum()
 
     @staticmethod
     def _trial_shapes(size: int) -> tuple[tuple[int, ...], ...]:

@@ -35,9 +35,15 @@ class DirichletMultinomial(Multinomial, listed=False):
         return n * (1 + self._beta(n)) / (n + self._beta(n))
 
     def _beta(self, n: Array) -> Array:
-        # A power of e, unlike jnp.exp, keeps NumPy's arrays out of JAX when data are drawn.
-        return math.e**self.log_beta if self.log_theta is None else n * math.e**self.log_theta
+        if self.log_theta is not None:
+            return n * _exp(self.log_theta)
+        return _exp(0.0 if self.log_beta is None else self.log_beta)
 
     def _constant(self, observed: np.ndarray, n: np.ndarray) -> np.ndarray:
         gammaln = np.vectorize(math.lgamma, otypes=[float])  # SciPy's takes longer to import
         return np.asarray(gammaln(1 + n[:, None] * observed).sum(1) - gammaln(n + 1))
+
+
+def _exp(x: Array | float) -> Array:
+    """NumPy's arrays stay out of JAX, which would compile for each size as data are drawn."""
+    return np.exp(x) if isinstance(x, np.ndarray) else jnp.exp(x)

@@ -61,7 +61,7 @@ class StudentTErrors(NormalErrors, listed=False):
 
     def residual(self, observed: Array, expected: Array, sd: Array) -> Array:
         z = self._pearson(observed, expected, sd)
-        return -np.sign(z) * super()._quantile(self._cdf(-abs(z)))
+        return -np.sign(z) * super()._quantile(self._cdf(-np.abs(z)))
 
     def _kernel(self, z: Array) -> Array:
         return 0.5 * (self.degrees_of_freedom + 1) * jnp.log1p(z**2 / self.degrees_of_freedom)

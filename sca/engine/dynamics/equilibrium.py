@@ -114,6 +114,7 @@ def _mixed(
             numbers = move(redistribute(seen[-1] * surviving, transition), movement)
         return numbers, jnp.stack(seen)[..., 0]
 
-    _, numbers = lax.scan(one_age, jnp.zeros_like(recruits)[..., None], (steps, ages == ages[-1]))
+    none: Array = jnp.zeros_like(recruits)[..., None]
+    _, numbers = lax.scan(one_age, none, (steps, ages == ages[-1]))
     numbers = jnp.concatenate([numbers[:oldest], numbers[oldest:].sum(0, keepdims=True)])
     return jnp.moveaxis(numbers, 0, -1)

@@ -6,6 +6,7 @@ Inputs have an axis of the *measured* fisheries. A *sample* is of unsexed fish, 
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -105,7 +106,7 @@ def take_at_lengths(
         each = jnp.where(used & inputs.fisheries.in_weight[own], mean_weight, 1.0)
         observed = shares * ((catch / year.catch_multiplier)[own] / each)[:, None, None]
         available = in_classes(at_length(survival(now.natural_mortality, now.duration / 2)))
-        asked = jnp.tensordot(area @ area.T, sexes.T @ (observed / (sexes @ available)), 1)
+        asked: Array = jnp.tensordot(area @ area.T, sexes.T @ (observed / (sexes @ available)), 1)
         asked = floored(asked, MOST / 2)
         supplied = (1 - at_least(1 - asked, 1 - MOST)[0]) / asked
 
@@ -137,7 +138,7 @@ def take_at_lengths(
 
     none = jnp.zeros((len(own), shape.sexes, shares.shape[-1]))
     by_curve = take(now, catch, given_f), Removed(*curve, LengthClasses(none, none, none))
-    return lax.cond(used.any(), solve, lambda x: x, by_curve)
+    return cast(tuple[Mortality, Removed], lax.cond(used.any(), solve, lambda x: x, by_curve))
 
 
 def year_as_removed(inputs: Inputs, year: RatesAtAge, removed: Removed) -> RatesAtAge:

@@ -46,7 +46,7 @@ def hybrid_f(
 
     share = catch / jnp.where(solved, available + 0.1 * catch, 1.0)
     share += (0.95 - share) * sigmoid(30 * (share - 0.95))
-    guess = jnp.where(solved, -jnp.log1p(-share) / now.duration, given_f)
+    guess: Array = jnp.where(solved, -jnp.log1p(-share) / now.duration, given_f)
 
     # Most of a fit's time goes here. Flat vectors and matrix products are what XLA vectorises.
     m, dead = now.natural_mortality.ravel(), now.flat(now.dead)
@@ -101,7 +101,7 @@ def exact_f(
         dead = now.dead * for_groups(shape, f[..., None])
         return eased_mortality(shape, now._replace(dead=dead), jnp.ones(len(f)), max_f)
 
-    def refine(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+    def refine(state: tuple[Array, ...]) -> tuple[Array, ...]:
         """Rising from zero, F approaches the least that takes the catch, or the cap."""
         f, _, _, count = state
         exposed = jnp.tensordot(now.area, numbers * mortality(f).exposure, 1)
@@ -113,7 +113,12 @@ def exact_f(
         missed = wanted * (catch > 0) * (1 - taken / jnp.where(catch > 0, catch, 1))
         return new, missed, jnp.any(abs(new - f) > 1e-11 * new), count + 1
 
-    start = (jnp.where(wanted, 0, pattern), 1.0 * wanted * (catch > 0), wanted.any(), jnp.array(0))
+    start: tuple[Array, ...] = (
+        jnp.where(wanted, 0, pattern),
+        1.0 * wanted * (catch > 0),
+        jnp.any(wanted),
+        jnp.array(0),
+    )
     f, missed, _, _ = lax.while_loop(lambda x: x[2] & (x[3] < 2000), refine, start)
     return mortality(f), f, missed
 

@@ -22,7 +22,7 @@ def _state(shape: Shape) -> np.ndarray:
 
 def in_run(shape: Shape) -> np.ndarray:
     """(group, 1): one for the fish that spawn this year."""
-    return 1.0 * (_state(shape) == 0)
+    return np.where(_state(shape) == 0, 1.0, 0.0)
 
 
 def is_mature(shape: Shape) -> np.ndarray:
@@ -47,7 +47,7 @@ def settling_shares(shape: Shape, inputs: Inputs, maturity: Array) -> Array:
     """(year, 1, group): what divides recruits among the states, from equal shares."""
     mature = jnp.sum(maturity * inputs.settlement.age, -1, keepdims=True)
     shares = mature * in_run(shape) + (1 - mature) * (1 - is_mature(shape))
-    return shape.states * shares.swapaxes(1, 2)
+    return shape.states * jnp.swapaxes(shares, 1, 2)
 
 
 def arriving_shares(shape: Shape, inputs: Inputs, maturity: Array) -> Array | None:

@@ -1,4 +1,4 @@
-"""Survival and Baranov's catch equation, shared by every analysis that kills fish."""
+"""Survival, and the time that fish live in a period, shared by every analysis that kills them."""
 
 import jax
 import jax.numpy as jnp

@@ -100,7 +100,7 @@ def _size_matrices(
     lower, upper = edges[..., :-1], edges[..., 1:]
     share, middle = _overlap(table, a.edges, lower, upper)
     if c.counts == "biomass":
-        split = (abs(share - 1) > 1 - _WHOLE) & (c.by == "weight")
+        split = (jnp.abs(share - 1) > 1 - _WHOLE) & (c.by == "weight")
         share *= jnp.where(split, middle, weight[..., None])
     return share * (upper >= a.edges[0])[..., None] if c.drop_smaller else share
 

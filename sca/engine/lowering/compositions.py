@@ -182,7 +182,7 @@ def _refuse_negative(table: Observations, negative: np.ndarray) -> None:
 
 def _proportions(counts: np.ndarray) -> np.ndarray:
     total = counts.sum((1, 2), keepdims=True)
-    return counts / np.where(total > 0, total, 1)
+    return np.asarray(counts / np.where(total > 0, total, 1))
 
 
 def _compressed(

@@ -107,19 +107,20 @@ class Values(Observations):
 
     def _sd(self, log: np.ndarray) -> Array:
         rows = self.rows
-        if self.name == "index":
-            return _or_smallest(rows["sd"] + self.setting("added_sd"))
-        if self.name == "discards":
-            sd = _or_smallest(rows["sd"]) * np.where(self.setting("sd_is_cv"), rows["value"], 1.0)
-            return np.maximum(sd + self.setting("added_sd"), _SMALLEST_SD)
-        if self.name == "mean_size":
-            return _or_smallest(rows["cv"] + self.setting("added_cv")) * np.where(
-                log, 1, rows["value"]
-            )
-        return (
-            np.maximum(rows["sample_size"] * self.setting("at_age_sample_size_factor"), 1e-9)
-            ** -0.5
-        )
+        sd: np.ndarray
+        match self.name:
+            case "index":
+                sd = _or_smallest(rows["sd"] + self.setting("added_sd"))
+            case "discards":
+                sd = _or_smallest(rows["sd"]) * np.where(self.setting("sd_is_cv"), rows["value"], 1)
+                sd = np.maximum(sd + self.setting("added_sd"), _SMALLEST_SD)
+            case "mean_size":
+                sd = _or_smallest(rows["cv"] + self.setting("added_cv"))
+                sd = sd * np.where(log, 1, rows["value"])
+            case _:
+                n = rows["sample_size"] * self.setting("at_age_sample_size_factor")
+                sd = np.maximum(n, 1e-9) ** -0.5
+        return sd
 
     def _fitted_by(self) -> Iterator[tuple[str, ValueLikelihood, np.ndarray]]:
         for name in dict.fromkeys(self.rows["fleet"]):

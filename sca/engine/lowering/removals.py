@@ -26,7 +26,7 @@ def measured(layout: Layout, fisheries: FisheryInputs, bins: LengthBins) -> Meas
     wanted = catch > 0
     for i, (fleet, sex) in enumerate(layout.fisheries[k] for k in own):
         mine = (rows["fleet"] == fleet) & ((rows["sex"] == sex) | (sample == 0) | (sex == "both"))
-        np.add.at(counts[:, :, i], (year, season, sample, length), rows["count"] * mine)  # type: ignore[arg-type]
+        np.add.at(counts[:, :, i], (year, season, sample, length), rows["count"] * mine)
         first, last = model.fleets[fleet].measured_years or (0, 0)
         wanted[..., i] &= ((years >= first) & (years <= min(last, model.last_data_year)))[:, None]
     total = counts.sum((-2, -1), keepdims=True)

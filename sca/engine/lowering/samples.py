@@ -157,4 +157,4 @@ def rebinning(source: np.ndarray, matrix: np.ndarray) -> Chunks:
 
 
 def bin_of(edges: Sequence[float | str] | np.ndarray, x: np.ndarray) -> np.ndarray:
-    return np.maximum(np.searchsorted(np.array(edges, float), x + 1e-9, "right") - 1, 0)
+    return np.asarray(np.searchsorted(np.array(edges[1:], float), x + 1e-9, "right"))

@@ -67,7 +67,7 @@ class Slots:
         return self.index[self.source(path)] if self.varies(path) else self.single(path)
 
     def varies(self, path: str) -> bool:
-        return np.ptp(self.by_year(path)) > 0
+        return bool(np.ptp(self.by_year(path)))
 
     def reached_by(self, paths: Iterable[str]) -> np.ndarray:
         """The indices of all the parameters that the values at these paths depend on."""
@@ -148,7 +148,7 @@ class Slots:
                 rows.append(row)
             self.variations[kind] = jax.tree.map_with_path(self._padded, *rows)
 
-    def _padded(self, path: jax.tree_util.KeyPath, *rows: Array) -> np.ndarray:
+    def _padded(self, path: tuple[Hashable, ...], *rows: Array) -> np.ndarray:
         holds_slots = jax.tree_util.keystr(path) in (".blocks", ".deviations.slots")
         return padded(rows, self.zero if holds_slots else 0)
 
@@ -306,7 +306,7 @@ class Family(Generic[T]):
         self.paths += paths
         distinct, which = distinct_rows(self._slots.table(paths))
         rows = [self._rows.setdefault((outline, tuple(row)), len(self._rows)) for row in distinct]
-        return self._reserved + np.array(rows)[which]
+        return np.array([self._reserved + rows[i] for i in which])
 
     def finish(self) -> tuple[tuple[Part[T], ...], tuple[np.ndarray, ...], np.ndarray]:
         """The kinds, the slots of each kind's rows, and the final number of each row."""

@@ -118,8 +118,8 @@ class Tables:
         )
 
     def _weights(self, component: str, fleets: np.ndarray) -> np.ndarray:
-        own = self._layout.of_fleets(fleets, lambda fleet: fleet.weights.get(component, 1.0))
-        return own * float(self._layout.model.likelihood.weights.get(component, 1.0))
+        overall = float(self._layout.model.likelihood.weights.get(component, 1.0))
+        return self._layout.of_fleets(fleets, lambda x: overall * x.weights.get(component, 1.0))
 
     def _other_weights(self) -> dict[str, Array]:
         layout, model = self._layout, self._layout.model

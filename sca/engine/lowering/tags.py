@@ -99,8 +99,8 @@ def tagging(layout: Layout, slots: Slots, tags: Tagging) -> TaggingInputs:
         return np.array([given.get(x, slots.zero) for x in fleets])
 
     def weights(name: str) -> np.ndarray:
-        own = np.array([release.weights.get(name, 1.0) for release in releases], float)
-        return own * model.likelihood.weights.get(name, 1.0)
+        overall = model.likelihood.weights.get(name, 1.0)
+        return np.array([overall * release.weights.get(name, 1.0) for release in releases], float)
 
     reports = np.array([name in tags.reporting for name in fleets])
     seen = np.array([_groups(layout, release.sex) for release in releases])
@@ -134,7 +134,9 @@ def _groups(layout: Layout, sex: str) -> np.ndarray:
 def _kind(layout: Layout, area: int, sex: str, age: float) -> np.ndarray:
     """(area, group, age): one for the fish that a release may be."""
     ages = np.isnan(age) | (layout.ages == age)
-    return np.einsum("p,g,a->pga", np.eye(len(layout.areas))[area], _groups(layout, sex), ages)
+    kind = np.zeros((len(layout.areas), len(layout.groups), len(ages)))
+    kind[area] = np.outer(_groups(layout, sex), ages)
+    return kind
 
 
 def _refuse_if_large(layout: Layout, releases: int, steps: int) -> None:

@@ -25,7 +25,7 @@ def empirical_weights(layout: Layout, of: str, fleet: str = "") -> np.ndarray:
     for other in {"catch": ("mid_season", "stock"), "mid_season": ("stock",)}.get(of, ()):
         if (lacking := np.isnan(weights).all((0, 1, 3), keepdims=True)).any():
             weights = np.where(lacking, _given_weights(layout, other, ""), weights)
-    return np.nan_to_num(weights)
+    return np.where(np.isnan(weights), 0.0, weights)
 
 
 def _given_weights(layout: Layout, of: str, fleet: str) -> np.ndarray:
