@@ -73,7 +73,8 @@ def main() -> None:
     worst = []
     with tempfile.TemporaryDirectory() as scratch:
         for name, path, with_gradient in models(Path(scratch)):
-            if given.names and name not in given.names:
+            is_new = given.action == "check" and not (given.folder / f"{name}.npz").exists()
+            if is_new or (given.names and name not in given.names):
                 continue
             found = results(path, with_gradient and given.gradients)
             if given.action == "record":

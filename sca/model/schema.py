@@ -81,10 +81,12 @@ def item_hint(hint: Any, position: int) -> Any:
 @cached
 def defaults(kind: type) -> dict[str, Any]:
     """The default of each field, or `MISSING`."""
-    return {
-        item.name: item.default if item.default_factory is MISSING else item.default_factory()
-        for item in fields(kind)
+    found = {
+        x.name: x.default_factory() if callable(x.default_factory) else x.default
+        for x in fields(kind)
     }
+    # A user's class that has been sent to a worker holds a copy of that mark.
+    return {name: MISSING if type(x) is type(MISSING) else x for name, x in found.items()}
 
 
 @cached

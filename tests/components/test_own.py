@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import jax
@@ -177,6 +177,20 @@ def test_a_subclass_of_a_built_in_curve_keeps_no_closed_form_of_its_parent():
 
     depletion = jax.jit(Power(log_r0=1.0, steepness=0.9)._depletion)
     assert_allclose(depletion(np.array([0.4, 1.0, 1e-6]), 3.0, 7.0), [0.16, 1.0, 0.0])
+
+
+def test_a_class_of_a_script_can_be_sent_to_a_worker():
+    cloudpickle = pytest.importorskip("cloudpickle")
+
+    class Flat(sca.Selectivity):
+        level: sca.Value
+
+        def __call__(self, x):
+            return self.level + 0 * x
+
+    sent = cloudpickle.dumps(replace(small().fleets["trawl"], age_selectivity=Flat(level=0.5)))
+    stock = replace(small(), fleets=small().fleets | {"trawl": cloudpickle.loads(sent)})
+    assert "fleets.trawl.age_selectivity.level" in lower(check(stock)).parameters.names
 
 
 def test_a_bare_value_in_a_class_is_the_new_default_of_its_field():

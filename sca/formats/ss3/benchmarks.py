@@ -101,9 +101,7 @@ def read_benchmarks(
             "forecast, so SS3 stops too; set the basis to 1"
         )
     if not kind and tokens.peek() in (0, 4, 5) and any(fleet.held for fleet in fleets.values()):
-        tokens.note(
-            "without benchmarks SS3 forecasts no F for a held bycatch fleet; sca does"
-        )
+        tokens.note("without benchmarks SS3 forecasts no F for a held bycatch fleet; sca does")
     if depletion == 1 and starter.updates_stock_recruit:
         settings["biomass_target_of"] = "ssb0"
     if not kind and depletion in (2, 6):

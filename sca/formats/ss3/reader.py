@@ -33,7 +33,8 @@ from sca.formats.ss3.wtatage import read_weights
 from sca.model.checks import check
 from sca.model.data import Data
 from sca.model.paths import SOURCE
-from sca.model.stock import Likelihood, Model
+from sca.model.specification import Likelihood
+from sca.model.stock import Model
 
 _CONVERT = (
     "this is a model for SS3 3.24 or earlier. Convert it to 3.30 with SS3's own converter, "
