@@ -16,16 +16,17 @@ import pandas as pd
 from sca.components.base import is_own
 from sca.components.parameter import Parameter
 from sca.errors import InputError, suggest
-from sca.model.parameters import field_types
+from sca.model.own_classes import declaration_faults
+from sca.model.parameters import choices, field_types
 from sca.model.schema import (
     OWN,
     Keys,
-    choices,
     container,
     default_kind,
     defaults,
     dotted,
     families,
+    implied,
     item_hint,
     part_kinds,
     sole_value,
@@ -57,6 +58,11 @@ class Decoder:
         """Note a fault, and give None in place of the value."""
         self.faults.append((keys, cause))
 
+    def refuses(self, kind: type, keys: Keys) -> bool:
+        """Note the faults of a user's class, and say whether there are any."""
+        self.faults += [(keys, cause) for cause in declaration_faults(kind)]
+        return bool(declaration_faults(kind))
+
     def decode(self, value: Any, hint: Any, keys: Keys) -> Any:
         """The value in its proper type: the very same object if it already was."""
         allowed = choices(hint)
@@ -65,7 +71,7 @@ class Decoder:
         if len(keys) > MAX_DEPTH:
             return self.fault(keys, "is nested too deeply")
         if isinstance(value, str):
-            words = _words(hint)
+            words = [word for word in _words(hint) if isinstance(word, str)]
             if value == "none" and type(None) in allowed and value not in words:
                 return None
             if value in words or str in allowed:
@@ -73,11 +79,13 @@ class Decoder:
             if words:
                 return self.fault(keys, f"cannot be {value!r}{suggest(value, words)}")
         elif isinstance(value, bool) or value is None:
-            if type(value) in allowed:
+            if type(value) in allowed or any(value is word for word in _words(hint)):
                 return value
         elif isinstance(value, Real):
             if float in allowed or int in allowed:
                 return self._number(value, allowed, keys)
+            if value in [word for word in _words(hint) if type(word) is int]:
+                return self._number(value, (int,), keys)
         elif is_dataclass(value):
             if type(value) in allowed or isinstance(value, families(hint)):
                 return self._tidy(value, keys)
@@ -148,13 +156,17 @@ class Decoder:
         return table if same and type(table) is dict else decoded
 
     def _tidy(self, part: Any, keys: Keys) -> Any:
-        hints, changes = field_types(type(part)), {}
-        for name, default in defaults(type(part)).items():
+        if self.refuses(type(part), keys):
+            return None
+        hints, changes, before = field_types(type(part)), {}, len(self.faults)
+        for name, default in implied(type(part)).items():
             held = getattr(part, name)
-            if held is not default:
+            if not _same(held, default):
                 proper = self.decode(held, hints[name], (*keys, name))
                 if not _same(proper, held):
                     changes[name] = proper
+        if len(self.faults) > before:
+            return None
         return replace(part, **changes) if changes else part
 
     def _part(self, table: Mapping[str, Any], hint: Any, keys: Keys) -> Any:
@@ -169,6 +181,8 @@ class Decoder:
                     f"needs the class {_shown(name.removeprefix(OWN))}, which is not sca's. "
                     "Define or import it in Python before loading this, since no file runs code"
                 )
+            elif name is None:
+                cause = f'must be given, as "{OWN}Name" for a class of your own'
             else:
                 cause = f"cannot be {_shown(name)}{suggest(str(name), kinds)}"
             return self.fault((*keys, "kind"), cause)
@@ -187,6 +201,8 @@ class Decoder:
         return self.fault(keys, f"needs a `kind`: {_either(list(map(repr, whole or nearest)))}")
 
     def _build(self, kind: type, table: Mapping[str, Any], keys: Keys) -> Any:
+        if self.refuses(kind, keys):
+            return None
         hints, before, given, near = field_types(kind), len(self.faults), {}, ""
         for name, value in table.items():
             place = (*keys, str(name))
@@ -204,7 +220,9 @@ class Decoder:
         # A key that was only misspelt is not reported again as missing.
         if lacking := [name for name in _lacking(kind, table) if repr(name) not in near]:
             self.fault(keys, f"lacks {', '.join(f'`{name}`' for name in lacking)}")
-        return kind(**given) if len(self.faults) == before else None
+        if len(self.faults) > before:
+            return None
+        return self._tidy(kind(**given), keys) if is_own(kind) else kind(**given)
 
 
 def tidied(part: Part, keys: Keys = ()) -> Part:
@@ -250,6 +268,8 @@ def expected(hint: Any) -> str:
     said += ["a DataFrame"] * (pd.DataFrame in allowed)
     if kinds := [kind.__name__ for kind in part_kinds(hint).values()]:
         said.append(f"a table (in Python, {_either(kinds)})")
+    elif families(hint):
+        said.append(f"a {families(hint)[0].__name__} of your own")
     return _either(said)
 
 
@@ -257,7 +277,7 @@ def _either(words: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def _words(hint: Any) -> list[str]:
+def _words(hint: Any) -> list[str | int]:
     return [word for c in choices(hint) if get_origin(c) is Literal for word in get_args(c)]
 
 
@@ -278,4 +298,6 @@ def _shown(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, str | Real) or value is None:
         return repr(value)[:60]
+    if isinstance(value, type):
+        return f"the class {value.__name__} itself"
     return f"a {type(value).__name__}"

@@ -9,10 +9,10 @@ from weakref import WeakKeyDictionary
 from sca.components.parameter import Parameter, Series
 from sca.errors import InputError, suggest
 from sca.model.decoding import note_decoded, snapshot_if_decoded, tidied
-from sca.model.parameters import field_types
+from sca.model.own_classes import declaration_faults
+from sca.model.parameters import choices, field_types
 from sca.model.schema import (
     Keys,
-    choices,
     container,
     defaults,
     dotted,
@@ -147,7 +147,7 @@ def _opens(hint: Any, words: Words) -> bool:
     return (words == ("kind",) and (len(kinds) > 1 or bool(families(hint)))) or any(
         _opens(field_types(kind)[words[0]], words[1:])
         for kind in kinds
-        if words[0] in defaults(kind)
+        if words[0] in defaults(kind) and not declaration_faults(kind)
     )
 
 

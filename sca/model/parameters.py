@@ -3,7 +3,8 @@
 from collections.abc import Callable, Container, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import Any, TypeVar, cast, get_args, get_type_hints
+from types import UnionType
+from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from sca.components.parameter import Parameter, Series
 from sca.errors import InputError
@@ -17,19 +18,31 @@ def cached(function: Function) -> Function:
 
 
 @cached
+def annotations(kind: type, with_ranges: bool = False) -> dict[str, Any]:
+    """A class's type hints, whether or not they are of fields."""
+    return get_type_hints(kind, localns={"Parameter": Parameter}, include_extras=with_ranges)
+
+
+@cached
 def field_types(kind: type) -> dict[str, Any]:
     """The type of each field of one of the model's dataclasses."""
-    return get_type_hints(kind, localns={"Parameter": Parameter})
+    return {item.name: annotations(kind)[item.name] for item in fields(kind)}
+
+
+@cached
+def choices(hint: Any) -> tuple[Any, ...]:
+    """The members of a union, or the one type."""
+    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+
+
+def holds_parameter(hint: Any) -> bool:
+    return hint is Parameter or any(map(holds_parameter, get_args(hint)))
 
 
 @cached
 def value_fields(kind: type) -> frozenset[str]:
     """The fields of a dataclass that hold a parameter, or a tuple or dict of them."""
-
-    def holds(hint: Any) -> bool:
-        return hint is Parameter or any(map(holds, get_args(hint)))
-
-    return frozenset(name for name, hint in field_types(kind).items() if holds(hint))
+    return frozenset(name for name, hint in field_types(kind).items() if holds_parameter(hint))
 
 
 def members(held: Any, path: str) -> Iterator[tuple[str, Any]]:

@@ -9,11 +9,10 @@ from sca.errors import InputError
 from sca.model.decoding import Decoder, note_decoded, table_key
 from sca.model.effects import VARIANCE_KEYS, plain_variances
 from sca.model.names import indexed
-from sca.model.parameters import field_types
+from sca.model.parameters import choices, field_types
 from sca.model.ranges import out_of_range
 from sca.model.schema import (
     Keys,
-    choices,
     container,
     defaults,
     dotted,
@@ -139,6 +138,8 @@ class _Editor(Decoder):
         """Another kind of part, which keeps the fields that the two kinds have in common."""
         name = inside.pop("kind").plain()
         kind = part_kinds(hint).get(str(name), type(part))
+        if self.refuses(kind, keys):
+            return part
         hints = field_types(kind)
         table = {key: getattr(part, key) for key in hints.keys() & defaults(type(part)).keys()}
         for key, change in inside.items():

@@ -1,16 +1,15 @@
 """Fields that are outside the range which their type states, whatever their bounds."""
 
 from collections.abc import Mapping
-from typing import get_type_hints
 
 from sca.components.checks import Faults, Range
 from sca.components.parameter import Parameter
-from sca.model.parameters import cached, members
+from sca.model.parameters import annotations, cached, members
 
 
 @cached
 def _ranges_of(kind: type) -> dict[str, Range]:
-    hints = get_type_hints(kind, localns={"Parameter": Parameter}, include_extras=True)
+    hints = annotations(kind, with_ranges=True)
     notes = ((name, x) for name, hint in hints.items() for x in getattr(hint, "__metadata__", ()))
     return {name: x for name, x in notes if isinstance(x, Range)}
 

@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import MISSING, fields, is_dataclass
 from inspect import isabstract
-from types import UnionType
-from typing import Any, Union, get_args, get_origin
+from math import isinf
+from typing import Any, get_args, get_origin
 
 from sca.components.base import defined, is_own
+from sca.components.mortality import NaturalMortality
+from sca.components.parameter import Parameter
 from sca.model.data import TABLES, Column, Data
-from sca.model.parameters import cached, members, value_fields
+from sca.model.own_classes import built_in_bases
+from sca.model.parameters import cached, choices, field_types, members
 from sca.model.recoveries import RECOVERIES
 from sca.model.tagging import RECAPTURES, Tagging
 
@@ -22,12 +25,6 @@ OWN = "own."
 
 def dotted(keys: Keys) -> str:
     return ".".join(map(str, keys))
-
-
-@cached
-def choices(hint: Any) -> tuple[Any, ...]:
-    """The members of a union, or the one type."""
-    return get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
 
 
 def part_kinds(hint: Any) -> dict[str, type]:
@@ -90,10 +87,27 @@ def defaults(kind: type) -> dict[str, Any]:
 
 
 @cached
+def implied(kind: type) -> dict[str, Any]:
+    """The defaults that need be neither checked nor written, and `MISSING` for other fields.
+
+    A user's may be wrong, or be edited later. No file can state an infinite one.
+    """
+    known = dict(defaults(kind))
+    for name, held in known.items() if is_own(kind) else ():
+        is_ours = any(defaults(base).get(name, MISSING) is held for base in built_in_bases(kind))
+        if not (is_ours or (isinstance(held, float) and isinf(held))):
+            known[name] = MISSING
+    return known
+
+
+@cached
 def sole_value(kind: type) -> str | None:
     """The field of a part that is one parameter and nothing else, for which a number may stand."""
-    first, *rest = [*defaults(kind), None]
-    return first if rest == [None] and first in value_fields(kind) else None
+    # The name of a user's other parts must stay free to mean the part, as in `error = "normal"`.
+    if len(defaults(kind)) != 1 or (is_own(kind) and not issubclass(kind, NaturalMortality)):
+        return None
+    ((name, hint),) = field_types(kind).items()
+    return name if Parameter in choices(hint) else None
 
 
 def table_columns(owner: type, name: str) -> dict[str, Column]:
@@ -110,7 +124,7 @@ def table_columns(owner: type, name: str) -> dict[str, Column]:
 def parts(part: Any, path: str = "") -> Iterator[tuple[str, Any]]:
     """A part and every part inside it, with their paths. Defaults are passed over."""
     yield path, part
-    for name, default in defaults(type(part)).items():
+    for name, default in implied(type(part)).items():
         held = getattr(part, name)
         if held is default or isinstance(held, float | int | str):
             continue

@@ -11,8 +11,8 @@ import pandas as pd
 import sca
 from sca.components.base import is_own
 from sca.model.checks.structure import COMPONENTS, LIMITS
-from sca.model.parameters import field_types
-from sca.model.schema import choices, part_kinds, table_columns
+from sca.model.parameters import choices, field_types
+from sca.model.schema import part_kinds, table_columns
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "native-format.md").read_text(encoding="utf-8")
 

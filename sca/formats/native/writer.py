@@ -9,20 +9,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sca.components.base import is_own
 from sca.components.parameter import Parameter
+from sca.errors import InputError
 from sca.formats.native.reader import FORMAT, MODEL_FILE
 from sca.model.checks.cleaning import BINNED
 from sca.model.data import REQUIRED, Column, Data, complete
 from sca.model.decoding import evenly_spaced
+from sca.model.own_classes import built_in_bases
 from sca.model.parameters import field_types
 from sca.model.schema import (
     container,
     default_kind,
-    defaults,
     families,
+    implied,
     item_hint,
     kind_name,
     part_kinds,
+    parts,
     sole_value,
     table_columns,
 )
@@ -41,10 +45,25 @@ class _Named(dict[str, Any]):
 
 def native_files(model: Model) -> dict[str, str | pd.DataFrame]:
     """The content of each file of a checked model, by its name. Defaults are left out."""
+    _refuse_classes_of_one_name(model)
     tables: dict[str, pd.DataFrame] = {}
     content = _encode(model, Model, tables)
     heading = {"format": FORMAT} | ({"name": model.name} if model.name else {})
     return {MODEL_FILE: "\n".join(_section(heading | content, ())) + "\n", **tables}
+
+
+def _refuse_classes_of_one_name(model: Model) -> None:
+    """Two such classes of one family would both be read back as the later."""
+    seen: dict[tuple[str, type], tuple[str, type]] = {}
+    for path, part in parts(model):
+        if is_own(kind := type(part)):
+            family = built_in_bases(kind)[-1]
+            first, other = seen.setdefault((kind.__name__, family), (path, kind))
+            if other is not kind:
+                raise InputError(
+                    f"{first} and {path} are of two classes named {kind.__name__}, which a file "
+                    "cannot tell apart. Rename one, or make both from the latest definition"
+                )
 
 
 def _encode(value: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
@@ -70,9 +89,9 @@ def _encode_part(part: Any, hint: Any, tables: dict[str, pd.DataFrame]) -> Any:
     if sole and isinstance(getattr(part, sole), float):
         return getattr(part, sole)
     # The kind is spelt out even where the keys decide it, since later kinds may share those keys.
-    named = families(hint) or len(part_kinds(hint)) > 1
+    named = is_own(kind) or families(hint) or len(part_kinds(hint)) > 1
     table: dict[str, Any] = {"kind": kind_name(kind)} if named else {}
-    for name, default in defaults(kind).items():
+    for name, default in implied(kind).items():
         held = getattr(part, name)
         if isinstance(held, pd.DataFrame):
             file = f"{name}.csv" if f"{name}.csv" not in tables else f"{name}_{len(tables)}.csv"

@@ -17,10 +17,11 @@ from sca.model.checks import advice
 from sca.model.checks.parameters import circles
 from sca.model.data import AgeingError
 from sca.model.fleet import CompositionModel, Fleet
+from sca.model.own_classes import added_fields
 from sca.model.parameters import members, value_fields
 from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
-from sca.model.schema import parts
+from sca.model.schema import defaults, parts
 from sca.model.specification import Specification
 from sca.model.tagging import Release
 
@@ -111,17 +112,15 @@ def _in_part(model: Specification, part: Any) -> Faults:
     if isinstance(part, Component):
         starting = _at_its_starts(part) if is_own(type(part)) else part
         yield from starting.faults(range(ages), model.length_bins)
-        if is_own(type(part)) and not isinstance(part, VonBertalanffy):
-            return  # the names of its fields need not mean what sca's do
     elif not isinstance(part, Specification):
         yield from _references(model, part)
-    for name in ("seasonal_k", "seasonal_a", "seasonal_b", "seasonal_predation"):
-        if getattr(part, name, ()):
-            yield from counted(name, getattr(part, name), seasons, "season")
     for name, held in vars(part).items():
-        is_span = isinstance(held, tuple) and name.endswith(_SPANS)
+        if not (isinstance(held, tuple) and held) or name in added_fields(type(part)):
+            continue
+        if name.startswith("seasonal_"):
+            yield from counted(name, held, seasons, "season")
         # SS3 accepts a ramp that starts to fall before it has risen.
-        if is_span and list(held) != sorted(held) and not isinstance(part, BiasRamp):
+        if name.endswith(_SPANS) and list(held) != sorted(held) and not isinstance(part, BiasRamp):
             yield name, "must be in rising order"
     match part:
         case Specification():
@@ -148,6 +147,8 @@ def _in_part(model: Specification, part: Any) -> Faults:
 
 def _at_its_starts(part: Any) -> Any:
     def start(held: Any) -> Any:
+        if isinstance(held, Component):
+            return _at_its_starts(held)
         if isinstance(held, dict):
             return {key: start(x) for key, x in held.items()}
         if isinstance(held, tuple):
@@ -156,7 +157,9 @@ def _at_its_starts(part: Any) -> Any:
             return next((x for x in (held.start, held.value) if x is not None), nan)
         return nan if isinstance(held, Parameter | str) else held
 
-    return replace(part, **{name: start(getattr(part, name)) for name in value_fields(type(part))})
+    inner = {name for name in defaults(type(part)) if isinstance(getattr(part, name), Component)}
+    names = value_fields(type(part)) | inner
+    return replace(part, **{name: start(getattr(part, name)) for name in names})
 
 
 def _references(model: Specification, part: Any) -> Faults:
