@@ -19,7 +19,10 @@ or a full `Parameter`. A component's formula sees it as a number."""
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """One parameter a year, each named by its year, and estimated unless listed in `fixed`."""
+    """One parameter a year, from `first_year` to `last_year`, each named by its year.
+
+    Each is estimated within `bounds` from its item of `values`, unless its year is in `fixed`.
+    """
 
     first_year: int
     last_year: int
@@ -30,12 +33,13 @@ class Series:
 
     @property
     def years(self) -> range:
+        """Every year that has a parameter."""
         return range(self.first_year, self.last_year + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Deviations(Series):
-    """Yearly standard normal deviations, scaled by `sd`.
+    """A parameter's yearly deviations, which are standard normal and scaled by `sd`.
 
     `effect` says how they reach the parameter: added, as a log multiplier, or added on the logit
     scale between its bounds. `penalty` is "standard", "with_log_sd" (adds log `sd` for each
@@ -53,7 +57,9 @@ class Deviations(Series):
 
 @dataclass(frozen=True, kw_only=True)
 class Trend:
-    """A normal ogive from the parameter's own value in the first year to `final` in the last.
+    """A smooth change in a parameter, from its own value in the first year to `final` in the last.
+
+    The change is a normal ogive about the year `midpoint`, with an SD of `width` years.
 
     With `scale="offset"`, `final` and `midpoint` are logit offsets from the parameter's value
     and the middle year. With "share" they are shares of its bounds and of the years.
@@ -67,7 +73,11 @@ class Trend:
 
 @dataclass(frozen=True, kw_only=True)
 class Covariate:
-    """A link to a series in the `covariates` table, which is zero in years that it lacks."""
+    """A parameter's link to the series `name` in the `covariates` table.
+
+    The series is zero in years that it lacks. `slope` times its value is added to the parameter, is
+    a log multiplier, or is added on the logit scale between its bounds, as `effect` says.
+    """
 
     name: str
     slope: Value
@@ -82,7 +92,9 @@ DensityMeasure: TypeAlias = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Density:
-    """A link to the stock as each year begins, which is zero in the first year and before it.
+    """A parameter's link to the size of the stock as each year begins.
+
+    The link is zero in the first year and before it.
 
     Biomass, numbers and the year before's spawning output are logs of shares of the unfished
     stock's. The recruitment deviation is the year's own. The effects are those of a `Covariate`.
@@ -96,7 +108,9 @@ class Density:
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter:
-    """Estimated from `start`, or fixed at `value`.
+    """A number in the model that is estimated from `start`, or fixed at `value`.
+
+    It can stand in any field of the type `Value`, with `bounds`, a `prior` and change over time.
 
     Change over time applies in the order of the fields, and an offset last. A name of another
     parameter is looked up from the nearest enclosing table outwards.
@@ -119,10 +133,12 @@ class Parameter:
 
     @property
     def estimated(self) -> bool:
+        """Whether it is estimated, which is so when it has a `start`."""
         return self.start is not None
 
     @property
     def number(self) -> float:
+        """Its `start` if it is estimated, and else its `value`."""
         number = self.start if self.start is not None else self.value
         if number is None:
             raise ValueError("a parameter needs a start or a value")
@@ -130,6 +146,7 @@ class Parameter:
 
     @property
     def varies(self) -> bool:
+        """Whether it changes over time."""
         return bool(self.blocks or self.trend or self.covariate or self.deviations or self.density)
 
 

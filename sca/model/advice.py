@@ -25,25 +25,26 @@ ByTime: TypeAlias = float | dict[str, float]
 
 @dataclass(frozen=True, kw_only=True)
 class SummaryF:
-    """The one F that stands for a year.
+    """How the one F that stands for a year is worked out, for results, targets and forecasts.
 
     "apical" sums the fleets' F. "ages" is Z − M over `ages` weighted by numbers, and
     "age_mean" unweighted. The exploitation rates divide the dead catch by the stock of
     `Model.summary_age` and up. The last three fields change only how the series is reported.
+
+    `relative_to` divides it by a target's F, and `running_mean` averages it over so many years.
+    The first year and the forecast's are not averaged.
     """
 
     measure: Literal["apical", "ages", "age_mean", "biomass_rate", "number_rate"] = "apical"
     ages: tuple[int, int] | None = None
     relative_to: Target | None = None
     log: bool = False
-    running_mean: Annotated[int, POSITIVE] = (
-        1  # years; the first year and the forecast's stay as they are
-    )
+    running_mean: Annotated[int, POSITIVE] = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Depletion:
-    """Spawning output over `fraction` of a reference.
+    """How depletion is reported: as spawning output over `fraction` of a reference.
 
     "dynamic" is what it would have been in that year with no fishing, and "curve" is the
     unfished point of the stock-recruit curve that the reference points use.
@@ -74,16 +75,23 @@ class FleetBenchmark:
 
     @property
     def held(self) -> bool:
+        """Whether the fleet's F stays put while the other fleets' is scaled to a target."""
         return self.held_f is not None or self.held_years is not None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Benchmarks:
-    """The targets, and the years whose mean conditions they assume: the last year by default.
+    """The targets of the reference points, and the years whose mean conditions they assume.
+
+    A range of years is its first and last. Most are the model's last year by default. `spr_target`
+    is a share of the unfished spawning output per recruit. `biomass_target` and `biomass_limit` are
+    shares of the spawning output that their `_of` fields name.
 
     MSY is the "maximum" of what `maximise` names, or is taken at a proxy, or at an F of one.
     "yield" is the dead catch of the fleets that are `in_yield`. With `curve_follows_biology`, R0
     and steepness are read against the benchmark years' biology, and else the first year's.
+
+    F0.1 takes the slope at the origin from no fishing up to an F of `f01_origin`.
     """
 
     spr_target: Annotated[float, INNER_SHARE] = 0.4
@@ -91,9 +99,7 @@ class Benchmarks:
     biomass_target_of: Unfished = "ssb_unfished"
     biomass_limit: Annotated[float | None, POSITIVE] = None
     biomass_limit_of: Literal[Unfished, "ssb_msy"] = "ssb_msy"
-    f01_origin: Annotated[float, SHARE] = (
-        0.0  # F0.1 takes the slope at the origin from no fishing up to this F
-    )
+    f01_origin: Annotated[float, SHARE] = 0.0
     msy: Literal["maximum", "f_spr", "f_biomass", "f01", "unit_f"] = "maximum"
     maximise: Literal["yield", "dead", "retained", "profit"] = "yield"
     biology_years: Years | None = None
@@ -114,7 +120,10 @@ class Benchmarks:
 
 @dataclass(frozen=True, kw_only=True)
 class ControlRule:
-    """Fishing falls from its target at `threshold` to none at `cutoff`, shares of `relative_to`.
+    """A harvest control rule, which lowers the forecast's fishing when the stock is low.
+
+    Fishing falls from its target at `threshold` to none at `cutoff`. Both are shares of the
+    spawning output that `relative_to` names.
 
     `linear_in` says whether F or, roughly, the catch falls in a line. Below `closure` fishing
     stops. `smooth` rounds the corners over about 0.01 units of spawning output.
@@ -132,14 +141,15 @@ class ControlRule:
 class FleetPlan:
     """What is set for one fleet in the forecast. Catches are in the fleet's `unit`.
 
+    A catch or F is one number for every year, or a dict keyed "2025" or, by season, "2025_2".
+    `female_catch` and `male_catch` are retained, and give each sex its own F.
+
     A number for every year is shared among seasons as the fleet's F is.
     """
 
     catch: Annotated[ByTime | None, NOT_NEGATIVE] = None  # retained
     dead_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
-    female_catch: Annotated[ByTime | None, NOT_NEGATIVE] = (
-        None  # retained; each sex then has its own F
-    )
+    female_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
     male_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
     f: Annotated[ByTime | None, NOT_NEGATIVE] = None
     relative_f: Annotated[tuple[float, ...], NOT_NEGATIVE] = ()  # by season
@@ -149,7 +159,7 @@ class FleetPlan:
 
 @dataclass(frozen=True, kw_only=True)
 class ImplementationError(Series):
-    """Normal log deviations of the catch that is taken from the catch that was planned."""
+    """Normal log deviations of a forecast's actual catch from its planned catch, with SD `sd`."""
 
     sd: Annotated[float, POSITIVE]
     bounds: tuple[float, float] = (-1.0, 1.0)
@@ -157,7 +167,12 @@ class ImplementationError(Series):
 
 @dataclass(frozen=True, kw_only=True)
 class Forecast:
-    """Each year: F at its target, then the rule and buffer, set catches, caps, and shares.
+    """The projection of the stock for `years` years after the model's last.
+
+    Each year, F starts at the target `f`. The `rule` and the `buffer` then apply, followed by set
+    catches, caps and shares. `buffer` is a multiplier, or a dict of them that each hold from their
+    year on. `total_catch` is in retained tonnes, shared among the fleets as F is. In a model of one
+    area, `max_area_catch` has the key "all".
 
     A number for `f` is the summary F, or as `f_is` says the sum over fleets and seasons of F a
     year. "recent" is the mean over `relative_f_years`. Those years also share F among the fleets,
@@ -171,17 +186,11 @@ class Forecast:
     f: Annotated[Literal[Target, "recent"] | float, NOT_NEGATIVE] = "recent"
     f_is: Literal["summary", "fleet_sum"] = "summary"
     rule: ControlRule | None = None
-    buffer: Annotated[float | dict[int, float], NOT_NEGATIVE] = (
-        1.0  # a multiplier, from each year on
-    )
+    buffer: Annotated[float | dict[int, float], NOT_NEGATIVE] = 1.0
     buffer_on: Literal["f", "catch"] = "f"  # on catch, it scales set catches too
-    total_catch: Annotated[ByTime | None, NOT_NEGATIVE] = (
-        None  # retained tonnes, shared among the fleets as F is
-    )
+    total_catch: Annotated[ByTime | None, NOT_NEGATIVE] = None
     fleets: dict[str, FleetPlan] = field(default_factory=dict)
-    max_area_catch: Annotated[dict[str, float], NOT_NEGATIVE] = field(
-        default_factory=dict
-    )  # keyed "all" in one area
+    max_area_catch: Annotated[dict[str, float], NOT_NEGATIVE] = field(default_factory=dict)
     shares: dict[str, float | dict[int, float]] = field(default_factory=dict)  # from each year on
     limits_in: Literal["dead_tonnes", "retained_tonnes", "dead_thousands", "retained_thousands"] = (
         "dead_tonnes"

@@ -14,7 +14,11 @@ Sex: TypeAlias = Literal["female", "male"]
 
 @dataclass(frozen=True, kw_only=True)
 class LengthSpread:
-    """The spread of length at age, linear between the growth curve's two reference ages."""
+    """The spread of length at age, linear between the growth curve's two reference ages.
+
+    `young` and `old` are its values at those ages. As `measure` says, they are CVs, SDs in cm, or
+    SDs of log length.
+    """
 
     young: Annotated[Value, POSITIVE]
     old: Annotated[Value, POSITIVE]
@@ -39,7 +43,10 @@ class PlusGroup:
 
 @dataclass(frozen=True, kw_only=True)
 class Weight:
-    """Weight = a × length^b."""
+    """Weight at length: W = `a` × L^`b`, with W in kg and L in cm.
+
+    `seasonal_a` and `seasonal_b` have an item for each season, if they have any.
+    """
 
     a: Annotated[Value, POSITIVE]
     b: Value
@@ -64,7 +71,12 @@ class Fecundity:
 
 @dataclass(frozen=True, kw_only=True)
 class Biology:
-    """One sex of one growth pattern. `sex` may be left out where the table's name is the sex."""
+    """The mortality, growth, weight and maturity of one sex of one growth pattern.
+
+    `sex` may be left out where its key in `Model.biology` is "female" or "male". `pattern` names
+    the growth pattern, if there are several. Females need `maturity`, unless the `weight_at_age`
+    table gives their spawning output.
+    """
 
     natural_mortality: NaturalMortality
     growth: Growth
@@ -78,7 +90,11 @@ class Biology:
 
 @dataclass(frozen=True, kw_only=True)
 class Platoons:
-    """Sub-groups that stay small or large for life, one between-platoon SD apart."""
+    """Sub-groups that stay small or large for life, one between-platoon SD apart.
+
+    `shares` are their shares of the recruits, from the smallest fish to the largest. There must be
+    an odd number of them.
+    """
 
     shares: Annotated[tuple[float, ...], POSITIVE]
     sd_ratio: Annotated[Value, POSITIVE]  # within platoons over between them
@@ -86,7 +102,11 @@ class Platoons:
 
 @dataclass(frozen=True, kw_only=True)
 class SexChange:
-    """The chance of changing sex at the end of a season, a normal ogive in age."""
+    """The chance of changing sex at the end of a season, a normal ogive in age.
+
+    It rises to `maximum`, with its `midpoint` and `sd` in years. `male_spawning_weight` is the
+    share of male biomass that counts as spawning output.
+    """
 
     midpoint: Value
     sd: Annotated[Value, POSITIVE]
@@ -97,14 +117,14 @@ class SexChange:
     # As SS3: outside equilibrium the two oldest ages keep their sex, and seasons before the last
     # use the chance of the age below.
     skips_oldest: bool = False
-    male_spawning_weight: Annotated[float, SHARE] = (
-        0.0  # the share of male biomass that counts as spawning output
-    )
+    male_spawning_weight: Annotated[float, SHARE] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Movement:
-    """Movement at the end of a season, as log odds against staying, linear between two ages.
+    """Movement from the area `source` to `destination`, at the end of a season.
+
+    `young` and `old` are log odds against staying at the two `ages`, and are linear between them.
 
     The odds of leaving are multiplied by the season's length in years.
     """

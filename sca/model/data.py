@@ -104,7 +104,7 @@ TABLES: dict[str, dict[str, Column]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class AgeingError:
-    """The mean and SD of the age that is read, at each true age from 0.
+    """Ageing error as a table: the mean and SD of the age that is read, at each true age from 0.
 
     The mean is the true age plus a half where it is not given.
     """
@@ -115,7 +115,9 @@ class AgeingError:
 
 @dataclass(frozen=True, kw_only=True)
 class AgeingErrorCurve:
-    """Bias and SD of the age that is read, from `first_age` to the oldest.
+    """Ageing error as a curve: the bias and SD of the age that is read, in years.
+
+    The `_young` fields are for `first_age`, and the `_old` fields for the oldest age.
 
     Each is linear in age, or bent by its curvature where that is given.
     """
@@ -131,7 +133,10 @@ class AgeingErrorCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class SizeBins:
-    """Lower edges, in cm or kg, for compositions in the `sizes` table."""
+    """A set of bins for the compositions in the `sizes` table.
+
+    `edges` are the lower edges, in cm or kg as `by` says. `counts` says what the bins hold.
+    """
 
     edges: tuple[float, ...]
     by: Literal["length", "weight"] = "length"
@@ -141,7 +146,12 @@ class SizeBins:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Data:
-    """The tables that `TABLES` describes. Bins are lower edges, open at both ends."""
+    """The observations, as DataFrames with a row for each, and the bins that they are counted in.
+
+    Each table has the columns of its CSV file in the native format, and may be left out. Bins are
+    given by their lower edges, and the first and last are open-ended. Rows name their entries in
+    `size_bins` and `ageing_errors`.
+    """
 
     catch: pd.DataFrame | None = None
     equilibrium_catch: pd.DataFrame | None = None
@@ -172,7 +182,7 @@ class Data:
         return set(self.table("weight_at_age")["of"])
 
     def table(self, name: str) -> pd.DataFrame:
-        """A table with all its columns, defaults filled in; empty where there is none."""
+        """The named table with all its columns and their defaults; empty if there is none."""
         return complete(getattr(self, name), TABLES[name])
 
 

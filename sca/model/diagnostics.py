@@ -8,7 +8,11 @@ from sca.components.checks import NOT_NEGATIVE
 
 @dataclass(frozen=True, kw_only=True)
 class ProfileRange:
-    """With no values, they are chosen about the parameter's own."""
+    """A likelihood profile for `sca.assess` to run.
+
+    `parameter` is a name as for `Model.set`, and `over` lists its values. With none, they are
+    chosen about the parameter's own.
+    """
 
     parameter: str
     over: tuple[float, ...] = ()
@@ -16,7 +20,11 @@ class ProfileRange:
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnostics:
-    """A count of zero leaves a diagnostic out. The hindcast uses the retrospective's peels."""
+    """The diagnostics that `sca.assess` runs.
+
+    `peels`, `jitters` and `self_tests` are numbers of refits, and zero leaves that diagnostic out.
+    The hindcast uses the retrospective's peels.
+    """
 
     profiles: tuple[ProfileRange, ...] | None = None  # log R0 and steepness by default
     peels: Annotated[int, NOT_NEGATIVE] = 5

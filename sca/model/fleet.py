@@ -15,7 +15,10 @@ PER_THOUSAND = {"tonnes": 1.0, "thousands": 1.0, "fish": 1000.0}
 
 @dataclass(frozen=True, kw_only=True)
 class IndexModel:
-    """An index is q × (quantity + offset)^(1 + power).
+    """How a fleet's index is predicted and fitted: as q × (quantity + `offset`)^(1 + `power`).
+
+    `measures` names the quantity. `added_sd` and the parameter `extra_sd` are added to each
+    observation's SD.
 
     Catchability floats, taking its best value given the rest, unless `log_q` is given (`q` with
     normal errors). With `floating` as well, `log_q` only carries a prior. `q_copy` carries
@@ -54,6 +57,7 @@ class IndexModel:
 
     @property
     def floats(self) -> bool:
+        """Whether catchability takes its best value given the rest, and is not a parameter."""
         return self.floating is not None or (self.log_q is None and self.q is None)
 
 
@@ -81,7 +85,10 @@ class CompositionModel:
 
 @dataclass(frozen=True, kw_only=True)
 class DiscardModel:
-    """Discards in the fleet's `unit`, as a fraction of its catch, or in thousands of fish.
+    """How a fleet's discards are fitted.
+
+    As `measures` says, they are in the fleet's `unit`, a fraction of its catch, or in thousands of
+    fish.
 
     The table's `sd` is a CV where `sd_is_cv`, and on the log scale for lognormal errors.
     """
@@ -99,7 +106,11 @@ class DiscardModel:
 
 @dataclass(frozen=True, kw_only=True)
 class MeanSizeModel:
-    """Student's t errors for mean weight or length, and the weight of mean size at age."""
+    """How a fleet's mean weights or lengths are fitted, by default with Student's t errors.
+
+    `added_cv` is added to each CV in the `mean_size` table. `at_age_sample_size_factor` multiplies
+    the sample sizes in the `size_at_age` table.
+    """
 
     degrees_of_freedom: Annotated[float, POSITIVE] = 30.0
     added_cv: float = 0.0
@@ -109,12 +120,14 @@ class MeanSizeModel:
 
 @dataclass(frozen=True, kw_only=True)
 class Fleet:
-    """A fishery, a survey or a predator.
+    """A fishery, a survey or a predator: what it selects, and how its observations are fitted.
 
     F is solved from the catch, except at the times in `f`, keyed "1990" or, by season, "1990_2".
     A bycatch fleet's catch is not fitted. The stock gives catch / `catch_multiplier`.
     `discarded_lengths` and `retained_lengths` stand in for `lengths` in those parts of the catch.
     From the first to the last of `measured_years`, the catch is removed at its observed lengths.
+
+    `unit` is that of its catch. `weights` multiply its likelihood components, by their names.
     """
 
     role: Literal["fishery", "bycatch", "survey", "predator"] = "fishery"
@@ -143,12 +156,11 @@ class Fleet:
     ages: CompositionModel = CompositionModel()
     sizes: dict[str, CompositionModel] = field(default_factory=dict)  # by `Data.size_bins` name
     patterns: CompositionModel = CompositionModel()
-    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
-        default_factory=dict
-    )  # by likelihood component
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(default_factory=dict)
 
     @property
     def fishes(self) -> bool:
+        """Whether it has an F, as a fishery or a bycatch fleet does."""
         return self.role in ("fishery", "bycatch")
 
 

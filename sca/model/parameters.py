@@ -45,6 +45,11 @@ def value_fields(kind: type) -> frozenset[str]:
     return frozenset(name for name, hint in field_types(kind).items() if holds_parameter(hint))
 
 
+def joined(path: str, name: str) -> str:
+    """Either may be empty: the model's own path, or a name for the part itself."""
+    return f"{path}.{name}" if path and name else path or name
+
+
 def members(held: Any, path: str) -> Iterator[tuple[str, Any]]:
     """What a field holds, with paths. Items of a tuple are counted from 1."""
     if isinstance(held, dict):
@@ -58,12 +63,11 @@ def members(held: Any, path: str) -> Iterator[tuple[str, Any]]:
 def parameters(part: Any, path: str = "") -> Iterator[tuple[str, Parameter | str]]:
     """The parameters in a part of a model. One that shares another is that one's name."""
     for item in fields(part):
-        place = f"{path}.{item.name}" if path else item.name
         held = getattr(part, item.name)
         is_value = item.name in value_fields(type(part))
         if not is_value and isinstance(held, tuple):
             continue
-        for name, member in members(held, place):
+        for name, member in members(held, joined(path, item.name)):
             if is_value:
                 plain = not isinstance(member, Parameter | str)
                 yield name, Parameter(value=float(member)) if plain else member
@@ -85,7 +89,7 @@ def linked(name: str, path: str, known: Container[str]) -> str:
     scope = path
     while scope:
         scope = scope.rpartition(".")[0]
-        candidate = f"{scope}.{name}" if scope else name
+        candidate = joined(scope, name)
         if candidate != path and candidate in known:
             return candidate
     raise InputError(f"{path} refers to {name!r}, which is not a parameter")

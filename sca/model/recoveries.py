@@ -24,7 +24,11 @@ RECOVERIES = {
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recoveries:
-    """Tags released at the start of a year in the area of the first of `fleets`, which find them.
+    """Tag recoveries, fitted by the Brownie model with the stock's own F and M.
+
+    `table` is as `sca.load_recoveries` gives it. Tags are released at the start of a year, in the
+    area of the first of `fleets`, which recover them. `latent` holds multipliers on F, by years at
+    liberty.
 
     A release with no sex, length or age feels the full F of those fleets, and the M of the oldest
     fish of `sex`. Recaptures in the first `mixing_lag` years at liberty are not fitted. Where the
@@ -34,9 +38,7 @@ class Recoveries:
     table: pd.DataFrame
     fleets: tuple[str, ...]
     sex: Literal["female", "male"] = "female"
-    latent: Annotated[dict[int, Value], POSITIVE] = field(
-        default_factory=dict
-    )  # multipliers on F, by years at liberty
+    latent: Annotated[dict[int, Value], POSITIVE] = field(default_factory=dict)
     retention: Annotated[Value, Range(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
     reporting: Annotated[Value, Range(lambda x: 0 < x <= 1, "above 0, at most 1")] = 1.0
     initial_loss: Annotated[Value, Range(lambda x: 0 <= x < 1, "zero or more, and under 1")] = 0.0

@@ -25,7 +25,9 @@ class BiasRamp:
 
 @dataclass(frozen=True, kw_only=True)
 class RecruitmentDeviations(Series):
-    """Log deviations. Those before the first year shape the first year's age structure.
+    """Yearly log deviations of recruitment from the stock-recruit curve.
+
+    Those before the model's first year shape that year's age structure.
 
     `main` is the well-informed period, all years by default. Later deviations are penalised
     under `forecast_recruitment`, with `late_weight` up to the last year of data.
@@ -75,6 +77,13 @@ class Settlement:
 
 @dataclass(frozen=True, kw_only=True)
 class Recruitment:
+    """How many recruits there are each year, in thousands, and where and when they enter.
+
+    `curve` gives the mean from the spawning output. `sigma` is the SD of the log `deviations`, and
+    `autocorrelation` their correlation from one year to the next. Without `settlements`, recruits
+    are shared equally among the areas and growth patterns.
+    """
+
     curve: StockRecruitCurve
     sigma: Annotated[Value, NOT_NEGATIVE] = 0.6
     deviations: RecruitmentDeviations | None = None

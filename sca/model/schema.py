@@ -12,7 +12,7 @@ from sca.components.mortality import NaturalMortality
 from sca.components.parameter import Parameter
 from sca.model.data import TABLES, Column, Data
 from sca.model.own_classes import built_in_bases
-from sca.model.parameters import cached, choices, field_types, members
+from sca.model.parameters import cached, choices, field_types, joined, members
 from sca.model.recoveries import RECOVERIES
 from sca.model.tagging import RECAPTURES, Tagging
 
@@ -130,6 +130,6 @@ def parts(part: Any, path: str = "") -> Iterator[tuple[str, Any]]:
             continue
         if isinstance(held, tuple) and not any(map(is_dataclass, held)):
             continue
-        for place, member in members(held, f"{path}.{name}" if path else name):
+        for place, member in members(held, joined(path, name)):
             if is_dataclass(member):
                 yield from parts(member, place)

@@ -18,7 +18,10 @@ class BySex:
 
 @dataclass(frozen=True, kw_only=True)
 class Dogleg:
-    """One curve, with the log ratio of `sex` to the other sex linear on each side of `bend`."""
+    """One selectivity curve, with the log ratio of `sex` to the other sex linear about `bend`.
+
+    That ratio is `at_start` in the first bin or age, `at_bend` at `bend`, and `at_end` in the last.
+    """
 
     curve: Selectivity
     bend: Value
@@ -30,7 +33,10 @@ class Dogleg:
 
 @dataclass(frozen=True, kw_only=True)
 class Mirror:
-    """Another fleet's selectivity or retention, optionally within a range only."""
+    """The selectivity or retention of another `fleet`.
+
+    `first` and `last` confine it to a range of ages, or of length bins by their lower edges.
+    """
 
     fleet: str
     first: float | None = None
@@ -62,4 +68,4 @@ class SelectivityDeviations:
 
 @dataclass(frozen=True)
 class AllDiscarded:
-    """Nothing is kept, and every discard dies."""
+    """The retention of a fleet that keeps nothing. Every discard dies."""

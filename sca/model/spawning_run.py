@@ -21,7 +21,9 @@ class SpawningCycle:
 
 @dataclass(frozen=True, kw_only=True)
 class SpawningRun(SpawningCycle):
-    """The fish that spawn in a year are its run, and `fleets` meet no others.
+    """Mature fish that spawn in some years and rest in others.
+
+    The fish that spawn in a year are its run, and `fleets` catch or sample no others.
 
     Spawning output is that of the "run" at spawning time, of its "escapement" from all of that
     season's fishing by `fleets`, or of all "mature" fish, resting or not.
@@ -33,10 +35,13 @@ class SpawningRun(SpawningCycle):
 
     @property
     def cycles(self) -> dict[str, SpawningCycle]:
-        """By their paths in the model."""
+        """The females' cycle and any of the males' own, by their paths in the model."""
         return {"spawning_run": self, **({"spawning_run.male": self.male} if self.male else {})}
 
     @property
     def states(self) -> int:
-        """Spawning, each year of rest that has a chance of its own (one at least), and immature."""
+        """The number of states: spawning, each year of rest with its own chance, and immature.
+
+        There is always at least one state of rest.
+        """
         return max(1, *(len(cycle.after_years) for cycle in self.cycles.values())) + 2

@@ -20,16 +20,23 @@ from sca.model.tagging import Tagging
 
 @dataclass(frozen=True, kw_only=True)
 class Likelihood:
-    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
-        default_factory=dict
-    )  # by component, for all fleets
+    """Settings of the objective function as a whole.
+
+    `weights` multiply likelihood components for all fleets, by their names, as SS3's lambdas do.
+    With `priors_on_fixed`, the priors of fixed parameters count too.
+    """
+
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(default_factory=dict)
     log_sd_terms: bool = True  # needed where a variance is estimated
     priors_on_fixed: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Peel:
-    """The last `years` of data are left out. `moves="data"` leaves settings where they are."""
+    """The last `years` of data, which are left out as in a retrospective. `Model.peel` sets it.
+
+    The bias ramp and ranges of years move back with the data, unless `moves` is "data".
+    """
 
     years: Annotated[int, NOT_NEGATIVE] = 0
     moves: Literal["everything", "data"] = "everything"
@@ -72,6 +79,7 @@ class Specification:
 
     @property
     def last_data_year(self) -> int:
+        """The last year whose data are fitted, after any peel."""
         return self.years[1] - self.peeled.years
 
     @property
@@ -85,3 +93,7 @@ for _kind in (Likelihood, Benchmarks, Forecast):
     setattr(Specification, _kind.__name__.lower(), _kind())
 
 AnyModel = TypeVar("AnyModel", bound=Specification)
+
+
+def has_males(model: Specification) -> bool:
+    return any((held.sex or name) == "male" for name, held in model.biology.items())

@@ -20,7 +20,12 @@ RECAPTURES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Release:
-    """Tags put on fish of one age. The losses are logits: of a share, and of a yearly rate."""
+    """A release of `number` tags on fish of one age.
+
+    `initial_loss` is the logit of the share that is lost at once, and `chronic_loss` the logit of a
+    yearly rate. `overdispersion` is the variance of recaptures over their mean. `weights` multiply
+    the likelihood components "tag_composition" and "tag_total".
+    """
 
     year: int
     age: Annotated[int, NOT_NEGATIVE]
@@ -30,12 +35,8 @@ class Release:
     sex: Literal["both", "female", "male"] = "both"
     initial_loss: Value = -7.0
     chronic_loss: Value = -7.0
-    overdispersion: Annotated[Value, Range(lambda x: x > 1, "above 1")] = (
-        2.0  # the variance of recaptures over their mean
-    )
-    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(
-        default_factory=dict
-    )  # tag_composition, tag_total
+    overdispersion: Annotated[Value, Range(lambda x: x > 1, "above 1")] = 2.0
+    weights: Annotated[dict[str, float], NOT_NEGATIVE] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,12 @@ class TagReporting:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Tagging:
-    """Recaptures are fitted from `mixing_periods` seasons at liberty, pooled from `max_periods`."""
+    """Tag releases that are followed through the stock's mortality and movement, as in SS3.
+
+    `recaptures` has a `count` by `release`, `year`, `season` and `fleet`, and `reporting` is by
+    fleet. Recaptures are fitted from `mixing_periods` seasons at liberty, and pooled from
+    `max_periods`.
+    """
 
     releases: dict[str, Release]
     recaptures: pd.DataFrame

@@ -5,7 +5,7 @@ from itertools import combinations
 from sca.components.checks import Faults
 from sca.errors import suggest
 from sca.model.advice import ByTime
-from sca.model.specification import Specification
+from sca.model.specification import Specification, has_males
 
 _SET = ("catch", "dead_catch", "female_catch", "male_catch", "f")
 
@@ -56,7 +56,6 @@ def _shares(model: Specification) -> Faults:
 
 def _set_amounts(model: Specification) -> Faults:
     forecast = model.forecast
-    two_sexes = any((held.sex or name) == "male" for name, held in model.biology.items())
     total = _times(model, forecast.total_catch)
     yield from _future(model, "forecast.total_catch", forecast.total_catch)
     for name, plan in forecast.fleets.items():
@@ -64,7 +63,7 @@ def _set_amounts(model: Specification) -> Faults:
         times = {field: _times(model, getattr(plan, field)) for field in _SET}
         for field in _SET:
             yield from _future(model, f"{path}.{field}", getattr(plan, field))
-        if times["female_catch"] and not two_sexes:
+        if times["female_catch"] and not has_males(model):
             yield f"{path}.female_catch", "needs a model with two sexes"
         elif _keys(plan.female_catch) != _keys(plan.male_catch):
             yield path, "needs `female_catch` and `male_catch` for the same times"
@@ -82,7 +81,7 @@ def _keys(amounts: ByTime | None) -> set[str] | bool:
     return set(amounts) if isinstance(amounts, dict) else amounts is not None
 
 
-def _parsed(key: str) -> tuple[int, int] | None:
+def parsed_time(key: str) -> tuple[int, int] | None:
     """The year and the season, which is zero for a whole year."""
     year, _, season = key.partition("_")
     readable = len(key) <= 12 and year.isdecimal() and (season or "1").isdecimal()
@@ -94,14 +93,14 @@ def _times(model: Specification, amounts: ByTime | None) -> set[tuple[int, int]]
         return set()
     first, seasons = model.years[1] + 1, range(1, len(model.seasons) + 1)
     if isinstance(amounts, dict):
-        keys = list(filter(None, map(_parsed, amounts)))
+        keys = list(filter(None, map(parsed_time, amounts)))
     else:
         keys = [(year, 0) for year in range(first, first + max(model.forecast.years, 1))]
     return {(year, s) for year, season in keys for s in ([season] if season else seasons)}
 
 
 def _future(model: Specification, path: str, amounts: ByTime | None) -> Faults:
-    keys = {key: _parsed(key) for key in amounts} if isinstance(amounts, dict) else {}
+    keys = {key: parsed_time(key) for key in amounts} if isinstance(amounts, dict) else {}
     for key, time in keys.items():
         if time and time[0] <= model.years[1]:
             yield f"{path}.{key}", f"is before the forecast, which starts in {model.years[1] + 1}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sca.errors import InputError, suggest
-from sca.model.checks.rows import Findings
+from sca.model.checks.rows import Findings, and_more
 from sca.model.data import REQUIRED, Column, Data
 from sca.model.decoding import tidied
 from sca.model.recoveries import Recoveries
@@ -110,9 +110,9 @@ def _blanks(wide: pd.DataFrame, present: np.ndarray, edges: list[float]) -> str:
     if not blank.any():
         return ""
     row, column = np.argwhere(blank)[0]
-    more = f" (and {blank.sum() - 1:,} more like it)" if blank.sum() > 1 else ""
     cause = f"the empty cell under {edges[column]:g} counts as no fish; write 0 if that is meant"
-    return f"{InputError(cause, wide.attrs.get('source'), int(wide.index[row]))}{more}"
+    first = InputError(cause, wide.attrs.get("source"), int(wide.index[row]))
+    return f"{first}{and_more(blank.sum())}"
 
 
 def _as_number(cell: Any) -> float | None:

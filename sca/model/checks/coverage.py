@@ -1,17 +1,16 @@
 """The years that a model's tables cover, worked out once for each set of tables."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from functools import wraps
 from itertools import groupby
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from sca.model.data import TABLES, Data
+from sca.model.parameters import Function
 from sca.model.specification import Specification
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 OBSERVED = tuple(name for name, columns in TABLES.items() if "weight" in columns)
 

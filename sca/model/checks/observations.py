@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from sca.components.parameter import Covariate
 from sca.model.checks.cleaning import BINNED
+from sca.model.checks.coverage import remembered
 from sca.model.checks.recoveries import check_in_model
 from sca.model.checks.rows import Findings
-from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data, complete
 from sca.model.schema import parts
-from sca.model.specification import Specification
+from sca.model.specification import Specification, has_males
 from sca.model.tagging import RECAPTURES, Tagging
 
 _NOT_NEGATIVE = ("catch", "weight", "count", "sample_size", "share", "sd", "cv", "log_sd")
@@ -45,20 +44,13 @@ class _Setting(NamedTuple):
     covariates: frozenset[str]
 
 
-_REVIEWS: WeakKeyDictionary[Data, dict[_Setting, Findings]] = WeakKeyDictionary()
-
-
 def review(model: Specification) -> Findings:
     """What is wrong or odd in the tables."""
-    setting, known = _setting(model), _REVIEWS.setdefault(model.data, {})
-    if setting not in known:
-        known[setting] = _review(model.data, setting)
-    found = known[setting]
+    of_data = _review(model.data, _setting(model))
+    found = Findings(list(of_data.errors), list(of_data.warnings))
     if model.tagging is not None:
-        found = Findings(list(found.errors), list(found.warnings))
         _recaptures(model, model.tagging, found)
     if model.recoveries is not None:
-        found = Findings(list(found.errors), list(found.warnings))
         check_in_model(model, model.recoveries, found)
     return found
 
@@ -82,13 +74,14 @@ def _setting(model: Specification) -> _Setting:
         len(model.seasons),
         model.max_age,
         model.length_bins,
-        any(sex_of(name, held) == "male" for name, held in model.biology.items()),
+        has_males(model),
         tuple(dict.fromkeys(held.pattern for held in model.biology.values())),
         tuple(fleets.items()),
         frozenset(part.name for _, part in linking if isinstance(part, Covariate)),
     )
 
 
+@remembered
 def _review(data: Data, setting: _Setting) -> Findings:
     found = Findings()
     tables = {name: data.table(name) for name in TABLES if getattr(data, name) is not None}
@@ -247,15 +240,14 @@ _OWN_CHECKS = {
 def _bins(name: str, table: pd.DataFrame, data: Data, setting: _Setting, found: Findings) -> None:
     if name == "lengths":
         _on_edges(table, "length", data.length_bins or setting.length_bins, "length_bins", found)
-    elif name == "ages":
-        _on_edges(table, "age", data.age_bins or range(setting.max_age + 1), "age_bins", found)
-        backward = table["first_length"] > table["last_length"]
-        found.refuse(table, backward, "first_length is above last_length")
-    elif name == "size_at_age":
+    elif name in ("ages", "size_at_age"):
         _on_edges(table, "age", data.age_bins or range(setting.max_age + 1), "age_bins", found)
     elif name == "sizes":
         for title, bins in data.size_bins.items():
             _on_edges(table[table["bins"] == title], "size", bins.edges, "size_bins", found)
+    if name == "ages":
+        backward = table["first_length"] > table["last_length"]
+        found.refuse(table, backward, "first_length is above last_length")
 
 
 def _on_edges(

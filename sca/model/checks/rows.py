@@ -30,8 +30,7 @@ class Findings:
     def warn(self, table: pd.DataFrame, odd: Any, cause: Cause) -> None:
         """One short warning, however many rows there are."""
         if len(rows := _lines(table, odd)):
-            more = f" (and {len(rows) - 1:,} more like it)" if len(rows) > 1 else ""
-            self.warnings.append(f"{_at(rows, 0, cause)}{more}")
+            self.warnings.append(f"{_at(rows, 0, cause)}{and_more(len(rows))}")
 
     def refuse_unknown(
         self, table: pd.DataFrame, column: str, known: Collection[str], optional: bool = False
@@ -42,6 +41,11 @@ class Findings:
 
         if column in table:
             self.refuse(table, ~table[column].isin([*known, *[""] * optional]), cause)
+
+
+def and_more(count: int) -> str:
+    """What follows the first of so many like faults."""
+    return f" (and {count - 1:,} more like it)" if count > 1 else ""
 
 
 def _lines(table: pd.DataFrame, chosen: Any) -> pd.DataFrame:

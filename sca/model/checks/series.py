@@ -17,6 +17,7 @@ from sca.model.checks.coverage import (
     remembered,
     spans,
 )
+from sca.model.checks.rows import and_more
 from sca.model.data import Data
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
@@ -36,8 +37,7 @@ def warnings(model: Specification) -> Iterator[str]:
         for cause in _of_part(model, path, part):
             alike[cause].append(path)
     for cause, paths in alike.items():
-        more = f" (and {len(paths) - 1:,} more like it)" if len(paths) > 1 else ""
-        yield f"{paths[0]}{more}: {cause}."
+        yield f"{paths[0]}{and_more(len(paths))}: {cause}."
 
 
 def _of_part(model: Specification, path: str, part: Any) -> Iterator[str]:

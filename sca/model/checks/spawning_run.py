@@ -9,7 +9,7 @@ from sca.components.parameter import Parameter
 from sca.errors import InputError, suggest
 from sca.model.parameters import linked, parameters
 from sca.model.spawning_run import SpawningRun
-from sca.model.specification import Specification
+from sca.model.specification import Specification, has_males
 
 MAX_YEARS_OF_REST = 20
 
@@ -37,7 +37,7 @@ def _in_the_stock(model: Specification, run: SpawningRun) -> Faults:
         yield "spawning_run", "needs spawning output from maturity, and not from weight_at_age"
     if model.sex_change:
         yield "spawning_run", "cannot be used with sex_change"
-    if run.male and not any("male" in (name, x.sex) for name, x in model.biology.items()):
+    if run.male and not has_males(model):
         yield "spawning_run.male", "is given, but the model has one sex"
     if run.spawners != "escapement":
         return

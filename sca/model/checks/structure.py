@@ -18,7 +18,7 @@ from sca.model.checks.parameters import circles
 from sca.model.data import AgeingError
 from sca.model.fleet import CompositionModel, Fleet
 from sca.model.own_classes import added_fields
-from sca.model.parameters import members, value_fields
+from sca.model.parameters import joined, members, value_fields
 from sca.model.ranges import out_of_range
 from sca.model.recruitment import BiasRamp
 from sca.model.schema import defaults, parts
@@ -94,7 +94,7 @@ def sizes(model: Specification) -> Faults:
 def faults(model: Specification) -> Faults:
     for path, part in parts(model):
         for name, cause in (*out_of_range(part), *_in_part(model, part)):
-            yield ".".join(filter(None, [path, name])), cause
+            yield joined(path, name), cause
     yield from _biology(model)
     yield from _movement(model)
     yield from _mirrors(model)
@@ -353,7 +353,7 @@ def _times(
     seen = set()
     for key in keys:
         year, _, season = key.partition("_")
-        if not (year.isdecimal() and (season or "1").isdecimal()) or len(key) > 12:
+        if advice.parsed_time(key) is None:
             yield f"{path}.{key}", 'must be named by its year, "1990", or with a season, "1990_2"'
             continue
         if (time := (int(year), int(season or 1))) in seen:

@@ -14,10 +14,11 @@ from sca.model.checks.coverage import OBSERVED, is_from_ss3, remembered
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data
 from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel, MeanSizeModel
+from sca.model.parameters import joined
 from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
 from sca.model.schema import defaults, parts
 from sca.model.selectivity import SelectivityDeviations
-from sca.model.specification import Specification
+from sca.model.specification import Specification, has_males
 from sca.model.spellings import plain_name
 
 Unread = Iterator[tuple[str, str]]
@@ -37,7 +38,7 @@ def warnings(model: Specification) -> Iterator[str]:
         for name, reason in (*_overridden(part), *_in_the_model(model, path, part)):
             field = name.partition(".")[0]
             if not name or getattr(part, field) != defaults(type(part))[field]:
-                yield f"{'.'.join(filter(None, [path, name]))} has no effect, because {reason}."
+                yield f"{joined(path, name)} has no effect, because {reason}."
     yield from _samples(model.data)
     for name in TABLES:
         if (table := getattr(model.data, name)) is not None and table.empty:
@@ -96,9 +97,8 @@ def _in_the_model(model: Specification, path: str, part: Any) -> Unread:
                 yield "fecundity", "only females have spawning output"
             elif "spawning_output" in _named(model.data, "of"):
                 yield "fecundity", "data.weight_at_age gives spawning output"
-        case Recruitment() if not model.count_females_only:
-            if all(sex_of(name, held) == "female" for name, held in model.biology.items()):
-                yield "fraction_female", "there is one sex, and `count_females_only` is false"
+        case Recruitment() if not (model.count_females_only or has_males(model)):
+            yield "fraction_female", "there is one sex, and `count_females_only` is false"
         case Parameter():
             for key in part.blocks:
                 if block_years(key)[1] < first - 1:
