@@ -20,7 +20,7 @@ from self_tests import COVERAGE, MOST_BIAS
 import sca
 from sca.advice.problem import stock_problem
 from sca.advice.results import Advice
-from sca.diagnostics.batch import fit_runs
+from sca.diagnostics.batch import Batch, fit_runs
 from sca.diagnostics.self_tests import _Case, _simulated
 from sca.diagnostics.subject import as_subject
 from sca.inference.batch.runs import Run
@@ -96,14 +96,14 @@ def ignoring(fit: sca.Fit, right: pd.DataFrame, runs: int, seed: int, out: Path 
     plain = plain.set({"logbooks.index.measures": "spawning_numbers"})
     plan = [Run(str(i), partial(without_a_run, plain, fit, (seed, i))) for i in range(1, runs + 1)]
     options = {"backend": None, "workers": None, "out": out and out / "without_it"}
-    found = fit_runs("No run", *as_subject(plain), plan, [{}] * runs, detail=seed, **options)
-    converged = found["runs"]["converged"].to_numpy()
+    found = fit_runs(Batch, "No run", *as_subject(plain), plan, [{}] * runs, detail=seed, **options)
+    converged = found.runs["converged"].to_numpy()
     print(f"Without it, {converged.sum()} of {runs} fits converged.\n")
     truth = advised(fit.model, fit.parameters.set_index("name")[["estimate"]].T).iloc[0]
     columns = {"Truth": truth}
     for name, model, estimates in (
         ("with the run", fit.model, right),
-        ("without it", plain, found["estimates"][converged]),
+        ("without it", plain, found.estimates[converged]),
     ):
         errors = 100 * (advised(model, estimates) / truth - 1)
         columns[f"Median error {name}, %"] = errors.median()

@@ -38,7 +38,7 @@ def main(path: str) -> None:
     from sca._runtime.programs import Program, program
     from sca.formats.ss3 import read_ss3  # noqa: F401
     from sca.inference.objective import CompiledObjective
-    from sca.results.saving import result_files
+    from sca.results.fitting import result_files
 
     seconds["import"] = time.perf_counter() - start
     warnings.simplefilter("ignore", sca.InputWarning)

@@ -130,8 +130,8 @@ from .results.fitting import Fit as Fit
 from .results.fitting import evaluate as evaluate
 from .results.fitting import fit as fit
 from .results.function import Objective as Objective
+from .results.loading import load_fit as load_fit
 from .results.sample import sample as sample
-from .results.saving import load_fit as load_fit
 from .standalone.brownie import TagFit as TagFit
 from .standalone.brownie import fit_tags as fit_tags
 from .standalone.cpue import CpueIndex as CpueIndex

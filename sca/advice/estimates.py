@@ -24,7 +24,7 @@ _UNREACHED = {
 }
 
 
-class Estimates:
+class AdviceEstimates:
     """`both` has each output of `quantities` stacked on its standard errors.
 
     Whatever rests on a reference point that does not exist is NaN.

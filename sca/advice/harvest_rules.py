@@ -13,16 +13,21 @@ from sca.numerics.extremes import clipped
 
 
 def constant_f(biomass: ArrayLike, f: ArrayLike) -> Array:
-    """Fishing mortality that ignores the stock's size."""
+    """Fishing mortality that ignores the stock's size: `f`, in the shape of `biomass`."""
     return jnp.multiply(f, jnp.ones(jnp.shape(biomass)))
 
 
 def ramp(
     biomass: ArrayLike, f_target: ArrayLike, threshold: ArrayLike, closure: ArrayLike = 0.0
 ) -> Array:
-    """Fishing mortality: `f_target` from `threshold` up, falling in a line to none at `closure`.
+    """Fishing mortality that falls in a straight line as the stock's biomass falls.
 
-    A closure at or above the threshold leaves no slope: the fishery is shut below the closure.
+    Args:
+        biomass: the stock's biomass, or a relative index of it.
+        f_target: the fishing mortality, a rate a year, from `threshold` up.
+        threshold: the biomass below which fishing is cut, on the scale of `biomass`.
+        closure: the biomass at which fishing stops. One at or above the threshold leaves no slope:
+            the fishery is shut below the closure.
     """
     width = jnp.subtract(threshold, closure)
     above = jnp.subtract(biomass, closure)
@@ -31,10 +36,16 @@ def ramp(
 
 
 def constant_catch(biomass: ArrayLike, catch: ArrayLike) -> Array:
-    """Catch: the quota, or all there is."""
+    """The catch under a fixed quota: `catch`, or all of `biomass` if that is less.
+
+    Both are in the same unit, which is that of the result.
+    """
     return jnp.minimum(catch, biomass)
 
 
 def constant_escapement(biomass: ArrayLike, escapement: ArrayLike) -> Array:
-    """Catch: whatever exceeds the escapement."""
+    """The catch that leaves a fixed biomass in the sea: what `biomass` has over `escapement`.
+
+    Both are in the same unit, which is that of the result. It is never negative.
+    """
     return jnp.maximum(jnp.subtract(biomass, escapement), 0.0)

@@ -140,7 +140,7 @@ def scan_ahead(
     """Scan over years, each with a stock of its own where parameters follow density.
 
     A step gives the next state, its result, and its spawning output and the numbers that it leaves.
-    DensityHistory sees future recruitment deviations only if they `deviate`.
+    Density links follow future recruitment deviations only if they `deviate`.
     """
     past = stock.history
     if past.density is None:
@@ -148,14 +148,14 @@ def scan_ahead(
     levels = past.density.levels
     deviations = np.array(MEASURES)[:, None] == "recruitment_deviation"
     future = deviations & (np.arange(levels.shape[1]) > shape.years)
-    seen = jnp.where(future, deviate, 1)
+    counted = jnp.where(future, deviate, 1)
 
     def one_year(
         known: tuple[Any, DensityHistory], index: Array
     ) -> tuple[tuple[Any, DensityHistory], Any]:
         state, density = known
         v, precomputed, rates = at_density(
-            shape, inputs, replace(density, levels=density.levels * seen)
+            shape, inputs, replace(density, levels=density.levels * counted)
         )
         recruitment = recruitment_by_year(shape, v, inputs, rates, past.start)
         now = Population(v, precomputed, rates, replace(past, recruitment=recruitment))

@@ -36,13 +36,13 @@ SERIES = (
     *("ssb", "recruits", "f", "biomass", "catch", "depletion"),
     *("ssb_over_ssb_msy", "f_over_f_msy", "summary_f"),
 )
-"""The rows of "series", whose years run on past the forecast, as padding."""
+"""The rows of `Quantities.series`, whose years run on past the forecast, as padding."""
 
 REFERENCES = ("ssb0", "ssb_unfished", "ssb_msy", "first_year", "last_year", "curve")
-"""The items of "references": levels of spawning output."""
+"""The items of `Quantities.references`: levels of spawning output."""
 
 STATUS = ("ssb", "ssb_over_ssb0", "f_benchmark", "generation_time", "years_back")
-"""The items of "status"."""
+"""The items of `Quantities.status`."""
 
 
 class Quantities(Tree):

@@ -36,6 +36,20 @@ POINTS = ("f_spr", "f_biomass", "f01", "f_max", "maximum", "f_msy", "unfished", 
 COLUMN = {name: i for i, name in enumerate(COLUMNS)}
 POINT = {name: i for i, name in enumerate(POINTS)}
 
+NAMED_POINTS = {
+    "ssb_msy": ("f_msy", "ssb"),
+    "msy": ("f_msy", "maximised"),
+    **{name: (name, "f") for name in ("f_msy", "f_spr", "f01", "f_max", "f_biomass")},
+    "ssb_spr": ("f_spr", "ssb"),
+    "ssb_biomass": ("f_biomass", "ssb"),
+    "ssb_unfished": ("unfished", "ssb"),
+    "f_limit": ("limit", "f"),
+    "ssb_limit": ("limit", "ssb"),
+}
+"""The row and column of each number that has a name in results."""
+
+MAIN_POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
+
 
 class BenchmarkConditions(NamedTuple):
     year: RatesAtAge

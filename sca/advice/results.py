@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from sca._runtime.threads import in_background
-from sca.advice.estimates import Estimates
+from sca.advice.estimates import AdviceEstimates
 from sca.advice.inputs import AdviceInputs, BenchmarkInputs, ReportInputs
 from sca.advice.lowering import Plan
 from sca.advice.problem import StockProblem
 from sca.advice.quantities import REFERENCES, SERIES, STATUS, intensities, quantities
-from sca.advice.reference_points import COLUMN, COLUMNS, POINT
+from sca.advice.reference_points import COLUMN, COLUMNS, NAMED_POINTS, POINT
 from sca.advice.scenario import Catch, number, scenario
 from sca.advice.search import GRID
 from sca.components.maturity import SpawningOutputTable
@@ -48,86 +48,41 @@ def with_errors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     }
 
 
-class Advice:
-    """Nothing is computed until it is asked for, and nothing is refitted."""
+class AdviceTables:
+    """The tables of a `Fit` that rest on `quantities`. Each is computed when first asked for."""
 
     def __init__(self, model: Model, problem: StockProblem, optimum: Optimum) -> None:
         self.model, self.problem, self.optimum = model, problem, optimum
 
     @cached_property
-    def plan(self) -> Plan:
-        return Plan(self.model, self.problem)
-
-    @cached_property
-    def inputs(self) -> AdviceInputs:
-        """The last argument of `quantities`."""
-        return self.plan.inputs()
-
-    def inputs_of(self, scenario: Plan) -> AdviceInputs:
-        """Reference points keep the mix of fleets that the model gives them."""
-        return replace(scenario.inputs(), benchmarks=self.inputs.benchmarks)
-
-    @cached_property
-    def own(self) -> Estimates:
-        return Estimates(self.plan, self.optimum, self.inputs)
-
-    def _run(
-        self,
-        benchmarks: BenchmarkInputs | None = None,
-        report: ReportInputs | None = None,
-        errors: bool = True,
-    ) -> Estimates:
-        """With other numbers in some parts of the plan."""
-        own = self.inputs
-        inputs = replace(own, benchmarks=benchmarks or own.benchmarks, report=report or own.report)
-        optimum = self.optimum
-        if optimum.covariance and not errors:  # the same program, along no direction
-            none = optimum.covariance.directions[:0]
-            optimum = replace(optimum, covariance=Covariance(none, none))
-        return Estimates(self.plan, optimum, inputs)
+    def advice(self) -> "Advice":
+        """More of the advice: its `yield_curve()`, each year's `spr`, and a `summary`."""
+        return Advice(self.model, self.problem, self.optimum)
 
     @property
     def ssb0(self) -> float:
-        return float(self.own.both.references[0, REFERENCES.index("ssb0")])
-
-    @cached_property
-    def summary(self) -> dict[str, float]:
-        """The main reference points. One that does not exist is NaN."""
-        places = {
-            "ssb_msy": ("f_msy", "ssb"),
-            "msy": ("f_msy", "maximised"),
-            "f_msy": ("f_msy", "f"),
-            "f_spr": ("f_spr", "f"),
-            "f01": ("f01", "f"),
-            "f_max": ("f_max", "f"),
-            "f_biomass": ("f_biomass", "f"),
-            "ssb_spr": ("f_spr", "ssb"),
-            "ssb_biomass": ("f_biomass", "ssb"),
-            "ssb_unfished": ("unfished", "ssb"),
-        }
-        if "limit" in self.own.reached:
-            places |= {"f_limit": ("limit", "f"), "ssb_limit": ("limit", "ssb")}
-        return {name: float(self.own.point(*place)[0]) for name, place in places.items()}
-
-    @cached_property
-    def warnings(self) -> list[str]:
-        own = self.own
-        return [*own.benchmark_warnings(), *own.forecast_warnings(), *own.unused_warnings()]
+        """The spawning output of the unfished stock, by default in tonnes of mature females."""
+        return float(self.advice.own.both.references[0, REFERENCES.index("ssb0")])
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
-        run = self.own
+        """A row for each year, those of the model's own `forecast` included.
+
+        It has spawning output (`ssb`), `recruits`, the summary `f`, `biomass`, dead `catch`,
+        `depletion`, and the ratios of SSB and F to their levels at MSY.
+        """
+        run = self.advice.own
         return pd.DataFrame(self._series(run) | {"forecast": run.years > self.model.years[1]})
 
-    def _series(self, run: Estimates) -> dict[str, np.ndarray]:
+    def _series(self, run: AdviceEstimates) -> dict[str, np.ndarray]:
         f = self.model.summary_f
         as_it_is = not (f.relative_to or f.log or f.running_mean > 1)
         names = [name for name in SERIES if not (name == "summary_f" and as_it_is)]
         return {"year": run.years, **with_errors({name: run.series(name) for name in names})}
 
-    def _targets(self, spr: Shares, biomass: Shares) -> dict[str, tuple[Estimates, str]]:
+    def _targets(self, spr: Shares, biomass: Shares) -> dict[str, tuple[AdviceEstimates, str]]:
         """Each reference point by its name in the tables: a run that has it, and its name there."""
-        own, b = self.own, self.model.benchmarks
+        own, b = self.advice.own, self.model.benchmarks
         points = {"unfished": (own, "unfished"), "msy": (own, "f_msy")}
         if b.msy != "maximum":
             points["largest_yield"] = own, "maximum"
@@ -139,10 +94,10 @@ class Advice:
         ]
         for pair in zip_longest(*more):  # a run finds one of each kind
             keys = [key for key in pair if key]
-            levels = np.array(self.inputs.benchmarks.levels)
+            levels = np.array(self.advice.inputs.benchmarks.levels)
             for kind, share in keys:
                 levels[POINT[f"f_{kind}"]] = share
-            run = self._run(replace(self.inputs.benchmarks, levels=levels))
+            run = self.advice.run(replace(self.advice.inputs.benchmarks, levels=levels))
             runs |= dict.fromkeys(keys, run)
         for kind, share in sorted(runs, key=lambda key: (key[0] != "spr", key[1])):
             points[f"{kind}_{100 * share:.10g}"] = runs[kind, share], f"f_{kind}"
@@ -151,10 +106,19 @@ class Advice:
     def reference_points(
         self, spr: Shares = (), biomass: Shares = (), *, detail: bool = False
     ) -> pd.DataFrame:
+        """The stock at equilibrium: unfished, and at MSY, F0.1, Fmax and the model's own targets.
+
+        Each point is a row. One that does not exist is left empty.
+
+        Args:
+            spr: further targets of the spawning potential ratio, each between 0 and 1.
+            biomass: further targets of spawning output, as shares of its unfished level.
+            detail: whether to add spawning output by area and dead catch by fleet.
+        """
         points = self._targets(spr, biomass)
         rows = np.stack([run.both.points[:, POINT[name]] for run, name in points.values()], 1)
         for label, (run, name) in points.items():
-            if run is not self.own and not run.reached[name]:
+            if run is not self.advice.own and not run.reached[name]:
                 _warn([f"No F gives the target {label}, so it is left empty."])
         columns = {name: rows[..., COLUMN[name]] for name in _SHOWN}
         if self.model.benchmarks.maximise == "profit":
@@ -167,25 +131,6 @@ class Advice:
             table |= {f"catch.{name}": by_fishery @ own for name, own in self._fleets.items()}
         return pd.DataFrame(table, pd.Index(list(points), name="name"))
 
-    def yield_curve(self, largest: float | None = None) -> pd.DataFrame:
-        """The equilibrium at evenly spaced F, up to the stock's collapse or to a `largest` F.
-
-        That is on the scale of `multiplier`, the sum of the fleets' F.
-        """
-        if largest is None:
-            curve = self.own.both.yield_curve[0]
-            beyond = curve[curve[:, COLUMN["depletion"]] < 0.005, COLUMN["multiplier"]]
-            peak = curve[np.nanargmax(curve[:, COLUMN["catch"]]), COLUMN["multiplier"]]
-            largest = min(
-                *beyond, max(5 * peak, 1e-3), self.model.fishing.max_f * self.plan.seasons
-            )
-        grids = np.linspace(0, number(largest, "largest"), 3 * len(GRID)).reshape(3, -1)
-        runs = [
-            self._run(replace(self.inputs.benchmarks, grid=grid), errors=False) for grid in grids
-        ]
-        curve = np.concatenate([run.both.yield_curve[0] for run in runs])
-        return pd.DataFrame({name: curve[:, COLUMN[name]] for name in (*_SHOWN, "multiplier")})
-
     def status(
         self,
         spr: Shares = (),
@@ -193,13 +138,24 @@ class Advice:
         generation_time: float | None = None,
         maturity_at: Timing = "spawning",
     ) -> pd.DataFrame:
-        """In the last year of data, with F as its mean over the benchmark years."""
-        timing, run = _timing(maturity_at), self.own
+        """The last year of data against the reference points, and against three generations before.
+
+        Each row has an `estimate` and its `se`. F is the mean over `benchmarks.status_years`.
+
+        Args:
+            spr: further targets of the spawning potential ratio to compare F with.
+            generation_time: in years. By default it is the females' age at 50% maturity, plus one
+                over the natural mortality of the mature.
+            maturity_at: as in `spawners`.
+        """
+        timing, run = _timing(maturity_at), self.advice.own
         if generation_time is not None:
             if not 0 < number(generation_time, "generation_time") < 1000:
                 raise InputError(f"generation_time must be from 0 to 1000, not {generation_time}")
-            run = self._run(
-                report=replace(self.inputs.report, generation_time=np.array(generation_time, float))
+            run = self.advice.run(
+                report=replace(
+                    self.advice.inputs.report, generation_time=np.array(generation_time, float)
+                )
             )
         status = dict(zip(STATUS, run.both.status.T, strict=True))
         rows = {name: status[name] for name in ("ssb", "ssb_over_ssb0", "f_benchmark")}
@@ -242,9 +198,15 @@ class Advice:
         return places | ({"total": -1} if all(known.values()) else {})
 
     def spawners(self, maturity_at: Timing = "spawning") -> pd.DataFrame:
-        """Thousands of mature fish at spawning, from the equilibrium before the first year."""
-        years = np.r_[self.model.years[0] - 1, self.own.years]
-        counts = self.own.both.spawners[:, : len(years), _timing(maturity_at)]
+        """Thousands of mature fish at spawning, by year and sex.
+
+        The first row is the equilibrium before the first year.
+
+        Args:
+            maturity_at: whether maturity follows the lengths at "spawning" or "start_of_year".
+        """
+        years = np.r_[self.model.years[0] - 1, self.advice.own.years]
+        counts = self.advice.own.both.spawners[:, : len(years), _timing(maturity_at)]
         empty = np.full((2, len(years)), np.nan)
         columns = {
             sex: counts[..., self._sexes[sex]] if sex in self._sexes else empty
@@ -254,12 +216,15 @@ class Advice:
 
     @cached_property
     def spawning_run(self) -> pd.DataFrame:
-        """By year and sex: thousands in the run, those of them that spawn, and the interval."""
-        years, interval = self.own.years, self.own.both.spawning_interval
+        """By year and sex: thousands of fish in the run, those that spawn, and the interval.
+
+        The interval is the mean number of years from one spawning to the next.
+        """
+        years, interval = self.advice.own.years, self.advice.own.both.spawning_interval
         if interval is None:
             raise InputError("the model has no spawning_run")
         year, sex = np.indices((len(years), interval.shape[-1])).reshape(2, -1)
-        counts = self.own.both.spawners[:, 1:].swapaxes(2, 3)[:, year, sex]
+        counts = self.advice.own.both.spawners[:, 1:].swapaxes(2, 3)[:, year, sex]
         columns = {
             "run": counts[..., 2],
             "spawning": counts[..., 3],
@@ -276,10 +241,21 @@ class Advice:
         catch: Catch | None = None,
         shares: Mapping[str, float] | None = None,
     ) -> pd.DataFrame:
+        """The model's own forecast, or one at another F or catch, with a row for each year.
+
+        Args:
+            years: how many; by default those of the model's own forecast, or else 10.
+            f: a summary F, or "f_msy", "f_spr", "f_biomass", "f01" or "recent".
+            catch: by fleet, in its unit: a number, one for each year, or a dict by sex. Or else a
+                total in tonnes.
+            shares: each fleet's share of the retained catch, with an F or a total. They sum to 1.
+        """
         model, run = scenario(self.model, years, f, catch, shares), None
         if model.forecast != self.model.forecast:
-            run = Estimates(plan := Plan(model, self.problem), self.optimum, self.inputs_of(plan))
-        run = run or self.own
+            run = AdviceEstimates(
+                plan := Plan(model, self.problem), self.optimum, self.advice.inputs_of(plan)
+            )
+        run = run or self.advice.own
         _warn(run.forecast_warnings())
         ahead = slice(run.fitted, len(run.years))
         table = {name: x[ahead] for name, x in self._series(run).items()}
@@ -301,8 +277,8 @@ class Advice:
     @cached_property
     def _fleets(self) -> dict[str, np.ndarray]:
         """Each fishing fleet's fisheries."""
-        names = self.plan.names
-        return {name: 1.0 * (names == name) for name in names[self.plan.fishes]}
+        names = self.advice.plan.names
+        return {name: 1.0 * (names == name) for name in names[self.advice.plan.fishes]}
 
     @property
     def _areas(self) -> tuple[str, ...]:
@@ -310,8 +286,11 @@ class Advice:
 
     @cached_property
     def by_fleet(self) -> pd.DataFrame:
-        """F as a rate a year, and catch, in each season. A predator's catch is what it eats."""
-        run, plan = self.own, self.plan
+        """Each fleet's F, as a rate a year, and its catch, in each season of each year.
+
+        A predator's catch is what it eats.
+        """
+        run, plan = self.advice.own, self.advice.plan
         count, sex = len(run.years), self.problem.arrays.fisheries.sex
         year, season, k = np.indices((count, plan.seasons, len(plan.names))).reshape(3, -1)
         taken = CatchParts(*run.both.fleet_catch[0, :count].sum(-1).swapaxes(0, 1))
@@ -333,9 +312,10 @@ class Advice:
 
     @cached_property
     def by_area(self) -> pd.DataFrame:
-        return self._by_area(self.own)
+        """Spawning output, biomass, recruits and dead catch of each area, in each year."""
+        return self._by_area(self.advice.own)
 
-    def _by_area(self, run: Estimates) -> pd.DataFrame:
+    def _by_area(self, run: AdviceEstimates) -> pd.DataFrame:
         count = len(run.years)
         ssb, recruits = run.both.areas[:, :, :count].reshape(2, 2, -1).swapaxes(0, 1)
         biomass = run.both.biomass[:, :count, 0].reshape(2, -1)
@@ -346,17 +326,91 @@ class Advice:
 
     @cached_property
     def by_season(self) -> pd.DataFrame:
-        run, seasons = self.own, range(1, self.plan.seasons + 1)
+        """Each area's biomass as each season starts, and its dead catch in that season."""
+        run, seasons = self.advice.own, range(1, self.advice.plan.seasons + 1)
         axes = {"year": run.years, "season": seasons, "area": self._areas}
         columns = with_errors({"biomass": run.both.biomass[:, : len(run.years)].reshape(2, -1)})
         columns["catch"] = self._catch_by_area(run).ravel()
         place = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
         return pd.DataFrame(columns, place).reset_index()
 
-    def _catch_by_area(self, run: Estimates) -> np.ndarray:
+    def _catch_by_area(self, run: AdviceEstimates) -> np.ndarray:
         """(year, season, area), counted as the series' catch is."""
         taken = CatchParts(*run.both.fleet_catch[0, : len(run.years)].sum(-1).swapaxes(0, 1))
-        return (taken.dead_weight * self.plan.in_yield) @ self.problem.arrays.fisheries.area
+        return (taken.dead_weight * self.advice.plan.in_yield) @ self.problem.arrays.fisheries.area
+
+
+class Advice(AdviceTables):
+    """The runs of `quantities` behind the tables, and the results that `Fit` does not show."""
+
+    @cached_property
+    def advice(self) -> "Advice":
+        return self
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.model, self.problem)
+
+    @cached_property
+    def inputs(self) -> AdviceInputs:
+        """The last argument of `quantities`."""
+        return self.plan.inputs()
+
+    def inputs_of(self, scenario: Plan) -> AdviceInputs:
+        """Reference points keep the mix of fleets that the model gives them."""
+        return replace(scenario.inputs(), benchmarks=self.inputs.benchmarks)
+
+    @cached_property
+    def own(self) -> AdviceEstimates:
+        return AdviceEstimates(self.plan, self.optimum, self.inputs)
+
+    def run(
+        self,
+        benchmarks: BenchmarkInputs | None = None,
+        report: ReportInputs | None = None,
+        errors: bool = True,
+    ) -> AdviceEstimates:
+        """With other numbers in some parts of the plan."""
+        own = self.inputs
+        inputs = replace(own, benchmarks=benchmarks or own.benchmarks, report=report or own.report)
+        optimum = self.optimum
+        if optimum.covariance and not errors:  # the same program, along no direction
+            none = optimum.covariance.directions[:0]
+            optimum = replace(optimum, covariance=Covariance(none, none))
+        return AdviceEstimates(self.plan, optimum, inputs)
+
+    @cached_property
+    def summary(self) -> dict[str, float]:
+        """The main reference points. One that does not exist is NaN."""
+        return {
+            name: float(self.own.point(point, column)[0])
+            for name, (point, column) in NAMED_POINTS.items()
+            if point != "limit" or "limit" in self.own.reached
+        }
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        own = self.own
+        return [*own.benchmark_warnings(), *own.forecast_warnings(), *own.unused_warnings()]
+
+    def yield_curve(self, largest: float | None = None) -> pd.DataFrame:
+        """The equilibrium at evenly spaced F, up to the stock's collapse or to a `largest` F.
+
+        That is on the scale of `multiplier`, the sum of the fleets' F.
+        """
+        if largest is None:
+            curve = self.own.both.yield_curve[0]
+            beyond = curve[curve[:, COLUMN["depletion"]] < 0.005, COLUMN["multiplier"]]
+            peak = curve[np.nanargmax(curve[:, COLUMN["catch"]]), COLUMN["multiplier"]]
+            largest = min(
+                *beyond, max(5 * peak, 1e-3), self.model.fishing.max_f * self.plan.seasons
+            )
+        grids = np.linspace(0, number(largest, "largest"), 3 * len(GRID)).reshape(3, -1)
+        runs = [
+            self.run(replace(self.inputs.benchmarks, grid=grid), errors=False) for grid in grids
+        ]
+        curve = np.concatenate([run.both.yield_curve[0] for run in runs])
+        return pd.DataFrame({name: curve[:, COLUMN[name]] for name in (*_SHOWN, "multiplier")})
 
     @cached_property
     def spr(self) -> pd.DataFrame:
@@ -374,8 +428,10 @@ class Advice:
 
 
 def _targets(shares: Shares, what: str) -> list[float]:
-    listed = shares if np.iterable(shares) and not isinstance(shares, str) else [shares]
-    targets = [number(x, what) for x in listed]  # type: ignore[union-attr]
+    listed: Iterable[object] = (
+        shares if np.iterable(shares) and not isinstance(shares, str) else [shares]
+    )
+    targets = [number(x, what) for x in listed]
     if outside := [x for x in targets if not 0 < x < 1]:
         raise InputError(f"{what} must be between 0 and 1, not {outside[0]:g}")
     return list(dict.fromkeys(round(x, 12) for x in targets))
@@ -389,4 +445,4 @@ def _timing(name: str) -> int:
 
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=4)
+        warnings.warn(message, InputWarning, stacklevel=3)

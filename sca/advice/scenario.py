@@ -74,13 +74,13 @@ def scenario(
     return replace(model, forecast=forecast)
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
         raise InputError(f"{what} must be a number, zero or more, not {value!r}")
     return float(value)
 
 
-def _fleet(name: Any, fleets: Mapping[str, Any], what: str) -> str:
+def _fleet(name: object, fleets: Mapping[str, object], what: str) -> str:
     if name not in fleets:
         cause = f"{what} names {name!r}, which is not a fishing fleet"
         raise InputError(cause + suggest(str(name), fleets))
@@ -107,7 +107,7 @@ def _fleet_catch(model: Model, name: str, amount: Any, years: range) -> dict[str
     return {f"{sex}_catch": _by_year(x, years, f"{what} ({sex})") for sex, x in amount.items()}
 
 
-def _shares(model: Model, shares: Any, fleets: Mapping[str, Any]) -> dict[str, float]:
+def _shares(model: Model, shares: object, fleets: Mapping[str, object]) -> dict[str, float]:
     """Fleets that are not named take nothing, unless their F is held."""
     if not isinstance(shares, Mapping):
         raise InputError("shares must give each fleet's share, such as {'trawl': 0.7, 'line': 0.3}")

@@ -76,9 +76,9 @@ def _with_random(model: "Model", names: list[str], changes: dict[str, Any]) -> "
 
 def fit_files(result: "Fit", loaded: Loaded, saved: bool = False) -> dict[str, Any]:
     """What `sca fit` writes. Its summary also has the warnings of reading, and the whole time."""
-    from sca.results.saving import result_files, saved_files
+    from sca.results.fitting import result_files
 
-    files: dict[str, Any] = result_files(result) | (saved_files(result) if saved else {})
+    files: dict[str, Any] = result_files(result, saved)
     files["summary.json"] |= {
         "warnings": list(dict.fromkeys([*loaded.warnings, *result.warnings])),
         "seconds": time.perf_counter() - loaded.began,

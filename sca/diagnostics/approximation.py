@@ -1,15 +1,15 @@
 """How good the Laplace approximation to a fit's random effects is."""
 
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
 
 import pandas as pd
 
-from sca.diagnostics.batch import check_count
+from sca.diagnostics.batch import check_count, check_seed
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.inference.importance import importance_sample
+from sca.model.stock import Model
+from sca.results.fitting import Fit
 
 _LEAST_EFFECTIVE = 20  # draws, below which their errors cannot be trusted
 _LARGE_SHIFT = 0.5  # standard errors
@@ -53,15 +53,23 @@ class LaplaceCheck(Shown):
         return f"{super().__repr__()}\n{self.verdict}"
 
 
-def laplace_check(fit: Any, draws: int = 200, *, steps: int = 40, seed: int = 1) -> LaplaceCheck:
-    """Integrate a fit's random effects again by importance sampling, and compare.
+def laplace_check(
+    fit: Model | Fit, draws: int = 200, *, steps: int = 40, seed: int = 1
+) -> LaplaceCheck:
+    """Check the Laplace approximation, by integrating the random effects by importance sampling.
 
-    Each of the `draws` takes `steps` gradients to go from the approximation to the true density.
+    The result has the `correction` to the objective, a `table` of how far each estimate would move
+    in standard errors, and a `verdict`.
+
+    Args:
+        fit: a model with random effects, or its fit.
+        draws: how many importance samples to take.
+        steps: the gradients that each draw takes to go from the approximation to the true density.
+        seed: of the random numbers.
     """
     check_count(draws, "draws")
     check_count(steps, "steps")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+    check_seed(seed)
     fit = as_fit(fit, hessian=False)
     if not fit.optimum.parameters.integrated.any():
         raise InputError("the model has no random effects, so nothing is approximated")

@@ -7,27 +7,32 @@ from dataclasses import dataclass
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from sca._runtime.fingerprint import describe, digest
+from sca.diagnostics.run_summary import RunSummary
 from sca.diagnostics.subject import Subject, fingerprint
 from sca.errors import InputError, InputWarning
-from sca.formats.results import check_folder, to_csv, write_results
+from sca.formats.results import Content, check_folder, to_csv, write_results
 from sca.inference.batch import journal
 from sca.inference.batch.runs import Run, RunResult, Solution
 from sca.inference.batch.schedule import run_batch
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 MAX_RUNS = 100_000
 SAME = 0.01
 """A difference in the objective that is too small to speak of."""
 
 Folder: TypeAlias = str | PathLike[str] | None
+BackendChoice: TypeAlias = "str | Client | None"
+B = TypeVar("B", bound="Batch")
 
 FILES = ("runs.csv", "timeseries.csv", "estimates.csv", "summary.json")
-_TABLES = ("likelihood", "fleets", "timeseries")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +49,8 @@ class Batch:
     seconds: float
     warnings: list[str]
 
+    _numbered: ClassVar[bool] = False  # whether the runs' names are whole numbers
+
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
         return {
@@ -59,8 +66,8 @@ class Batch:
         """Write the tables and the summary."""
         return write_results(folder, self._files())
 
-    def _files(self) -> dict[str, Any]:
-        contents = (
+    def _files(self) -> dict[str, Content]:
+        contents: tuple[Content, ...] = (
             self.runs,
             partial(_write_long, self.timeseries),
             partial(_write_long, self.estimates.reset_index()),
@@ -85,24 +92,29 @@ class Batch:
             write_results(out, self._files(), [Path(out, journal.FILE)])
 
 
-def check_count(count: Any, what: str, most: int = MAX_RUNS) -> None:
+def check_count(count: object, what: str, most: int = MAX_RUNS) -> None:
     if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= most:
         raise InputError(f"{what} must be a whole number from 1 to {most:,}, not {count!r}")
 
 
+def check_seed(seed: object) -> None:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+
+
 def fit_runs(
+    kind: type[B],
     label: str,
     subject: Subject,
     known: tuple[Solution, ...],
     runs: Sequence[Run],
     settings: Sequence[Mapping[str, Any]],
-    *,
-    detail: Any = None,
-    backend: Any,
+    backend: BackendChoice,
     workers: int | None,
     out: Folder,
-) -> dict[str, Any]:
-    """Fit the runs, and give the fields of a `Batch`.
+    detail: object = None,
+) -> B:
+    """Fit the runs, and give their results as that `kind` of batch.
 
     `settings` fill each run's first columns. With `detail` they tell this batch from another.
     """
@@ -128,32 +140,25 @@ def fit_runs(
     said = _warnings(tables["runs"])
     if not base.converged:
         said.insert(0, f"The base model did not converge. {base.failure}".strip())
-    return {
-        **tables,
-        "varied": varied,
-        "base_objective": base.objective,
-        "seconds": time.perf_counter() - started,
-        "warnings": said,
-    }
-
-
-def numbered(fields: dict[str, Any]) -> dict[str, Any]:
-    """The same fields, with the runs' names as whole numbers."""
-    for table in ("runs", "timeseries"):
-        fields[table] = fields[table].astype({"run": int})
-    for table in ("estimates", "components", "fleets"):
-        fields[table].index = fields[table].index.astype(int)
-    return fields
+    if kind._numbered:
+        for name in ("runs", "timeseries"):
+            tables[name] = tables[name].astype({"run": int})
+        for name in ("estimates", "components", "fleets"):
+            tables[name].index = tables[name].index.astype(int)
+    seconds = time.perf_counter() - started
+    return kind(
+        **tables, varied=varied, base_objective=base.objective, seconds=seconds, warnings=said
+    )
 
 
 def unchanged(subject: Subject) -> Subject:
     return subject
 
 
-def listed(names: Iterable[Any], most: int = 5) -> str:
-    names = [repr(str(name)) for name in names]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+def listed(names: Iterable[object], most: int = 5) -> str:
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
 
 
 def _tables(
@@ -164,7 +169,7 @@ def _tables(
 ) -> dict[str, pd.DataFrame]:
     states, numbers, components, fleets, estimates, series = [], [], [], [], [], {}
     for name, outcome in zip(names, outcomes, strict=True):
-        results, solutions = outcome.results, outcome.solutions
+        summary, solutions = RunSummary.read(outcome.results), outcome.solutions
         states.append(
             {
                 "converged": outcome.converged,
@@ -175,12 +180,12 @@ def _tables(
                 "failure": outcome.failure,
             }
         )
-        numbers.append({key: value for key, value in results.items() if key not in _TABLES})
-        components.append(results.get("likelihood", {}))
-        fleets.append(results.get("fleets", {}))
+        numbers.append(summary.columns)
+        components.append(summary.likelihood)
+        fleets.append(summary.fleets)
         estimates.append(dict(zip(*solutions[0][:2], strict=True)) if solutions else {})
-        if "timeseries" in results:
-            series[name] = results["timeseries"]
+        if summary.timeseries:
+            series[name] = summary.timeseries
 
     index = pd.Index(names, name="run")
     state = pd.DataFrame(states, index)
@@ -201,7 +206,7 @@ def _tables(
     }
 
 
-def _shares(rows: list[dict[str, float]], index: pd.Index) -> pd.DataFrame:
+def _shares(rows: Sequence[Mapping[str, float]], index: pd.Index) -> pd.DataFrame:
     """Parts of the likelihood. One that a run leaves out is zero, unless the run failed."""
     frame = pd.DataFrame(rows, index, dtype=float)
     described = frame.notna().any(axis=1)
@@ -209,7 +214,7 @@ def _shares(rows: list[dict[str, float]], index: pd.Index) -> pd.DataFrame:
     return frame
 
 
-def _long(series: dict[str, dict[str, Any]]) -> pd.DataFrame:
+def _long(series: Mapping[str, Mapping[str, np.ndarray]]) -> pd.DataFrame:
     sizes = [len(table["year"]) for table in series.values()]
     columns = {"run": np.repeat(np.array(list(series), object), sizes)}
     for key in dict.fromkeys(["year", *(key for table in series.values() for key in table)]):

@@ -1,6 +1,6 @@
 """The one catch that stands for the advice."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +8,7 @@ from sca.advice.inputs import AdviceInputs
 from sca.advice.lowering import Plan
 from sca.advice.scenario import scenario
 from sca.model.advice import Forecast
-
-if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+from sca.results.fitting import Fit
 
 TARGETS = {
     "f_msy": "F at MSY",
@@ -28,7 +26,7 @@ class CatchAdvice(NamedTuple):
     inputs: AdviceInputs  # the last argument of `quantities`
 
 
-def catch_advice(fit: "Fit") -> CatchAdvice:
+def catch_advice(fit: Fit) -> CatchAdvice:
     """The first year of the model's forecast in which no catch or F is set beforehand.
 
     Where there is none, it is next year at the forecast's target F, or else that of MSY or of SPR.

@@ -1,7 +1,7 @@
 """Hindcasts: how well each peel predicts the next year's observations (Kell et al. 2021)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,13 @@ import pandas as pd
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.retrospectives import Retrospective, retrospective
 from sca.errors import InputError
+from sca.model.stock import Model
 from sca.results.details import Details
+from sca.results.fitting import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _KEYS = ["source", "kind", "year", "time"]
 
@@ -25,15 +31,18 @@ class Hindcast(Shown):
     table: pd.DataFrame
     series: pd.DataFrame
 
-    def plot(self, source: str | None = None, ax: Any = None) -> Any:
+    def plot(self, source: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """One source's observations and each peel's prediction; by default the first."""
         from sca.plots import hindcast
 
         return hindcast(self, source, ax)
 
 
-def hindcast(fit: Any, peels: int | Retrospective = 5, **options: Any) -> Hindcast:
-    """Predict each of the last years' observations from the data before it.
+def hindcast(fit: Model | Fit, peels: int | Retrospective = 5, **options: Any) -> Hindcast:
+    """Predict each of the last years' observations from the data before it (Kell et al. 2021).
+
+    The result has a `table` with each source's mean absolute scaled error (`mase`), which is under
+    one where the model does better than repeating the last observation, and `plot()`.
 
     Args:
         fit: a model or its fit.
@@ -47,7 +56,7 @@ def hindcast(fit: Any, peels: int | Retrospective = 5, **options: Any) -> Hindca
     parts = [_series(full, full, 0)]
     for peel in runs.index[1:][runs["converged"].iloc[1:]]:
         model = fit.model.peel(int(peel), options.get("moves", "everything"))
-        run = Details._at(model, peeled.estimates.loc[peel])
+        run = Details.at(model, peeled.estimates.loc[peel])
         laplace = peeled.components.loc[peel].get("laplace", 0.0)
         if not np.isclose(run.likelihood.sum() + laplace, runs.loc[peel, "objective"], rtol=1e-8):
             raise InputError("this retrospective is of another model, or had another `moves`")
@@ -75,12 +84,12 @@ def hindcast(fit: Any, peels: int | Retrospective = 5, **options: Any) -> Hindca
 def _series(full: Details, run: Details, peel: int) -> pd.DataFrame:
     """What the full model fits, and what a run expects of it."""
     chosen = (full.values["kind"] == "index") & (full.values["weight"] > 0)
-    index = run.values[chosen].assign(seen=lambda rows: rows["weight"] > 0)
+    index = run.values[chosen].assign(fitted=lambda rows: rows["weight"] > 0)
     # An index that the peel has none of has no catchability to predict with.
-    index = index[index.groupby("source")["seen"].transform("any").astype(bool)]
-    index = index.groupby([*_KEYS, "log", "seen"], sort=False)[["observed", "expected"]].mean()
-    means = run._means(full._heads).query("fitted").assign(log=False)
-    means["seen"] = means["year"] <= run._layout.model.last_data_year
+    index = index[index.groupby("source")["fitted"].transform("any").astype(bool)]
+    index = index.groupby([*_KEYS, "log", "fitted"], sort=False)[["observed", "expected"]].mean()
+    means = run.weighted_means(full.heads).query("fitted").assign(log=False)
+    means["fitted"] = means["year"] <= run.layout.model.last_data_year
     parts = [part for part in (index.reset_index(), means) if len(part)] or [means]
     return pd.concat(parts, ignore_index=True).assign(peel=peel).sort_values("time", kind="stable")
 
@@ -91,7 +100,7 @@ def _predictions(series: pd.DataFrame, last_year: int) -> pd.DataFrame:
     That is the last observation at the same time of year, or failing that at any.
     """
     series = series[series["year"] <= last_year + 1]
-    known = series["observed"].where(series["seen"].astype(bool))
+    known = series["observed"].where(series["fitted"].astype(bool))
     season = (series["time"] - series["year"]).astype(float).round(6)
     naive = known.groupby([series["source"], season]).ffill()
     naive = naive.fillna(known.groupby(series["source"]).ffill())

@@ -7,7 +7,7 @@ At the optimum the gradient g is zero, so a change in anything, p, moves the est
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -26,9 +26,12 @@ from sca.errors import InputError
 from sca.inference.covariance import compiled_change
 from sca.inference.derivatives import value_and_gradient
 from sca.inference.objective import prepared
+from sca.model.stock import Model
+from sca.results.fitting import Fit
 
 if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+    from matplotlib.axes import Axes
+
 
 RESULTS = ["ssb", "ssb_over_ssb0", "ssb_over_ssb_msy", "f_over_f_msy", "catch"]
 _STEP = 1e-5
@@ -51,15 +54,23 @@ class Influence(Shown):
     results: pd.Series
     advice: str
 
-    def plot(self, of: str = "sources", ax: Any = None) -> Any:
+    def plot(self, of: str = "sources", ax: "Axes | None" = None) -> "Axes":
         """The "sources", "observations" or "parameters" that matter most."""
         from sca.plots import influence
 
         return influence(self, of, ax)
 
 
-def influence(fit: Any) -> Influence:
-    """How much each observation, source of data and fixed parameter moves status and advice."""
+def influence(fit: Model | Fit) -> Influence:
+    """How much each observation, source of data and fixed parameter moves status and advice.
+
+    The answers are elasticities from derivatives, with no refit: the percent by which a result
+    moves for one percent more weight or value. The result has them in `table` (by source),
+    `observations` and `parameters`, and has `plot()`.
+
+    Args:
+        fit: a model, or its fit, which must have converged and have standard errors.
+    """
     fit = as_fit(fit)
     optimum = fit.optimum
     if optimum.parameters.integrated.any():
@@ -80,7 +91,7 @@ def influence(fit: Any) -> Influence:
     pulls = np.nan_to_num(gradients / unit).T @ directions
 
     moved = [x.terms for x in slopes(fit.problem, values, pulls)]
-    rows = fit.details._labelled(moved[0])
+    rows = fit.details.labelled(moved[0])
     each = [np.concatenate([x.ravel() for x in terms.values()]) for terms in moved]
     rows[RESULTS] = np.where(exists, -np.transpose(each), np.nan)
     table = rows.groupby("source", sort=False)[RESULTS].sum(min_count=1)
@@ -94,7 +105,7 @@ def influence(fit: Any) -> Influence:
     )
 
 
-def _results(fit: "Fit", year: int, plan: AdviceInputs) -> Callable[..., np.ndarray]:
+def _results(fit: Fit, year: int, plan: AdviceInputs) -> Callable[..., np.ndarray]:
     """The results and their slopes along a direction, from the delta method's own program."""
     along = compiled_change(fit.problem, quantities, plan)
 
@@ -107,7 +118,7 @@ def _results(fit: "Fit", year: int, plan: AdviceInputs) -> Callable[..., np.ndar
 
 
 def _fixed(
-    fit: "Fit", results: Callable[..., np.ndarray], unit: np.ndarray, pulls: np.ndarray
+    fit: Fit, results: Callable[..., np.ndarray], unit: np.ndarray, pulls: np.ndarray
 ) -> pd.DataFrame:
     """The fit's programs hold no derivative by what is fixed, so ∂/∂p is a central difference."""
     table = fit.optimum.parameters

@@ -2,20 +2,34 @@
 
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sca.diagnostics.batch import SAME, Batch, Folder, check_count, fit_runs, numbered, unchanged
-from sca.diagnostics.subject import as_subject
+from sca.diagnostics.batch import (
+    SAME,
+    BackendChoice,
+    Batch,
+    Folder,
+    check_count,
+    check_seed,
+    fit_runs,
+    unchanged,
+)
+from sca.diagnostics.subject import Refittable, as_subject
 from sca.errors import InputError
 from sca.inference.batch.runs import Run
 from sca.inference.problem import Parameters
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 class Jitter(Batch):
     """A fit from each start. The runs' column `optimum` numbers what they reached; 1 is best."""
+
+    _numbered = True
 
     @property
     def optima(self) -> pd.DataFrame:
@@ -27,7 +41,7 @@ class Jitter(Batch):
             groups[columns].first().rename(columns={"run": "best_run"}).assign(runs=groups.size())
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The objective that each run reached."""
         from sca.plots.batches import jitter
 
@@ -41,26 +55,31 @@ class Jitter(Batch):
 
 
 def jitter(
-    model: Any,
+    model: Refittable,
     runs: int = 20,
     *,
     seed: int = 1,
     spread: float = 0.1,
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> Jitter:
-    """Refit a model from random starts around its starting values.
+    """Refit a model from random starts around its starting values, to see which optima it has.
 
     Each run goes downhill from its own start and no other, so that the result shows what a single
-    start can end at. A start's standard deviation is `spread` times half the width of the
-    parameter's bounds, or, if that is less, times twice its size (taken as at least one). The other
-    arguments are those of `profile`.
+    start can end at. The result has the `runs`, their distinct `optima`, and `plot()`.
+
+    Args:
+        model: a model or its fit.
+        runs: how many starts.
+        seed: of the random numbers.
+        spread: a start's standard deviation, as a share of half the width of the parameter's bounds
+            or, if that is less, of twice its size (taken as at least one).
+        backend, workers, out: as in `profile`.
     """
     check_count(runs, "runs")
     subject, known = as_subject(model, runs=runs)
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+    check_seed(seed)
     if not isinstance(spread, Real) or not 0 < spread <= 1:
         raise InputError(f"the spread must be above 0 and at most 1, not {spread!r}")
     table, case = subject.problem().parameters, partial(unchanged, subject)
@@ -68,8 +87,9 @@ def jitter(
         Run(str(run), case, start=_scattered(table, spread, np.random.default_rng([seed, run])))
         for run in range(1, runs + 1)
     ]
-    options: Any = {"detail": (seed, spread), "backend": backend, "workers": workers, "out": out}
-    result = Jitter(**numbered(fit_runs("Jitter", subject, known, plan, [{}] * runs, **options)))
+    result = fit_runs(
+        Jitter, "Jitter", subject, known, plan, [{}] * runs, backend, workers, out, (seed, spread)
+    )
 
     reached = result.runs["objective"][result.runs["converged"]].sort_values()
     optimum = (reached.diff() > SAME).cumsum() + 1

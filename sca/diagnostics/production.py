@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,11 @@ from sca.errors import InputError
 from sca.inference.optimiser import minimise
 from sca.model.stock import Model
 from sca.results.details import Details
+from sca.results.fitting import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _KEPT = ("index", "discards")
 _SCALE = re.compile(
@@ -33,17 +38,22 @@ class ProductionModel(Shown):
     index: pd.DataFrame
     model: Model
 
-    def plot(self, source: str | None = None, ax: Any = None) -> Any:
+    def plot(self, source: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Each model's spawning output, or its fit to one index."""
         from sca.plots import production_model
 
         return production_model(self, source, ax)
 
 
-def production_model(fit: Any) -> ProductionModel:
+def production_model(fit: Model | Fit) -> ProductionModel:
     """Refit the stock's scale to catches, discards and indices alone, with all else as estimated.
 
-    It is done with no recruitment deviations and, if the model estimates any, with them too.
+    This is the age-structured production model test (Maunder and Piner 2015). It is done with no
+    recruitment deviations and, if the model estimates any, with them too. The result sets those
+    beside the full model in its `table`, `timeseries`, `index` and `plot()`.
+
+    Args:
+        fit: a model or its fit.
     """
     fit = as_fit(fit)
     values = fit.details.values

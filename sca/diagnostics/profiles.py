@@ -6,15 +6,19 @@ from functools import partial
 from itertools import product
 from numbers import Real
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from sca.diagnostics.batch import MAX_RUNS, SAME, Batch, Folder, fit_runs
-from sca.diagnostics.subject import Subject, as_subject, fingerprint
+from sca.diagnostics.batch import MAX_RUNS, SAME, BackendChoice, Batch, Folder, fit_runs
+from sca.diagnostics.subject import Refittable, Subject, as_subject, fingerprint
 from sca.errors import InputError
+from sca.formats.results import Content
 from sca.inference.batch.runs import lattice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Profile(Batch):
@@ -38,7 +42,7 @@ class Profile(Batch):
         columns = ["best", "lower", "upper", "note"]
         return pd.DataFrame(rows, pd.Index(self.varied, name="name"), columns)
 
-    def plot(self, by: str = "component", ax: Any = None) -> Any:
+    def plot(self, by: str = "component", ax: "Axes | None" = None) -> "Axes":
         """The profile by "component" or by "fleet", or a grid's contours."""
         from sca.plots.batches import profile
 
@@ -47,24 +51,27 @@ class Profile(Batch):
     def summary(self) -> dict[str, Any]:
         return {**super().summary(), "intervals": self.intervals().to_dict("index")}
 
-    def _files(self) -> dict[str, Any]:
+    def _files(self) -> dict[str, Content]:
         return super()._files() | {"fleets.csv": self.fleets.reset_index()}
 
 
 def profile(
-    model: Any,
+    model: Refittable,
     ranges: Mapping[str, Iterable[float]] | None = None,
     /,
     *,
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
     **more: Iterable[float],
 ) -> Profile:
     """Refit a model with a value fixed at each of several numbers, or two values on a grid.
 
+    The result has the `runs`, the likelihood by `components` and by `fleets`, likelihood-ratio
+    `intervals()`, and `plot()`.
+
     Args:
-        model: a model or its fit.
+        model: a stock or tag model, or its fit.
         ranges: the numbers for each name, which may also be given as keywords.
         backend: "threads", "device", "dask", a Dask scheduler's address or a `Client`.
         workers: threads, or processes for "dask"; by default one for each core.
@@ -85,8 +92,7 @@ def profile(
     vary = getattr(subject, "vary", subject.set)
     runs = lattice(list(axes.values()), name, lambda point: partial(vary, setting(point)))
     settings = [setting(point) for point in product(*axes.values())]
-    options: Any = {"backend": backend, "workers": workers, "out": out}
-    result = Profile(**fit_runs("Profile", subject, known, runs, settings, **options))
+    result = fit_runs(Profile, "Profile", subject, known, runs, settings, backend, workers, out)
 
     free = subject.problem().parameters.free.sum()
     all_estimated = free - result.estimates.shape[1] == len(axes)

@@ -15,11 +15,14 @@ from sca.diagnostics.slopes import slopes
 from sca.engine.likelihoods import composition_likelihoods
 from sca.engine.lowering import Compositions
 from sca.inference.objective import CompiledObjective
+from sca.model.stock import Model
 from sca.results.details import Details
 from sca.results.details.observations import unpadded
+from sca.results.fitting import Fit
 
 if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+    from matplotlib.axes import Axes
+
 
 _COLUMNS = ["kind", "fleet", "times", "rmse", "runs", "runs_p", "sdnr", "sdnr_p", "bins_p"]
 _LEAST_CHANCE = 1e-9  # of a bin, so that a fish where none is expected has a finite residual
@@ -40,7 +43,7 @@ class Residuals(Shown):
     compositions: pd.DataFrame
     means: pd.DataFrame
 
-    def plot(self, source: str | None = None, ax: Any = None) -> Any:
+    def plot(self, source: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """One source's residuals, or all one-step-ahead residuals against the normal."""
         from sca import plots
 
@@ -49,11 +52,16 @@ class Residuals(Shown):
         return plots.residual_runs(self, source, ax) if source else plots.quantiles(self, None, ax)
 
 
-def residuals(fit: Any, seed: int = 1) -> Residuals:
-    """The residuals of a fit, with runs tests, RMSE, and tests of the one-step-ahead residuals.
+def residuals(fit: Model | Fit, seed: int = 1) -> Residuals:
+    """The Pearson and one-step-ahead residuals of a fit, with tests of them.
 
-    Those of counts are randomised, by `seed`. Without a Hessian, those of indices take the
-    estimates as known.
+    The result has the residuals of `values`, `compositions` and their `means`, a `table` of runs
+    tests, RMSE and tests of normality for each source of data, and `plot()`.
+
+    Args:
+        fit: a model or its fit. Without a Hessian, the one-step-ahead residuals of indices take the
+            estimates as known.
+        seed: of the random numbers by which the residuals of counts are randomised.
     """
     fit = as_fit(fit)
     details, random = fit.details, np.random.default_rng(seed)
@@ -78,7 +86,7 @@ def residuals(fit: Any, seed: int = 1) -> Residuals:
     return Residuals(table, values, compositions, means)
 
 
-def _over_time(rows: pd.DataFrame, errors: Any) -> dict[str, Any]:
+def _over_time(rows: pd.DataFrame, errors: np.ndarray | pd.Series) -> dict[str, float]:
     if rows.empty:
         return {}
     series = rows.groupby("time")["pearson"].mean().to_numpy()
@@ -103,7 +111,7 @@ def _normality(rows: pd.DataFrame, bins: str) -> dict[str, Any]:
     return found
 
 
-def _of_values(fit: "Fit") -> np.ndarray:
+def _of_values(fit: Fit) -> np.ndarray:
     table, covariance = fit.details.values, fit.optimum.covariance
     found = table["normal"].to_numpy(float, copy=True)
     index = table[table["kind"] == "index"]  # the first rows
@@ -127,7 +135,7 @@ def _of_values(fit: "Fit") -> np.ndarray:
     return found
 
 
-def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
+def _without_indices(fit: Fit, directions: np.ndarray) -> np.ndarray:
     """The upward curvature that all else gives the objective, along these directions."""
     arrays = fit.problem.arrays
     lambdas = {**arrays.lambdas, "index": 0 * arrays.lambdas["index"]}
@@ -143,14 +151,14 @@ def _without_indices(fit: "Fit", directions: np.ndarray) -> np.ndarray:
 
 def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarray:
     parts = [np.zeros(0)]
-    for table, head, predicted in details._tables(Compositions):
+    for table, head, predicted in details.tables(Compositions):
         a, used = table.observed, table.observed.used.reshape(len(head), -1)
         observed, expected = (
             unpadded(a, x).reshape(used.shape) for x in (a.proportions, predicted.expected)
         )
         expected, n = np.maximum(expected, _LEAST_CHANCE) * used, a.sample_size[:, None]
         precision, own = np.full(len(head), np.inf), []
-        for rows, likelihood in composition_likelihoods(table.likelihoods, details._expected.v, a):
+        for rows, likelihood in composition_likelihoods(table.likelihoods, details.expected.v, a):
             if isinstance(likelihood, DirichletMultinomial):
                 precision[rows] = likelihood._beta(n[rows])[:, 0]
             elif not isinstance(likelihood, Multinomial):

@@ -1,14 +1,10 @@
 """What the diagnostics of one fit share."""
 
-from typing import TYPE_CHECKING, Any
-
 import pandas as pd
 
 from sca.errors import InputError
 from sca.model.stock import Model
-
-if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+from sca.results.fitting import Fit, fit
 
 
 class Shown:
@@ -23,10 +19,8 @@ class Shown:
         return self.table.to_html(max_rows=60)
 
 
-def as_fit(given: Any, hessian: bool = True) -> "Fit":
+def as_fit(given: Model | Fit, hessian: bool = True) -> Fit:
     """The fit that was given, or that of the model that was."""
-    from sca.results.fitting import Fit, fit
-
     if isinstance(given, Model):
         return fit(given, hessian=hessian)
     if not isinstance(given, Fit):

@@ -1,14 +1,19 @@
 """Retrospectives: refits without the last years of data."""
 
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from sca.diagnostics.batch import Batch, Folder, check_count, fit_runs, numbered
-from sca.diagnostics.subject import as_subject
+from sca.diagnostics.batch import BackendChoice, Batch, Folder, check_count, fit_runs
+from sca.diagnostics.stock import StockSubject
+from sca.diagnostics.subject import Refittable, as_subject
 from sca.errors import InputError, suggest
 from sca.inference.batch.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _SERIES = ["ssb", "f", "recruits"]
 _MOVES = ("everything", "data")
@@ -16,6 +21,8 @@ _MOVES = ("everything", "data")
 
 class Retrospective(Batch):
     """The fit to all the data, which is run 0, and to each peel."""
+
+    _numbered = True
 
     @property
     def differences(self) -> pd.DataFrame:
@@ -38,7 +45,7 @@ class Retrospective(Batch):
         """The mean of the `differences`, for spawning biomass, F and recruits (Mohn 1999)."""
         return self.differences.mean().rename("mohns_rho")
 
-    def plot(self, series: str = "ssb", ax: Any = None) -> Any:
+    def plot(self, series: str = "ssb", ax: "Axes | None" = None) -> "Axes":
         """Each peel's "ssb", "f" or "recruits", up to its last year of data."""
         from sca.plots.batches import retrospective
 
@@ -53,23 +60,28 @@ class Retrospective(Batch):
 
 
 def retrospective(
-    model: Any,
+    model: Refittable,
     peels: int = 5,
     *,
     moves: Literal["everything", "data"] = "everything",
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> Retrospective:
     """Refit a model without its last 1, 2, … `peels` years of data.
 
-    With `moves="everything"`, recruitment deviations, the bias ramp, blocks, and the years that
-    reference points and forecasts average over all move back too. `"data"` leaves them, as SS3
-    does. The other arguments are those of `profile`.
+    The result has the `runs`, their `timeseries`, `mohns_rho` and `plot()`.
+
+    Args:
+        model: a stock model or its fit.
+        peels: the most years to take off.
+        moves: with "everything", recruitment deviations, the bias ramp, blocks, and the years that
+            reference points and forecasts average over all move back too. "data" leaves them, as
+            SS3 does.
+        backend, workers, out: as in `profile`.
     """
-    subject: Any
     subject, known = as_subject(model)
-    if not hasattr(subject, "peel"):
+    if not isinstance(subject, StockSubject):
         raise InputError("a retrospective needs a stock model")
     if moves not in _MOVES:
         raise InputError(f"{moves!r} is not a way to peel{suggest(str(moves), _MOVES)}")
@@ -88,9 +100,18 @@ def retrospective(
         Run(str(peel), partial(subject.peel, peel, moves), neighbours=beside(peel))
         for peel in range(peels + 1)
     ]
-    options: Any = {"detail": moves, "backend": backend, "workers": workers, "out": out}
-    fields = fit_runs("Retrospective", subject, known, runs, [{}] * len(runs), **options)
-    result = Retrospective(**numbered(fields))
+    result = fit_runs(
+        Retrospective,
+        "Retrospective",
+        subject,
+        known,
+        runs,
+        [{}] * len(runs),
+        backend,
+        workers,
+        out,
+        moves,
+    )
     counted = result.differences.count()
     if short := [f"{counted[name]} for {name}" for name in _SERIES if counted[name] < peels]:
         result.warnings.append(f"Mohn's rho is from only some of the peels: {', '.join(short)}.")

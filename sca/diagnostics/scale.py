@@ -12,10 +12,13 @@ from sca.diagnostics.profiles import Profile, profile
 from sca.diagnostics.result import Shown, as_fit
 from sca.errors import InputError
 from sca.model.names import resolve
+from sca.model.stock import Model
 from sca.results.details import Details
+from sca.results.fitting import Fit
 
 if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+    from matplotlib.axes import Axes
+
 
 _POINTS = 9
 
@@ -32,19 +35,26 @@ class SourceProfile(Shown):
     curves: pd.DataFrame
     profile: Profile
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Each source's rise in negative log-likelihood along the profile."""
         from sca.plots import source_profile
 
         return source_profile(self, ax)
 
 
 def source_profile(
-    fit: Any, name: str = "log_r0", values: Iterable[float] | None = None, **options: Any
+    fit: Model | Fit, name: str = "log_r0", values: Iterable[float] | None = None, **options: Any
 ) -> SourceProfile:
-    """Profile a parameter, by default log R0, and part the likelihood by fleet and kind of data.
+    """Profile a parameter, and split the likelihood by fleet and kind of data.
 
-    Without `values`, the range is four standard errors either way, and more on a side where the
-    95% interval does not close. `options` are those of `profile`.
+    The result has each source's `curves`, a `table` of the value that each prefers, and `plot()`.
+
+    Args:
+        fit: a model or its fit.
+        name: the parameter, as `Model.set` names it.
+        values: at which to fix it. By default they run four standard errors either way, and further
+            on a side where the 95% interval does not close.
+        options: those of `profile`.
     """
     fit = as_fit(fit)
     result = profile(
@@ -56,7 +66,7 @@ def source_profile(
     if runs.empty:
         raise InputError(f"no run of the profile of {name} converged")
     parts = [
-        Details._at(fit.model.set({name: value}), result.estimates.loc[run]).likelihood
+        Details.at(fit.model.set({name: value}), result.estimates.loc[run]).likelihood
         for run, value in zip(runs["run"], runs[name], strict=True)
     ]
     curves = pd.DataFrame(parts, pd.Index(runs[name], name=name))
@@ -75,7 +85,7 @@ def source_profile(
     return SourceProfile(table.rename_axis("source"), curves, result)
 
 
-def _beyond(fit: "Fit", name: str, result: Profile) -> np.ndarray:
+def _beyond(fit: Fit, name: str, result: Profile) -> np.ndarray:
     """Values past each end of an estimate's profile that is still inside its interval."""
     table, x = fit.optimum.parameters, result.runs[name].to_numpy()
     at, ends = table.names.index(resolve(fit.model, name)), result.intervals().iloc[0]
@@ -87,7 +97,7 @@ def _beyond(fit: "Fit", name: str, result: Profile) -> np.ndarray:
     return more[(more > table.lower[at]) & (more < table.upper[at]) & (more * x[0] > 0)]
 
 
-def _default_range(fit: "Fit", name: str) -> np.ndarray:
+def _default_range(fit: Fit, name: str) -> np.ndarray:
     """About an estimate, by its standard error. About a fixed value, a third of it either way."""
     table, path = fit.optimum.parameters, resolve(fit.model, name)
     if path not in table.names:

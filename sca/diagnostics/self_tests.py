@@ -10,17 +10,19 @@ import pandas as pd
 
 from sca.advice.problem import StockProblem, stock_problem
 from sca.advice.results import Advice
-from sca.diagnostics.batch import Batch, Folder, check_count, fit_runs, numbered
+from sca.diagnostics.batch import BackendChoice, Batch, Folder, check_count, check_seed, fit_runs
 from sca.diagnostics.result import as_fit
+from sca.diagnostics.run_summary import RunSummary
 from sca.diagnostics.simulation import observed, true_values
 from sca.diagnostics.subject import as_subject
-from sca.errors import InputError
 from sca.inference.batch.runs import Run
 from sca.inference.optimiser import Optimum, minimise
 from sca.model.stock import Model
+from sca.results.fitting import Fit
 
 if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+    from matplotlib.axes import Axes
+
 
 _SERIES = ("ssb", "recruits", "f")
 _FINAL = ("ssb", "depletion", "f", "ssb_over_ssb_msy", "f_over_f_msy")
@@ -30,6 +32,8 @@ _INTERVALS = ("spawning_interval_female", "spawning_interval_male")
 
 class Simulations(Batch):
     """A fit to each set of simulated data. Beside a column `x` is the truth, `true_x`."""
+
+    _numbered = True
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -56,7 +60,7 @@ class Simulations(Batch):
                 rows[name]["coverage"] = (abs(np.log(abs(x / truth))) <= margin).mean()
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
-    def plot(self, series: str = "ssb", ax: Any = None) -> Any:
+    def plot(self, series: str = "ssb", ax: "Axes | None" = None) -> "Axes":
         """The runs' relative errors in "ssb", "recruits" or "f", by year."""
         from sca.plots import simulations
 
@@ -70,43 +74,57 @@ class Simulations(Batch):
 
 
 def self_test(
-    fit: Any,
+    fit: Model | Fit,
     runs: int = 50,
     *,
     seed: int = 1,
     new_recruits: bool = False,
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> Simulations:
     """Refit a model, with standard errors, to data simulated from it, and compare with the truth.
 
-    `new_recruits` is as in `simulate`, and the other arguments are those of `profile`.
+    The result has the `runs`, a `table` of bias and of the coverage of 95% intervals, and `plot()`.
+
+    Args:
+        fit: a model or its fit, whose estimates are the truth.
+        runs: how many sets of data to simulate.
+        seed, new_recruits: as in `simulate`.
+        backend, workers, out: as in `profile`.
     """
-    options: Any = {"backend": backend, "workers": workers, "out": out}
-    return _refit("Self-test", fit, runs, seed, new_recruits, True, options)
+    return _refit("Self-test", fit, runs, seed, new_recruits, True, backend, workers, out)
 
 
 def bootstrap(
-    fit: Any,
+    fit: Model | Fit,
     runs: int = 200,
     *,
     seed: int = 1,
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> Simulations:
-    """The spread of the estimates over refits to simulated data, which needs no Hessian."""
-    options: Any = {"backend": backend, "workers": workers, "out": out}
-    return _refit("Bootstrap", fit, runs, seed, False, False, options)
+    """A parametric bootstrap: the spread of the estimates over refits to simulated data.
+
+    It needs no Hessian. The arguments and the result are those of `self_test`, without coverage.
+    """
+    return _refit("Bootstrap", fit, runs, seed, False, False, backend, workers, out)
 
 
 def _refit(
-    label: str, fit: Any, runs: int, seed: int, new_recruits: bool, errors: bool, options: Any
+    label: str,
+    fit: Model | Fit,
+    runs: int,
+    seed: int,
+    new_recruits: bool,
+    errors: bool,
+    backend: BackendChoice,
+    workers: int | None,
+    out: Folder,
 ) -> Simulations:
     check_count(runs, "runs")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+    check_seed(seed)
     fit = as_fit(fit, hessian=False)
     true_values(fit, np.random.default_rng(seed), new_recruits)  # refuses what no run could do
     subject, known = as_subject(fit)
@@ -115,9 +133,10 @@ def _refit(
         for run in range(1, runs + 1)
     ]
     detail = seed, new_recruits
-    fields = fit_runs(label, subject, known, plan, [{}] * runs, detail=detail, **options)
-    result = Simulations(**numbered(fields))
-    result._finish(options["out"])
+    result = fit_runs(
+        Simulations, label, subject, known, plan, [{}] * runs, backend, workers, out, detail
+    )
+    result._finish(out)
     return result
 
 
@@ -130,12 +149,12 @@ class _Case:
     def problem(self) -> StockProblem:
         return stock_problem(self.model)
 
-    def describe(self, optimum: Optimum) -> dict[str, Any]:
+    def describe(self, optimum: Optimum) -> dict[str, object]:
         problem = self.problem()
         if self.errors:
-            options: Any = {"start": optimum.values, "curvature": optimum.curvature, "workers": 1}
-            optimum = minimise(problem, search=False, **options)
-        found: dict[str, Any] = {}
+            start, curvature = optimum.values, optimum.curvature
+            optimum = minimise(problem, search=False, start=start, curvature=curvature, workers=1)
+        found: dict[str, float] = {}
         series: dict[str, np.ndarray] = {}
         for prefix, advice in (("", Advice(self.model, problem, optimum)), ("true_", self.truth)):
             years = advice.timeseries[advice.timeseries["year"] <= self.model.last_data_year]
@@ -149,10 +168,10 @@ class _Case:
                     found |= {prefix + name + end: row["interval" + end] for end in ends}
             series["year"] = years["year"].to_numpy()
             series |= {prefix + x + end: years[x + end].to_numpy() for x in _SERIES for end in ends}
-        return found | {"timeseries": series}
+        return RunSummary(found, timeseries=series).stored()
 
 
-def _simulated(fit: "Fit", seed: tuple[int, int], new_recruits: bool, errors: bool) -> _Case:
+def _simulated(fit: Fit, seed: tuple[int, int], new_recruits: bool, errors: bool) -> _Case:
     random = np.random.default_rng(seed)
     values = true_values(fit, random, new_recruits)
     truth = Optimum(replace(fit.optimum.parameters, values=values), np.nan, np.nan)

@@ -4,15 +4,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from numbers import Real
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sca.diagnostics.batch import Batch, Folder, fit_runs, unchanged
-from sca.diagnostics.subject import Subject, as_subject, fingerprint
+from sca.diagnostics.batch import BackendChoice, Batch, Folder, fit_runs, unchanged
+from sca.diagnostics.run_summary import StatusOptions
+from sca.diagnostics.subject import Refittable, Subject, as_subject, fingerprint
 from sca.errors import InputError, suggest
 from sca.formats.toml import read_toml
 from sca.inference.batch.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 MAX_RUNS = 1000
 _TIMINGS = ("spawning", "start_of_year")
@@ -34,7 +39,7 @@ class Sensitivity(Batch):
         )
         return shown.astype(object).T.rename_axis(index="result", columns=None)
 
-    def plot(self, series: str = "ssb", ax: Any = None) -> Any:
+    def plot(self, series: str = "ssb", ax: "Axes | None" = None) -> "Axes":
         """Each run's "ssb", "f" or "recruits"."""
         from sca.plots.batches import sensitivity
 
@@ -45,21 +50,26 @@ class Sensitivity(Batch):
 
 
 def sensitivity(
-    model: Any,
-    scenarios: Mapping[str, Any] | str | PathLike[str],
+    model: Refittable,
+    scenarios: Mapping[str, Mapping[str, object] | Refittable] | str | PathLike[str],
     *,
-    spr: Any = (),
+    spr: float | Iterable[float] = (),
     generation_time: float | None = None,
     maturity_at: str = "spawning",
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> Sensitivity:
     """Refit a model under each of several scenarios.
 
-    `scenarios` maps each run's name to the values to set, or to a whole other model. An empty
-    dict is the base model. It may also be a TOML file with a table for each run. The next three
-    arguments are those of `Fit.status`, and the others those of `profile`.
+    The result has the `runs`, a `table` that sets them side by side, and `plot()`.
+
+    Args:
+        model: a model or its fit.
+        scenarios: by each run's name, the values to set, or a whole other model. An empty dict is
+            the base model. It may also be a TOML file with a table for each run.
+        spr, generation_time, maturity_at: as in `Fit.status`.
+        backend, workers, out: as in `profile`.
     """
     status = _status_options(spr, generation_time, maturity_at)
     subject, known = as_subject(model, status)
@@ -73,9 +83,11 @@ def sensitivity(
         try:
             if not isinstance(name, str) or not name.strip():
                 raise InputError("its name must be text, and not blank")
-            changes = isinstance(scenario, Mapping)
-            cases[name] = subject.set(scenario) if changes else as_subject(scenario, status)[0]
-            settings.append(dict(scenario) if changes else {})
+            if isinstance(scenario, Mapping):
+                cases[name], changes = subject.set(scenario), dict(scenario)
+            else:
+                cases[name], changes = as_subject(scenario, status)[0], {}
+            settings.append(changes)
         except InputError as error:
             errors.append(InputError(f"scenario {name!r}: {error}"))
     InputError.raise_all(errors)
@@ -87,13 +99,16 @@ def sensitivity(
         near = order[max(place - _OFFERED, 0) : place] + order[place + 1 : place + 1 + _OFFERED]
         runs.append(Run(name, partial(unchanged, case), neighbours=tuple(near), cold=True))
     detail = status, [fingerprint(case) for case in cases.values()]
-    options: Any = {"detail": detail, "backend": backend, "workers": workers, "out": out}
-    result = Sensitivity(**fit_runs("Sensitivities", subject, known, runs, settings, **options))
+    result = fit_runs(
+        Sensitivity, "Sensitivities", subject, known, runs, settings, backend, workers, out, detail
+    )
     result._finish(out)
     return result
 
 
-def _status_options(spr: Any, generation_time: Any, maturity_at: str) -> dict[str, Any]:
+def _status_options(
+    spr: float | Iterable[float], generation_time: float | None, maturity_at: str
+) -> StatusOptions:
     """Checked now, or every run would fail on them after its fit."""
     shares = list(spr) if isinstance(spr, Iterable) else [spr]
     limits = [("spr", share, 1) for share in shares]
@@ -103,10 +118,10 @@ def _status_options(spr: Any, generation_time: Any, maturity_at: str) -> dict[st
             raise InputError(f"{name} must be between 0 and {most}, not {value!r}")
     if maturity_at not in _TIMINGS:
         raise InputError(f"maturity_at is {maturity_at!r}{suggest(str(maturity_at), _TIMINGS)}")
-    return {"spr": shares, "generation_time": generation_time, "maturity_at": maturity_at}
+    return StatusOptions(shares, generation_time, maturity_at)
 
 
-def read_scenarios(path: Any, subject: Subject) -> dict[str, dict[str, Any]]:
+def read_scenarios(path: object, subject: Subject) -> dict[str, dict[str, Any]]:
     """The tables of a TOML file. Errors name the line, and all are listed at once."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"scenarios must be a dict or a TOML file, not {type(path).__name__}")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,31 +21,33 @@ from sca.model.stock import Model
 from sca.numerics.trees import Array
 from sca.results.details import Details, stock
 from sca.results.details.observations import error_centre
-
-if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+from sca.results.fitting import Fit
 
 _BINS = {"lengths": "length", "ages": "age", "sizes": "size", "patterns": "pattern"}
 _TINY = 1e-12
 
 
-def simulate(fit: Any, seed: int = 1, *, new_recruits: bool = False) -> Model:
+def simulate(fit: Model | Fit, seed: int = 1, *, new_recruits: bool = False) -> Model:
     """The fit's model with every observation drawn anew, at the same times and sample sizes.
 
-    A catch that F is solved from stays as it is. With `new_recruits`, the estimated recruitment
-    deviations are drawn anew first.
+    A catch that F is solved from stays as it is.
+
+    Args:
+        fit: a model or its fit, whose estimates are the truth.
+        seed: of the random numbers.
+        new_recruits: whether the estimated recruitment deviations are drawn anew first.
     """
     fit, random = as_fit(fit, hessian=False), np.random.default_rng(seed)
     return observed(fit, true_values(fit, random, new_recruits), random)
 
 
-def true_values(fit: "Fit", random: np.random.Generator, new_recruits: bool) -> np.ndarray:
+def true_values(fit: Fit, random: np.random.Generator, new_recruits: bool) -> np.ndarray:
     """The parameters of the stock that is to be observed."""
     table, shape, a = fit.optimum.parameters, fit.problem.shape, fit.problem.arrays.recruitment
     values = table.values.copy()
     if not new_recruits:
         return values
-    free, v = np.append(table.free, False)[a.deviations], fit.details._expected.v
+    free, v = np.append(table.free, False)[a.deviations], fit.details.expected.v
     if a.periods is None or not free.any():
         raise InputError("new recruits need estimated recruitment deviations; the model has none")
     drawn = v[a.sigma] * recruitment_process(shape, v, fit.problem.arrays).draw(random, len(free))
@@ -57,19 +59,20 @@ def true_values(fit: "Fit", random: np.random.Generator, new_recruits: bool) -> 
     return values
 
 
-def observed(fit: "Fit", values: np.ndarray, random: np.random.Generator) -> Model:
+def observed(fit: Fit, values: np.ndarray, random: np.random.Generator) -> Model:
     """The fit's model with data drawn from the stock that these values give."""
     inputs, model = fit.problem.arrays, fit.model
-    truth = fit.details._with(values, replace(inputs, tables=as_sampled(inputs.tables)))
-    v, parts = truth._expected.v, defaultdict[str, list[pd.DataFrame]](list)
-    for table, _, predicted in truth._tables(Values):
+    sampled = replace(inputs, tables=as_sampled(inputs.tables))
+    truth = Details(model, replace(fit.problem, arrays=sampled), values)
+    v, parts = truth.expected.v, defaultdict[str, list[pd.DataFrame]](list)
+    for table, _, predicted in truth.tables(Values):
         parts[table.name].append(
             _rows(table).assign(value=drawn_values(table, predicted, v, random))
         )
-    for binned, _, predicted in truth._tables(Compositions):
+    for binned, _, predicted in truth.tables(Compositions):
         counts = drawn_counts(binned, predicted, v, random)
         parts[binned.name.partition(".")[0]].append(
-            _compositions(binned, counts, truth._layout.sexes)
+            _compositions(binned, counts, truth.layout.sexes)
         )
     tables = {
         name: pd.concat(x, ignore_index=True)[list(TABLES[name])] for name, x in parts.items()
@@ -141,12 +144,12 @@ def _compositions(table: Compositions, counts: np.ndarray, sexes: list[str]) -> 
 
 def _catch(truth: Details, random: np.random.Generator) -> pd.DataFrame:
     """Where F is a parameter, the catch is an observation like any other."""
-    a, fleets = truth._problem.arrays.fisheries, truth._layout.model.fleets
-    drawn = truth._expected.landings * np.exp(
+    a, fleets = truth.problem.arrays.fisheries, truth.layout.model.fleets
+    drawn = truth.expected.landings * np.exp(
         a.catch.log_sd * random.normal(size=a.catch.amount.shape)
     )
     catch = np.where(a.solved_catch > 0, a.catch.amount, np.maximum(drawn, _TINY)).ravel()
-    table = stock.fisheries(truth._layout)
+    table = stock.fisheries(truth.layout)
     units = table["fleet"].map({name: PER_THOUSAND[x.unit] for name, x in fleets.items()})
     return table.assign(catch=catch * units, log_sd=a.catch.log_sd.ravel())[
         a.catch.amount.ravel() > 0
@@ -154,7 +157,7 @@ def _catch(truth: Details, random: np.random.Generator) -> pd.DataFrame:
 
 
 def _tags(truth: Details, random: np.random.Generator) -> dict[str, Any]:
-    layout, inputs, expected = truth._layout, truth._problem.arrays, truth._expected
+    layout, inputs, expected = truth.layout, truth.problem.arrays, truth.expected
     model, parts = layout.model, dict[str, Any]()
     if model.recoveries and inputs.recoveries and (chance := expected.recovery_chance) is not None:
         heads, years, _ = pooled_releases(layout, model.recoveries)

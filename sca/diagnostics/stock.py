@@ -2,54 +2,54 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from sca.advice.problem import StockProblem, as_problem
+from sca.advice.reference_points import MAIN_POINTS
 from sca.advice.results import start_compiling as start_compiling_advice
+from sca.diagnostics.run_summary import RunSummary, StatusOptions
 from sca.engine.lowering import Structure, lower
 from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum
 from sca.model.checks import check
+from sca.model.data import Data
 from sca.model.stock import Model
 from sca.results.fitting import Fit
-from sca.results.likelihood import Components, start_compiling_components
+from sca.results.likelihood import ItemisedObjective, start_compiling_itemised
 
-_POINTS = ("ssb_msy", "msy", "f_msy", "f_spr", "f01")
 _MANY = 200  # runs, which repay optimising the programs that each calls once
 
 
-class Stock:
+class StockSubject:
     """A checked model. `status` holds the arguments of `Fit.status`, if runs are to report it."""
 
-    def __init__(
-        self, model: Model, status: Mapping[str, Any] | None = None, runs: int = 1
-    ) -> None:
+    def __init__(self, model: Model, status: StatusOptions | None = None, runs: int = 1) -> None:
         self.model, self.status, self.runs = model, status, runs
         self._lowered: tuple[Structure, StockProblem] | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_lowered": None}
 
     @property
-    def settings(self) -> Any:
+    def settings(self) -> Model:
         """What the results depend on, beyond the problem."""
-        return replace(self.model, data=None, ss3_labels=None)  # type: ignore[arg-type]
+        return replace(self.model, data=Data(), ss3_labels=None)
 
-    def set(self, changes: Mapping[str, Any], /) -> "Stock":
+    def set(self, changes: Mapping[str, object], /) -> "StockSubject":
         return self._of(check(self.model.set(changes)))
 
-    def vary(self, numbers: Mapping[str, float], /) -> "Stock":
+    def vary(self, numbers: Mapping[str, float], /) -> "StockSubject":
         """`set`, for numbers that it has already accepted. Checking costs as much as a refit."""
         return self._of(self.model.set(numbers))
 
-    def peel(self, years: int, moves: Any) -> "Stock":
+    def peel(self, years: int, moves: Literal["everything", "data"]) -> "StockSubject":
         return self._of(self.model.peel(years, moves) if years else self.model)
 
-    def _of(self, model: Model) -> "Stock":
-        return Stock(model, self.status, self.runs)
+    def _of(self, model: Model) -> "StockSubject":
+        return StockSubject(model, self.status, self.runs)
 
     def problem(self) -> StockProblem:
         return self._lower()[1]
@@ -68,7 +68,7 @@ class Stock:
         problem = self.problem()
         CompiledObjective(problem).start_compiling(hessian=False)
         start_compiling_advice(self.model, problem, errors=False)
-        start_compiling_components(problem)
+        start_compiling_itemised(problem)
 
     def data_years(self) -> tuple[int, int]:
         """The first year of observations other than catches, and the last year of data."""
@@ -78,30 +78,30 @@ class Stock:
             first = int(np.min(table.rows["year"][fitted], initial=first))
         return first, last
 
-    def describe(self, optimum: Optimum) -> dict[str, Any]:
+    def describe(self, optimum: Optimum) -> dict[str, object]:
         fit = Fit(self.model, self.problem(), optimum)
         advice, last = fit.advice, self.model.last_data_year
         series = {"year": advice.own.years}
         for name in ("ssb", "recruits", "f"):
             series[name], series[f"{name}_se"] = advice.own.series(name)
-        components = Components(*self._lower(), optimum.values)
-        by_fleet = components.by_fleet()
+        itemised = ItemisedObjective(*self._lower(), optimum.values)
+        by_fleet = itemised.by_fleet()
         bound = [f"On a bound: {', '.join(optimum.on_bound)}."] if optimum.on_bound else []
-        return {
-            "likelihood": components.totals(laplace_terms(optimum)).to_dict(),
-            "fleets": dict(zip(by_fleet.index, by_fleet.to_numpy().sum(axis=1), strict=True)),
-            "timeseries": series,
+        columns: dict[str, float | str] = {
             "ssb0": fit.ssb0,
-            **{name: advice.summary[name] for name in _POINTS},
+            **{name: advice.summary[name] for name in MAIN_POINTS},
             "last_data_year": last,
             "ssb": series["ssb"][last - self.model.years[0]],
             **({} if self.status is None else self._status(fit, self.status)),
             "notes": " ".join([*bound, *advice.warnings]),
         }
+        likelihood = itemised.totals(laplace_terms(optimum)).to_dict()
+        fleets = dict(zip(by_fleet.index, by_fleet.to_numpy().sum(axis=1), strict=True))
+        return RunSummary(columns, likelihood, fleets, series).stored()
 
-    def _status(self, fit: Fit, options: Mapping[str, Any]) -> dict[str, float]:
+    def _status(self, fit: Fit, options: StatusOptions) -> dict[str, float]:
         """Status in the last year of data, and at the end of the forecast."""
-        found = fit.status(**options)["estimate"].to_dict()
+        found: dict[str, float] = fit.status(**options._asdict())["estimate"].to_dict()
         if self.model.forecast.years:
             end = fit.timeseries.iloc[-1]
             names = ("year", "ssb", "ssb_over_ssb_msy", "f", "f_over_f_msy", "catch")

@@ -3,41 +3,52 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from sca._runtime.fingerprint import describe, digest
+from sca.diagnostics.run_summary import StatusOptions
 from sca.errors import InputError, suggest
 from sca.inference.batch.runs import Case, Solution
 from sca.inference.batch.work import free_names
 from sca.inference.optimiser import Optimum
-from sca.inference.problem import Problem
+from sca.inference.problem import AnyProblem, Problem
 from sca.model.checks import check
 from sca.model.stock import Model
 
 
+@runtime_checkable
 class Subject(Case, Protocol):
     """A model that can be edited and fitted. For a cluster it must pickle.
 
-    Each number that `describe` gives is a column of the runs. It may also give `likelihood`
-    (components by name), `fleets` (their likelihoods by name) and `timeseries` (arrays by name).
+    Its `describe` gives a `RunSummary` as it is stored.
     """
 
     def set(self, changes: Mapping[str, Any], /) -> "Subject":
         """A copy with these values fixed. Raises `InputError` for a bad name or value."""
 
 
+class Fitted(Protocol):
+    """A stock's fit, or that of a tag model."""
+
+    @property
+    def model(self) -> Model | Subject: ...
+
+
+Refittable: TypeAlias = Model | Fitted | Subject | AnyProblem
+
+
 @dataclass(frozen=True)
 class _Bare:
     """A `Problem`, whose parameters go by their names or any unambiguous tail of them."""
 
-    posed: Problem
+    posed: AnyProblem
 
-    def problem(self) -> Problem:
+    def problem(self) -> AnyProblem:
         return self.posed
 
-    def describe(self, optimum: Optimum) -> dict[str, Any]:
+    def describe(self, optimum: Optimum) -> dict[str, object]:
         return {}
 
     def set(self, changes: Mapping[str, Any], /) -> "_Bare":
@@ -63,21 +74,21 @@ class _Bare:
 
 
 def as_subject(
-    model: Any, status: Mapping[str, Any] | None = None, runs: int = 1
+    model: Refittable, status: StatusOptions | None = None, runs: int = 1
 ) -> tuple[Subject, tuple[Solution, ...]]:
     """The subject, and its optima if a fit was given in place of a model.
 
-    With `status`, the arguments of `Fit.status`, a stock's runs report that too.
+    With `status`, a stock's runs report that too.
     `runs` is the size of the batch.
     """
     if isinstance(model, Problem):
         return _Bare(model), ()
-    if all(hasattr(model, method) for method in ("set", "problem", "describe")):
+    if isinstance(model, Subject):
         return model, ()
-    from sca.diagnostics.stock import Stock
+    from sca.diagnostics.stock import StockSubject
 
     if isinstance(model, Model):
-        return Stock(check(model), status, runs), ()
+        return StockSubject(check(model), status, runs), ()
     if hasattr(model, "model"):
         return as_subject(model.model, status, runs)[0], _optima(getattr(model, "optimum", None))
     raise InputError(f"expected a model or a fit, not {type(model).__name__}; see sca.load")

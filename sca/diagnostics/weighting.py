@@ -2,12 +2,13 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
+from sca.advice.problem import stock_problem
 from sca.diagnostics.batch import check_count
 from sca.diagnostics.result import Shown, as_fit
 from sca.engine.lowering import Compositions
@@ -16,9 +17,11 @@ from sca.inference.optimiser import minimise
 from sca.model.fleet import CompositionModel
 from sca.model.stock import Model
 from sca.results.details import Details, observations
+from sca.results.fitting import Fit
 
 if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+    from matplotlib.axes import Axes
+
 
 _METHODS = ("francis", "mcallister_ianelli")
 _COLUMNS = ["samples", "times", "factor", "francis", "lower", "upper", "mcallister_ianelli"]
@@ -28,37 +31,48 @@ _COLUMNS = ["samples", "times", "factor", "francis", "lower", "upper", "mcallist
 class Weighting(Shown):
     """The reweighted `fit`, the `table` of its `data_weights`, and the `history` of the factors."""
 
-    fit: "Fit"
+    fit: Fit
     table: pd.DataFrame
     history: pd.DataFrame
     converged: bool
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The factor of each set of compositions, by iteration."""
         from sca.plots import weighting
 
         return weighting(self, ax)
 
 
-def data_weights(fit: Any) -> pd.DataFrame:
-    """What each method would multiply each `sample_size_factor` by, with no refit.
+def data_weights(fit: Model | Fit) -> pd.DataFrame:
+    """What each method of weighting would multiply each `sample_size_factor` by, with no refit.
 
-    `lower` and `upper` are the 95% interval of Francis's, which needs samples from two times or
-    more. Dirichlet-multinomial compositions weigh themselves, and are left out.
+    The columns `francis` and `mcallister_ianelli` have the multipliers. `lower` and `upper` are the
+    95% interval of Francis's, which needs samples from two times or more. Dirichlet-multinomial
+    compositions weigh themselves, and are left out.
+
+    Args:
+        fit: a model or its fit.
     """
     return _weights(as_fit(fit, hessian=False).details)
 
 
 def reweight(
-    fit: Any,
+    fit: Model | Fit,
     method: Literal["francis", "mcallister_ianelli"] = "francis",
     *,
     iterations: int = 10,
     tolerance: float = 0.02,
 ) -> Weighting:
-    """Scale the compositions' sample sizes and refit, until none would change by `tolerance`."""
-    from sca.advice.problem import stock_problem
-    from sca.results.fitting import Fit
+    """Scale the compositions' sample sizes and refit, until their weights settle.
 
+    The result has the reweighted `fit`, the `history` of the factors, `converged` and `plot()`.
+
+    Args:
+        fit: a model or its fit.
+        method: that of Francis (2011, TA1.8), or of McAllister and Ianelli (1997).
+        iterations: the most refits.
+        tolerance: the weights have settled when none would change by this share.
+    """
     if method not in _METHODS:
         raise InputError(f"{method!r} is not a way of weighting{suggest(str(method), _METHODS)}")
     check_count(iterations, "iterations", 1000)
@@ -88,7 +102,7 @@ def reweight(
 
 def _weights(details: Details) -> pd.DataFrame:
     rows = {}
-    for table, head, predicted in details._tables(Compositions):
+    for table, head, predicted in details.tables(Compositions):
         a, expected = table.observed, predicted.expected
         spread = (expected * (1 - expected)).sum((1, 2))
         squares = ((a.proportions - expected) ** 2).sum((1, 2))

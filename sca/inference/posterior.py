@@ -51,7 +51,7 @@ class ByDraw:
 
 
 @dataclass(frozen=True)
-class Target:
+class SamplingTarget:
     """What a fit gives to be sampled. `by_draw` takes values by chain, draw and parameter."""
 
     problem: AnyProblem

@@ -89,27 +89,32 @@ def step(
     f = jnp.where(wanted, target.f, jnp.minimum(target.f, inputs.max_f))[..., None] * sexes
     by_weight, by_number = CATCH_PARTS["retained_weight"], CATCH_PARTS["retained_numbers"]
     part = jnp.where(target.in_weight, by_weight, by_number)
-    by_sex = Target(
+    asked = Target(
         f=f,
         catch=jnp.broadcast_to((target.catch * wanted)[..., None], f.shape),
         wanted=wanted,
         part=jnp.broadcast_to(part, wanted.shape),
         apart=jnp.zeros(wanted.shape, bool),  # a quota by sex is given to that sex's own fishery
     )
-    results, f, missed = fish_year(shape, inputs, year, recruiting, state, by_sex, target.pool)
-    result = year_summary(shape, inputs, year, results, f)
-    landed = CatchParts(*result.catch).landed(a.in_weight[:, None])
+    results, f, missed = fish_year(shape, inputs, year, recruiting, state, asked, target.pool)
+    summary = year_summary(shape, inputs, year, results, f)
+    landed = CatchParts(*summary.catch).landed(a.in_weight[:, None])
     # The forecast's year knows its F only as Z. Observations need it as a fitted year has it.
     results = replace(
         results,
-        mortality=replace(results.mortality, f=result.fleet_f),
-        catch=CatchParts(*result.catch.sum(-1)),
+        mortality=replace(results.mortality, f=summary.fleet_f),
+        catch=CatchParts(*summary.catch.sum(-1)),
         landings=landed.sum(-1) * year.catch_multiplier * a.fishes,
-        f=result.f,
+        f=summary.f,
     )
     allowed = allowed_share(ramp[:-1], results.ssb, ramp[-1])
     return FishedYear(
-        results, result.biomass[0].sum(), _escapement(shape, year, results), landed, missed, allowed
+        results,
+        summary.biomass[0].sum(),
+        _escapement(shape, year, results),
+        landed,
+        missed,
+        allowed,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +16,13 @@ from sca.errors import InputError
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import free_names
 from sca.management.continuation import after, continued
-from sca.management.rules import Harvest, Rule, SizeLimit, has_two_sexes, lands_fish
+from sca.management.rules import Harvest, LegalLengths, Rule, has_two_sexes, lands_fish
 from sca.management.sampling import SamplingDesign
 from sca.model.advice import Years
 from sca.model.checks.structure import sizes
 from sca.model.fleet import PER_THOUSAND
 from sca.numerics.trees import Array
-
-if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+from sca.results.fitting import Fit
 
 
 class Future:
@@ -32,7 +30,7 @@ class Future:
 
     def __init__(
         self,
-        fit: "Fit",
+        fit: Fit,
         rules: Mapping[str, Rule],
         years: int,
         refits: Iterable[int],
@@ -86,7 +84,7 @@ class Future:
                 named += [name for name in model.fleets if lands_fish(model, name)]
         return named
 
-    def _unfished(self, whole: Lowered, first: Lowered, fit: "Fit") -> Inputs:
+    def _unfished(self, whole: Lowered, first: Lowered, fit: Fit) -> Inputs:
         """With no catch in the added years, and with what must not run on into them."""
         a, past = whole.inputs, (np.arange(whole.shape.years) < self.past)[:, None, None]
         catch, mixing = (
@@ -131,7 +129,7 @@ class Future:
         values[self._own] = own
         return values
 
-    def problem(self, year: int, values: np.ndarray, limit: SizeLimit | None) -> StockProblem:
+    def problem(self, year: int, values: np.ndarray, limit: LegalLengths | None) -> StockProblem:
         """As an assessment has it at the start of a year, before any new data."""
         stage, whole = self._stages[year], self._whole.arrays
         inputs = replace(
@@ -149,7 +147,7 @@ class Future:
         return replace(self._whole, arrays=inputs, parameters=table)
 
     def truth(
-        self, values: np.ndarray, limit: SizeLimit | None, bias: Array | None = None
+        self, values: np.ndarray, limit: LegalLengths | None, bias: Array | None = None
     ) -> StockProblem:
         """`bias` stands in for the log bias corrections of the fitted years."""
         problem = self.problem(0, values, limit)
@@ -159,7 +157,7 @@ class Future:
         inputs = replace(problem.arrays, tables=as_sampled(self.design.tables), recruitment=a)
         return replace(problem, arrays=inputs)
 
-    def _limited(self, limit: SizeLimit) -> ByAxis[SelectivityInputs]:
+    def _limited(self, limit: LegalLengths) -> ByAxis[SelectivityInputs]:
         """A length bin that a limit divides is legal in that proportion."""
         a, edges = self._whole.arrays.selectivity, self._whole.arrays.length_bins.all_edges
         assert a.length.size_limit

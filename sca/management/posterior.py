@@ -1,7 +1,7 @@
 """The true parameters of each replicate, from the draws of a posterior."""
 
 from os import PathLike
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,21 +9,21 @@ import xarray as xr
 from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.inputs import note_read
-from sca.inference.posterior import FORMAT, NETCDF, group
+from sca.inference.posterior import FORMAT, NETCDF, Posterior, group
 from sca.results.draws import sampled_model
-
-if TYPE_CHECKING:
-    from sca.results.fitting import Fit
+from sca.results.fitting import Fit
 
 
 class Draws(NamedTuple):
     values: np.ndarray  # (draw, parameter)
     ssb: np.ndarray  # (draw, year), as the sampler had it
     bias: np.ndarray  # the shares of the bias correction that they were drawn with
-    source: Any  # the file, if there is one
+    source: str | PathLike[str] | None  # the file, if there is one
 
 
-def read_draws(posterior: Any, fit: "Fit", count: int, seed: int) -> Draws:
+def read_draws(
+    posterior: Posterior | str | PathLike[str], fit: Fit, count: int, seed: int
+) -> Draws:
     """Draws in a random order. None is used twice until all have been."""
     source = posterior if isinstance(posterior, str | PathLike) else None
     try:

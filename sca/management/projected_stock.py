@@ -10,7 +10,7 @@ import numpy as np
 from sca._runtime.programs import program
 from sca.advice.lowering import rule_levels
 from sca.advice.problem import StockProblem
-from sca.advice.reference_points import COLUMN, POINT
+from sca.advice.reference_points import COLUMN, NAMED_POINTS, POINT
 from sca.engine.inputs.precomputed import Fixed
 from sca.errors import InputError
 from sca.inference.objective import prepared
@@ -21,14 +21,6 @@ from sca.numerics.trees import Array, item, on_host
 
 if TYPE_CHECKING:
     from sca.management.future import Future
-
-_POINTS = {
-    "ssb_unfished": ("unfished", "ssb"),
-    "ssb_msy": ("f_msy", "ssb"),
-    "msy": ("f_msy", "maximised"),
-    "ssb_limit": ("limit", "ssb"),
-    **{name: (name, "f") for name in ("f_msy", "f_spr", "f_biomass", "f01")},
-}
 
 
 class NoSuchPoint(InputError):
@@ -58,7 +50,7 @@ class ProjectedStock:
         rows, reached = self.basis.points.rows, self.basis.points.reached
         return {"ssb0": float(self.basis.ssb0)} | {
             name: float(rows[i, COLUMN[column]]) if i < len(rows) and reached[i] else np.nan
-            for name, (point, column) in _POINTS.items()
+            for name, (point, column) in NAMED_POINTS.items()
             for i in [POINT[point]]
         }
 

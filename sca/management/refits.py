@@ -37,9 +37,9 @@ def refit(
         place = {name: i for i, name in enumerate(last.names if last.curvature is not None else ())}
         known = np.array([name in place for name in names], bool)
         curvature = bounded.measure_hessian(point, known)
-        if known.any():
+        if known.any() and last.curvature is not None:
             index = [place[name] for name in names if name in place]
-            curvature[np.ix_(known, known)] = last.curvature[np.ix_(index, index)]  # type: ignore[index]
+            curvature[np.ix_(known, known)] = last.curvature[np.ix_(index, index)]
         if not known.all():
             curvature = positive_definite(curvature, bounded.step_limit(point.x))
         start = yield problem, Solution(names, point.x, curvature)

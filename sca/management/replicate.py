@@ -5,7 +5,6 @@ from copy import copy
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,15 +13,18 @@ import pandas as pd
 from sca._runtime.programs import program
 from sca.components.processes import Autoregressive
 from sca.components.stock_recruit import MeanRecruitment
+from sca.engine.dynamics.rates_at_age import CatchParts
 from sca.engine.dynamics.year import YearResults
 from sca.errors import InputError
-from sca.inference.batch.runs import FitSequence
+from sca.inference.batch.runs import FitSequence, Solution
+from sca.inference.problem import AnyProblem
 from sca.management import compiled
 from sca.management.compiled import NO_QUOTA, FishedYear
 from sca.management.future import Future
 from sca.management.projected_stock import NoSuchPoint, ProjectedStock
 from sca.management.quotas import Quotas, set_quotas
 from sca.management.refits import refit
+from sca.management.results import RefitRecord, ReplicateResult
 from sca.management.rules import Harvest, Rule, Status, returned
 from sca.management.sampling import SimulatedData
 from sca.numerics.trees import T, item, on_host
@@ -75,7 +77,7 @@ class Loop:
         self._draw_recruitment()
         self.samples = SimulatedData(future.design, partial(self._random, Stream.SAMPLES))
         self.years: list[FishedYear] = []
-        self.refits: list[dict[str, Any]] = []
+        self.refits: list[RefitRecord] = []
         self.estimates, self.solution = future.estimates, future.solution
         if self.settings.estimate == "refit":  # the first assessment is the real one
             self.believed = ProjectedStock(
@@ -115,11 +117,11 @@ class Loop:
 
     def run(self) -> FitSequence:
         s, true, expected = self.settings, self.true, []
-        misjudged = self._errors(Stream.ESTIMATE, s.estimate_sd, s.estimate_autocorrelation)
+        estimate_errors = self._errors(Stream.ESTIMATE, s.estimate_sd, s.estimate_autocorrelation)
         for year, error in enumerate(self._errors(Stream.IMPLEMENTATION, s.implementation_sd)):
             planned = None
             if year % s.every == 0 and s.estimate == "noisy":
-                self._misjudge(misjudged[year])
+                self._add_error(estimate_errors[year])
             elif year % s.every == 0 and s.estimate == "refit" and year:
                 planned = yield from self._assess(year)
             quotas, ssb = planned or self.plan(self.believed)
@@ -127,7 +129,7 @@ class Loop:
             expected.append(ssb)
             if self.believed is not true:
                 self._follow(self.years[-1])
-        return self._results(np.array(expected))
+        return self._results(np.array(expected))._asdict()
 
     def plan(self, believed: ProjectedStock) -> tuple[Quotas, float]:
         harvest = self.rule.harvest
@@ -151,7 +153,7 @@ class Loop:
         )
 
     @cached_property
-    def _last_fitted_catch(self) -> Any:
+    def _last_fitted_catch(self) -> CatchParts:
         return item(self.true.history.catch, self.future.past - 1)
 
     @cached_property
@@ -184,7 +186,7 @@ class Loop:
         expected = on_host(observe(true.inputs, true.stock, added, self.deviations))
         self.samples.draw(expected, np.asarray(true.stock.v), added.mortality.f[:count])
 
-    def _misjudge(self, error: float) -> None:
+    def _add_error(self, error: float) -> None:
         """The true stock and reference points, but for its size and the recruits to come."""
         self.believed = believed = copy(self.true)
         state = believed.state
@@ -193,7 +195,9 @@ class Loop:
         )
         believed.recruitment = np.zeros_like(believed.recruitment)
 
-    def _assess(self, year: int) -> Generator[Any, Any, tuple[Quotas, float] | None]:
+    def _assess(
+        self, year: int
+    ) -> Generator[tuple[AnyProblem, Solution], Solution, tuple[Quotas, float] | None]:
         """Refit, and plan the year by the result. If that fails, the last assessment stands."""
         self._sample()
         future, limit, a = self.future, self.rule.size_limit, self.future.fisheries
@@ -210,7 +214,7 @@ class Loop:
             problem, arrays=replace(problem.arrays, tables=self.samples.tables, fisheries=fisheries)
         )
         found = yield from refit(problem, self.solution)
-        record = {
+        record: RefitRecord = {
             "year": future.model.years[1] + 1 + year,
             "objective": found.solution.objective,
             "max_gradient": found.solution.max_gradient,
@@ -235,7 +239,7 @@ class Loop:
         target = self.believed.at(np.asarray(done.results.mortality.f))
         self.believed.fish(target._replace(catch=np.where(landed > 0, landed, NO_QUOTA)))
 
-    def _results(self, expected: np.ndarray) -> dict[str, Any]:
+    def _results(self, expected: np.ndarray) -> ReplicateResult:
         plan, model = self.future.plan, self.future.model
         years: FishedYear = jax.tree.map(lambda *x: np.stack(x), *self.years)
         results = years.results
@@ -258,4 +262,4 @@ class Loop:
                 series[f"catch.{name}.female"], series[f"catch.{name}.male"] = by_sex
         if broken := [name for name, x in series.items() if not np.isfinite(x).all()]:
             raise ArithmeticError(f"the simulated {broken[0]} is not finite")
-        return {"timeseries": series, "points": self.true.points, "refits": self.refits}
+        return ReplicateResult(series, self.true.points, self.refits)

@@ -1,11 +1,11 @@
 """What came of each rule: risk, yield and stability."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,35 @@ from sca.errors import InputError
 from sca.formats.results import Content, write_results
 from sca.inference.batch.runs import RunResult
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 FILES = (
     *("performance.csv", "replicates.csv", "timeseries.csv", "refits.csv"),
     *("trade_off.png", "summary.json"),
 )
-_REFITS = ["rule", "replicate", "year", "objective", "max_gradient", "evaluations", "failure"]
 _SERIES = ["rule", "replicate", "year", "ssb", "f", "landings", "shortfall", "at_max_f"]
 _POINTS = ("ssb0", "ssb_limit", "ssb_msy", "f_msy", "msy")
 _ROUNDING = 1e-6  # a stock that is fished at F_MSY is not overfished by the last digit
+
+
+class RefitRecord(TypedDict):
+    """A row of `ClosedLoop.refits`."""
+
+    year: int
+    objective: float
+    max_gradient: float
+    evaluations: int
+    failure: str
+
+
+class ReplicateResult(NamedTuple):
+    """What is kept of a replicate. The journal holds it as a dict."""
+
+    timeseries: Mapping[str, np.ndarray] = {}
+    points: Mapping[str, float] = {}  # the true reference points
+    refits: Sequence[RefitRecord] = ()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +59,7 @@ class ClosedLoop(Shown):
     seconds: float
 
     @cached_property
-    def table(self) -> pd.DataFrame:  # type: ignore[override]
+    def table(self) -> pd.DataFrame:
         """Over all the years."""
         return self.performance()
 
@@ -88,7 +109,7 @@ class ClosedLoop(Shown):
             if count := ended["replicate"][ended[name].isna()].nunique():
                 yield f"In {count} replicates the stock has no {name}; what rests on it omits them."
 
-    def plot(self, x: str = "risk", y: str = "yield", ax: Any = None) -> Any:
+    def plot(self, x: str = "risk", y: str = "yield", ax: "Axes | None" = None) -> "Axes":
         """The trade-off between two columns of `table`."""
         from sca.plots.management import trade_off
 
@@ -127,21 +148,21 @@ def tables(
     """`limit` is a share of SSB0, or None for the model's own biomass limit."""
     replicates, refits, series = [], [], []
     for (rule, number), outcome in outcomes:
-        head, results = {"rule": rule, "replicate": number}, outcome.results
-        points = {name: results.get("points", {}).get(name, np.nan) for name in _POINTS}
+        head, results = {"rule": rule, "replicate": number}, ReplicateResult(**outcome.results)
+        points = {name: results.points.get(name, np.nan) for name in _POINTS}
         if limit is not None:
             points["ssb_limit"] = limit * points["ssb0"]
         replicates.append(head | points | {"failure": outcome.failure})
         if not outcome.failure:
-            refits += [head | row for row in results["refits"]]
-            own = results["timeseries"]
-            series.append(pd.DataFrame(head | {"year": years} | own | _ratios(own, points)))
+            refits += [{**head, **row} for row in results.refits]
+            own = results.timeseries
+            series.append(pd.DataFrame({**head, "year": years, **own, **_ratios(own, points)}))
     return {
         "replicates": pd.DataFrame(replicates),
         "timeseries": pd.concat(series, ignore_index=True)
         if series
         else pd.DataFrame(columns=_SERIES),
-        "refits": pd.DataFrame(refits, columns=_REFITS),
+        "refits": pd.DataFrame(refits, columns=["rule", "replicate", *RefitRecord.__annotations__]),
     }
 
 

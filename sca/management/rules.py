@@ -26,7 +26,7 @@ Faults = Iterator[tuple[Keys, str]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class SizeLimit:
+class LegalLengths:
     """Fish outside these lengths, in cm, are released. It holds for all fisheries by default."""
 
     minimum: float = 0.0
@@ -75,15 +75,15 @@ class Status:
 
 @dataclass(frozen=True)
 class Rule:
-    harvest: Harvest | Callable[[Status], Any]
-    size_limit: SizeLimit | None = None
+    harvest: Harvest | Callable[[Status], object]
+    size_limit: LegalLengths | None = None
 
     @property
     def is_function(self) -> bool:
         return not isinstance(self.harvest, Harvest)
 
 
-def read_rules(given: Any, model: Model) -> dict[str, Rule]:
+def read_rules(given: object, model: Model) -> dict[str, Rule]:
     """Rules by name. All faults are listed at once, with their lines if they are in a file."""
     file = read_toml(given) if isinstance(given, str | PathLike) else None
     tables = file.data if file else given
@@ -99,7 +99,7 @@ def read_rules(given: Any, model: Model) -> dict[str, Rule]:
     return rules
 
 
-def returned(value: Any, model: Model) -> Harvest:
+def returned(value: object, model: Model) -> Harvest:
     """What a user's function gave."""
     if not isinstance(value, Mapping):
         cause = f"must return a dict such as {{'f': 0.1}}, not {type(value).__name__}"
@@ -130,7 +130,7 @@ def has_two_sexes(model: Model) -> bool:
     return any(sex_of(name, held) == "male" for name, held in model.biology.items())
 
 
-def _rule(name: Any, table: Any, model: Model, decoder: Decoder) -> Rule:
+def _rule(name: object, table: object, model: Model, decoder: Decoder) -> Rule:
     keys = (str(name),)
     if not isinstance(name, str) or not name.strip():
         return decoder.fault((repr(name),), "cannot name a rule: give it text that is not blank")
@@ -139,7 +139,7 @@ def _rule(name: Any, table: Any, model: Model, decoder: Decoder) -> Rule:
     if not isinstance(table, Mapping):
         return decoder.fault(keys, "is not a rule: give each its own table, or a function")
     table, place = dict(table), (*keys, "size_limit")
-    limit = decoder.decode(table.pop("size_limit", None), SizeLimit | None, place)
+    limit = decoder.decode(table.pop("size_limit", None), LegalLengths | None, place)
     if limit:
         fleets = (x for x, fleet in model.fleets.items() if fleet.role == "fishery")
         limit = replace(
@@ -195,7 +195,7 @@ def _cannot_land(model: Model, name: str) -> str:
     return "" if lands_fish(model, name) else f"names {name!r}, which lands no fish"
 
 
-def _limit_faults(limit: SizeLimit, model: Model) -> Faults:
+def _limit_faults(limit: LegalLengths, model: Model) -> Faults:
     if model.data.weight_at_age is not None:
         yield (), "needs lengths, and this model has weights at age in their place"
     if not 0 <= limit.minimum <= model.length_bins[-1]:

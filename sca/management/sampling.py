@@ -57,8 +57,8 @@ class SimulatedData:
 
     def index(self) -> pd.DataFrame:
         frame = pd.DataFrame(self._design.index | {"value": self._index})
-        seen = self.tables["index"].weight > 0 if len(frame) else []
-        return frame.loc[seen].sort_values("year", kind="stable", ignore_index=True)
+        sampled = self.tables["index"].weight > 0 if len(frame) else []
+        return frame.loc[sampled].sort_values("year", kind="stable", ignore_index=True)
 
     def draw(self, expected: Mapping[str, Prediction], v: np.ndarray, f: Array) -> None:
         """Sample the years that F by (year, season, fishery) has, and that are not yet sampled."""

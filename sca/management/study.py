@@ -2,16 +2,16 @@
 
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from sca._runtime.fingerprint import describe, digest
-from sca.diagnostics.batch import MAX_RUNS, Folder
+from sca.diagnostics.batch import MAX_RUNS, BackendChoice, Folder, check_seed
 from sca.diagnostics.result import as_fit
 from sca.diagnostics.subject import as_subject, fingerprint
 from sca.errors import InputError, InputWarning
@@ -21,12 +21,17 @@ from sca.inference.batch.schedule import run_sequences
 from sca.management.future import Future
 from sca.management.replicate import Loop, Replicate, Settings
 from sca.management.results import FILES, ClosedLoop, tables
-from sca.management.rules import Rule, read_rules
+from sca.management.rules import Rule, Status, read_rules
 from sca.model.advice import MAX_FORECAST_YEARS, Years
 from sca.model.checks import check
 from sca.model.decoding import tidied
 from sca.model.parameters import parameters
 from sca.model.stock import Model
+from sca.results.fitting import Fit
+
+if TYPE_CHECKING:
+    from sca.inference.posterior import Posterior
+    from sca.management.posterior import Draws
 
 MAX_ROWS = 5_000_000  # rules × replicates × years
 _USUAL_LIMIT = 0.2  # of SSB0
@@ -34,14 +39,16 @@ _USUAL_SAMPLING = 6  # years, which keeps the beat of a survey in every second o
 
 
 def closed_loop(
-    fit: Any,
-    rules: Mapping[str, Any] | str | PathLike[str],
+    fit: Model | Fit,
+    rules: Mapping[str, Mapping[str, object] | Callable[[Status], Mapping[str, object]]]
+    | str
+    | PathLike[str],
     *,
     years: int = 30,
     replicates: int = 100,
     estimate: str = "refit",
     every: int | None = None,
-    posterior: Any = None,
+    posterior: "Posterior | str | PathLike[str] | None" = None,
     seed: int = 1,
     limit: float | None = None,
     sigma: float | None = None,
@@ -50,19 +57,25 @@ def closed_loop(
     estimate_sd: float | None = None,
     estimate_autocorrelation: float | None = None,
     implementation_sd: float = 0.0,
-    backend: Any = None,
+    backend: BackendChoice = None,
     workers: int | None = None,
     out: Folder = None,
 ) -> ClosedLoop:
-    """Simulate the stock under each rule, with assessments that see only simulated data.
+    """Simulate the stock under each harvest rule, with assessments that see only simulated data.
+
+    The result has a `table` of risk, yield and stability by rule, each replicate's `timeseries`,
+    `plot()` and `save(folder)`.
 
     Args:
         fit: a stock's fit, or a model to fit first.
         rules: by name, each a dict such as `{"f": "f_msy"}` or a function that returns one. Or a
             TOML file with a table for each.
+        years: how many to simulate, after the model's last.
+        replicates: how many futures to simulate under each rule.
         estimate: how the manager knows the stock: "refit", "noisy" or "perfect".
         every: years from one assessment to the next; 3 by default.
         posterior: from `sca.sample`, or its file. Each replicate's true stock is then a draw.
+        seed: of the random numbers, which for one replicate are the same under every rule.
         limit: the share of SSB0 below which the stock is at risk. By default it is the model's
             biomass limit, or else 0.2.
         sigma, autocorrelation: of log recruitment in the true stock; the model's by default.
@@ -138,7 +151,7 @@ def closed_loop(
     return result
 
 
-def _try_first_year(replicates: Mapping[str, Replicate], draws: Any) -> Loop:
+def _try_first_year(replicates: Mapping[str, Replicate], draws: "Draws | None") -> Loop:
     """Refuse now what every replicate would fail on."""
     for name, replicate in replicates.items():
         future = replicate.future
@@ -220,9 +233,8 @@ class _Options:
         first, last = model.years
         return self.sampling or (max(last + 1 - _USUAL_SAMPLING, first), last)
 
-    def settings(self, seed: Any) -> Settings:
-        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"the seed must be a whole number, zero or more, not {seed!r}")
+    def settings(self, seed: int) -> Settings:
+        check_seed(seed)
         noisy = self.estimate == "noisy"
         return Settings(
             estimate=self.estimate,

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from sca.components.parameter import Parameter
 from sca.errors import InputError
 from sca.model.names import resolve
 from sca.model.parameters import parameters
@@ -195,7 +196,8 @@ def prior(fits: OneOrMore[Fit], name: str, ax: Axes | None = None) -> Axes:
         if path not in (table := leading(fit)).index:
             raise InputError(f"{name} is not estimated")
         x, se, lower, upper = table.loc[path]
-        if (given := dict(parameters(fit.model))[path].prior) is not None:  # type: ignore[union-attr]
+        held = dict(parameters(fit.model))[path]
+        if isinstance(held, Parameter) and (given := held.prior) is not None:
             reach = 50 * max(abs(x), 1)
             grid: Any = np.linspace(max(lower, x - reach), min(upper, x + reach), 20_001)[1:-1]
             with np.errstate(all="ignore"):

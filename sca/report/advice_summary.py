@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sca.advice.estimates import Estimates
+from sca.advice.estimates import AdviceEstimates
 from sca.advice.results import Advice
 from sca.diagnostics.catch_advice import TARGETS, catch_advice
 from sca.errors import InputWarning
@@ -36,7 +36,7 @@ class AdviceSummary:
 def summarise_advice(fit: Fit) -> AdviceSummary:
     model, chosen, now = fit.model, catch_advice(fit), fit.model.last_data_year
     own = chosen.plan is fit.advice.plan
-    run = fit.advice.own if own else Estimates(chosen.plan, fit.optimum, chosen.inputs)
+    run = fit.advice.own if own else AdviceEstimates(chosen.plan, fit.optimum, chosen.inputs)
     catch, catch_se = map(float, run.series("catch")[:, chosen.year - model.years[0]])
     for said in () if own else run.forecast_warnings():
         warnings.warn(f"At {chosen.basis}: {said}", InputWarning, stacklevel=1)

@@ -33,8 +33,7 @@ from sca.report import verdict
 from sca.report.advice_summary import summarise_advice
 from sca.report.diagnostic_results import DiagnosticResults
 from sca.results.details import start_compiling_details
-from sca.results.fitting import Fit
-from sca.results.saving import result_files
+from sca.results.fitting import Fit, result_files
 
 MAIN_FILES = ("report.html", "summary.json", "timeseries.csv", "parameters.csv")
 

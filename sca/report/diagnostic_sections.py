@@ -17,7 +17,7 @@ from sca.diagnostics.scale import SourceProfile
 from sca.model.stock import Model
 from sca.plots.stock_style import label, measure
 from sca.report.diagnostic_results import DiagnosticResults
-from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
+from sca.report.parts import Figure, Note, Part, ReportTable, in_groups, tall
 
 Section = Callable[[DiagnosticResults], Iterator[Part]]
 
@@ -75,8 +75,8 @@ def fits(done: DiagnosticResults) -> Iterator[Part]:
         yield Figure(partial(plots.tag_recaptures, details), caption)
         caption = "Residuals of recaptures by year of release and of recapture, in Poisson SDs."
         yield Figure(partial(plots.tag_residuals, details), caption)
-        yield Table("recaptures", details.recaptures)
-    yield Table("fitted_values", details.values.drop(columns="normal"))
+        yield ReportTable("recaptures", details.recaptures)
+    yield ReportTable("fitted_values", details.values.drop(columns="normal"))
 
 
 def compositions(done: DiagnosticResults) -> Iterator[Part]:
@@ -111,7 +111,7 @@ def residuals(found: Residuals) -> Iterator[Part]:
             "follow the dashed line. A steeper slope means noisier data than assumed.",
             4.2,
         )
-    yield Table(
+    yield ReportTable(
         "residual_tests",
         found.table.drop(columns=["kind", "fleet"]),
         "Tests of residuals. RMSE is of the log for lognormal data, and of the mean for "
@@ -119,7 +119,7 @@ def residuals(found: Residuals) -> Iterator[Part]:
         "A small p shows a trend (runs), a wrong spread (SDNR), or a lasting bias (bins).",
     )
     for name in ("values", "compositions", "means"):
-        yield Table(f"residuals_of_{name}", getattr(found, name))
+        yield ReportTable(f"residuals_of_{name}", getattr(found, name))
 
 
 @of_result("weights")
@@ -130,7 +130,7 @@ def weights(table: pd.DataFrame) -> Iterator[Part]:
             "What each method would multiply the sample sizes by, with Francis's 95% interval.",
             tall(len(table) + 1, 0.26),
         )
-        yield Table(
+        yield ReportTable(
             "weights", table, "The present factors on sample size, and each method's multiplier."
         )
 
@@ -154,9 +154,9 @@ def _profile(number: int, found: SourceProfile) -> Iterator[Part]:
         f"Profile of {name} by component. Its runs are in tables/profile_{number}_runs.csv.",
         4.2,
     )
-    yield Table(f"profile_{number}_runs", found.profile.runs)
-    yield Table(f"profile_{number}_sources", found.curves)
-    yield Table(
+    yield ReportTable(f"profile_{number}_runs", found.profile.runs)
+    yield ReportTable(f"profile_{number}_sources", found.curves)
+    yield ReportTable(
         "",
         found.table,
         f"The {name} that each source prefers, its change over the range, and what it would gain "
@@ -178,9 +178,9 @@ def _retrospective(model: Model, found: Retrospective) -> Iterator[Part]:
     table = found.differences.rename(index=str).rename_axis("peel")
     table.loc["mean (Mohn's rho)"] = found.mohns_rho
     caption = "Each peel's relative difference from the fit, in its own last year."
-    yield Table("retrospective", table, caption)
-    yield Table("retrospective_runs", found.runs)
-    yield Table("retrospective_series", found.timeseries)
+    yield ReportTable("retrospective", table, caption)
+    yield ReportTable("retrospective_runs", found.runs)
+    yield ReportTable("retrospective_series", found.timeseries)
 
 
 @of_result("hindcast")
@@ -190,13 +190,13 @@ def hindcast(found: Hindcast) -> Iterator[Part]:
         yield Figure(partial(found.plot, source), caption)
     if found.table.empty:
         yield Note("The peeled years have no observations to predict.")
-    yield Table(
+    yield ReportTable(
         "hindcast",
         found.table.drop(columns="kind"),
         "Mean absolute errors (MAE) of the predictions, and of repeating the last observation. "
         "Their ratio is MASE. Errors of lognormal indices are of the log.",
     )
-    yield Table("hindcast_series", found.series)
+    yield ReportTable("hindcast_series", found.series)
 
 
 @of_result("production_model")
@@ -208,7 +208,7 @@ def production_model(found: ProductionModel) -> Iterator[Part]:
     )
     for source in found.index["source"].unique():
         yield Figure(partial(found.plot, source), f"Each model's fit to {source}.")
-    yield Table(
+    yield ReportTable(
         "production_model", found.table, "Each model's fit to the indices, and its last year."
     )
 
@@ -226,21 +226,23 @@ def influence(found: Influence) -> Iterator[Part]:
             caption = f"How the results change with {cause}. The largest effects are shown."
             yield Figure(partial(found.plot, of), caption, tall(min(len(table), 10) + 1, 0.3))
     caption = "Elasticities: the percent change in each result for one percent more {}."
-    yield Table("influence_of_sources", found.table, caption.format("weight"))
-    yield Table("influence_of_parameters", found.parameters, caption.format("of a fixed parameter"))
-    yield Table("influence_of_observations", found.observations)
+    yield ReportTable("influence_of_sources", found.table, caption.format("weight"))
+    yield ReportTable(
+        "influence_of_parameters", found.parameters, caption.format("of a fixed parameter")
+    )
+    yield ReportTable("influence_of_observations", found.observations)
 
 
 def refits(done: DiagnosticResults) -> Iterator[Part]:
     if (found := done.results.get("jitter")) is not None:
         yield Figure(found.plot, "The objective that each random start led to.")
-        yield Table("jitter", found.runs)
+        yield ReportTable("jitter", found.runs)
     if (found := done.results.get("self_test")) is not None:
         yield Figure(
             found.plot,
             "Errors in spawning output when the model is fitted to its own simulated data.",
         )
-        yield Table(
+        yield ReportTable(
             "self_test",
             found.table,
             "Estimates in the self-test, their median relative error (bias), "

@@ -23,7 +23,7 @@ from sca.plots import style
 from sca.report import diagnostic_sections as tests
 from sca.report import stock_sections as stock
 from sca.report.diagnostic_results import DiagnosticResults
-from sca.report.parts import Figure, Note, Part, Table
+from sca.report.parts import Figure, Note, Part, ReportTable
 from sca.report.verdict import reason
 from sca.report.words import cell, in_words
 
@@ -59,7 +59,9 @@ def page_files(
     fit = done.fit
     listed = {title: list(_parts(done, makers)) for title, makers in _SECTIONS.items()}
     every = [part for parts in listed.values() for part in parts]
-    tables = {x.name: x.frame for x in every if isinstance(x, Table) and x.name and len(x.frame)}
+    tables = {
+        x.name: x.frame for x in every if isinstance(x, ReportTable) and x.name and len(x.frame)
+    }
     with progress("Drawing", total=len(every)) as advance:
         sections = {title: _laid_out(parts, advance) for title, parts in listed.items()}
     template = jinja2.Template(
@@ -119,7 +121,7 @@ def _laid_out(parts: list[Part], advance: Callable[[], object]) -> dict[str, lis
                 part = _missing(f"A figure could not be drawn ({part.caption})", error)
         if isinstance(part, Note):
             shown["notes"].append(part.text)
-        elif isinstance(part, Table) and part.caption and len(part.frame):
+        elif isinstance(part, ReportTable) and part.caption and len(part.frame):
             shown["tables"].append(_tabulated(part))
         advance()
     return shown
@@ -144,7 +146,7 @@ def _drawn(figure: Figure) -> dict[str, Any]:
     return {"data": data, "caption": figure.caption, "width": width, "height": height}
 
 
-def _tabulated(table: Table) -> dict[str, Any]:
+def _tabulated(table: ReportTable) -> dict[str, Any]:
     frame = table.frame.reset_index(drop=table.frame.index.name is None)
     return {
         "caption": table.caption,

@@ -14,7 +14,7 @@ class Figure(NamedTuple):
     height: float = HEIGHT
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """Written as CSV, and shown too if it has a caption."""
 
     name: str
@@ -26,7 +26,7 @@ class Note(NamedTuple):
     text: str
 
 
-Part = Figure | Table | Note
+Part = Figure | ReportTable | Note
 
 
 def in_groups(names: list[str], most: int = 7) -> list[list[str]]:

@@ -16,7 +16,7 @@ from sca.plots.stock_fits import amounts
 from sca.plots.stock_style import label, short
 from sca.plots.stock_traits import leading, selecting, strongest_pairs
 from sca.report.diagnostic_results import DiagnosticResults
-from sca.report.parts import Figure, Note, Part, Table, in_groups, tall
+from sca.report.parts import Figure, Note, Part, ReportTable, in_groups, tall
 from sca.report.words import in_words
 
 _BAND = "Shading is the 95% interval."
@@ -36,7 +36,9 @@ def components(done: DiagnosticResults) -> Iterator[Part]:
     caption = "The curves of the model. A fleet with no selectivity here selects all fish alike."
     if model.data.weights_given:
         caption += " A table of weights at age stands in for some of what these would give."
-    yield Table("components", pd.DataFrame(named, columns=["component", "of", "kind"]), caption)
+    yield ReportTable(
+        "components", pd.DataFrame(named, columns=["component", "of", "kind"]), caption
+    )
 
 
 def _kind(part: object) -> str:
@@ -63,9 +65,9 @@ def data(done: DiagnosticResults) -> Iterator[Part]:
     yield Figure(
         partial(plots.catch, fit), "Fish killed by each fleet, in tonnes, with dead discards."
     )
-    yield Table("catch", fit.details.catch)
+    yield ReportTable("catch", fit.details.catch)
     if len(fit.details.removals):
-        yield Table("removals", fit.details.removals)
+        yield ReportTable("removals", fit.details.removals)
 
 
 def biology(done: DiagnosticResults) -> Iterator[Part]:
@@ -86,7 +88,7 @@ def biology(done: DiagnosticResults) -> Iterator[Part]:
     for of, caption in captions.items():
         if fit.details.biology[of].any():
             yield Figure(partial(plots.biology, fit, of), caption.format(year))
-    yield Table("biology", fit.details.biology)
+    yield ReportTable("biology", fit.details.biology)
 
 
 def selectivity(done: DiagnosticResults) -> Iterator[Part]:
@@ -113,7 +115,7 @@ def selectivity(done: DiagnosticResults) -> Iterator[Part]:
             "The share of females in each fleet's landings, by number. Circles are the shares "
             "in its samples of both sexes.",
         )
-    yield Table("selectivity", table)
+    yield ReportTable("selectivity", table)
 
 
 def history(done: DiagnosticResults) -> Iterator[Part]:
@@ -127,7 +129,7 @@ def history(done: DiagnosticResults) -> Iterator[Part]:
     if fit.model.spawning_run:
         caption = f"The spawning run at the start of each year, and its fish that spawn. {_BAND}"
         yield Figure(partial(plots.spawning_run, fit), caption)
-        yield Table("spawning_run", fit.spawning_run)
+        yield ReportTable("spawning_run", fit.spawning_run)
     yield Figure(
         partial(plots.numbers_at_age, fit),
         "Numbers at age at the start of each year, over that age's mean in all years. Strong and "
@@ -142,10 +144,10 @@ def history(done: DiagnosticResults) -> Iterator[Part]:
         yield Figure(partial(plots.recruitment_deviations, fit), caption)
     columns = ["year", "ssb", "ssb_se", "recruits", "f", "catch", "depletion", "forecast"]
     caption = "The series by year. Recruits are in thousands, and catch in tonnes."
-    yield Table("", fit.timeseries[columns], caption)
-    yield Table("fleets", fit.by_fleet)
-    yield Table("numbers_at_age", fit.details.numbers)
-    yield Table("recruitment", fit.details.recruitment)
+    yield ReportTable("", fit.timeseries[columns], caption)
+    yield ReportTable("fleets", fit.by_fleet)
+    yield ReportTable("numbers_at_age", fit.details.numbers)
+    yield ReportTable("recruitment", fit.details.recruitment)
 
 
 def areas(done: DiagnosticResults) -> Iterator[Part]:
@@ -158,13 +160,13 @@ def areas(done: DiagnosticResults) -> Iterator[Part]:
     if len(fit.details.movement):
         caption = f"The share of an area's fish that move to another, in {model.last_data_year}."
         yield Figure(partial(plots.movement, fit), caption)
-        yield Table("movement", fit.details.movement)
+        yield ReportTable("movement", fit.details.movement)
     now = fit.by_area.query("year == @model.last_data_year").drop(columns="year")
     caption = (
         f"The areas in {model.last_data_year}. Recruits are in thousands, and catch in tonnes."
     )
-    yield Table("", now.dropna(axis=1, how="all"), caption)
-    yield Table("areas", fit.by_area)
+    yield ReportTable("", now.dropna(axis=1, how="all"), caption)
+    yield ReportTable("areas", fit.by_area)
 
 
 def seasons(done: DiagnosticResults) -> Iterator[Part]:
@@ -173,7 +175,7 @@ def seasons(done: DiagnosticResults) -> Iterator[Part]:
     caption = f"{label(fit.model, 'biomass')} at the start of each season. {_FAINT} {_BAND}"
     yield Figure(partial(plots.seasons, fit), caption)
     yield Figure(partial(plots.seasons, fit, "catch"), f"Dead catch in each season. {_FAINT}")
-    yield Table("seasons", fit.by_season)
+    yield ReportTable("seasons", fit.by_season)
 
 
 def status(done: DiagnosticResults) -> Iterator[Part]:
@@ -194,16 +196,16 @@ def status(done: DiagnosticResults) -> Iterator[Part]:
     columns = ["f", "f_se", "ssb", "ssb_se", "catch", "catch_se", "spr", "depletion"]
     points = fit.reference_points(detail=True)
     shown = points[columns].dropna(subset="f").rename(index=in_words)
-    yield Table("", shown, "Reference points at equilibrium. Catch is in tonnes.")
+    yield ReportTable("", shown, "Reference points at equilibrium. Catch is in tonnes.")
     if len(fit.model.areas) > 1:
         parts = points.dropna(subset="f").filter(like=".").rename(index=in_words)
         caption = "Spawning output by area, and dead catch by fleet, at the reference points."
-        yield Table("", parts.loc[:, parts.any()], caption)
-    yield Table("reference_points", points)
+        yield ReportTable("", parts.loc[:, parts.any()], caption)
+    yield ReportTable("reference_points", points)
     caption = f"Status in {fit.model.last_data_year}. Spawners are in thousands."
     caption += " They are all mature fish, resting or not." * bool(fit.model.spawning_run)
-    yield Table("", fit.status().dropna(subset="estimate").rename(index=in_words), caption)
-    yield Table("status", fit.status())
+    yield ReportTable("", fit.status().dropna(subset="estimate").rename(index=in_words), caption)
+    yield ReportTable("status", fit.status())
 
 
 def forecasts(done: DiagnosticResults) -> Iterator[Part]:
@@ -213,7 +215,7 @@ def forecasts(done: DiagnosticResults) -> Iterator[Part]:
     for series, words in (("ssb", "Spawning output"), ("catch", "Dead catch")):
         caption = f"{words} in the last years, and under each scenario. {_BAND}"
         yield Figure(partial(plots.forecasts, done.fit, found.scenarios, series), caption, 3.8)
-    yield Table(
+    yield ReportTable(
         "catch_options",
         found.options,
         "Catch options. All but the model's own forecast hold F constant, "
@@ -222,14 +224,14 @@ def forecasts(done: DiagnosticResults) -> Iterator[Part]:
     if done.fit.model.forecast.years:
         own = done.fit.forecast()
         shown = own.filter(regex=r"^(year|ssb|ssb_se|f|catch|catch_se|(ssb|catch)\..*)$")
-        yield Table(
+        yield ReportTable(
             "",
             shown.loc[:, shown.any()],
             "The model's own forecast. Dead catch is in tonnes, "
             "and each fleet's landings in its own unit.",
         )
     table = pd.concat(found.scenarios, names=["scenario", None]).reset_index(0)
-    yield Table("forecasts", table.reset_index(drop=True))
+    yield ReportTable("forecasts", table.reset_index(drop=True))
     yield from map(Note, done.notes["advice"])
 
 
@@ -242,7 +244,7 @@ def estimates(done: DiagnosticResults) -> Iterator[Part]:
     if fit.optimum.covariance is not None and len(pairs := strongest_pairs(fit)):
         caption = "The strongest correlations between estimates."
         yield Figure(partial(plots.correlations, fit), caption, tall(min(len(pairs), 8), 0.36))
-        yield Table("correlations", pairs.reset_index())
+        yield ReportTable("correlations", pairs.reset_index())
     priors = {n: x.prior for n, x in parameters(fit.model) if isinstance(x, Parameter) and x.prior}
     # The priors that are narrowest beside the estimate's own error have most say.
     say = {
@@ -260,18 +262,22 @@ def estimates(done: DiagnosticResults) -> Iterator[Part]:
     table = fit.parameters.assign(prior=[_prior(priors.get(x)) for x in fit.parameters["name"]])
     table = table.dropna(axis=1, how="all")
     first, free = table["name"].isin(main.index), fit.optimum.parameters.free
-    yield Table("", table[first], "Estimated parameters.")
-    yield Table("", table[free & ~first].dropna(axis=1, how="all"), "Estimated yearly parameters.")
+    yield ReportTable("", table[first], "Estimated parameters.")
+    yield ReportTable(
+        "", table[free & ~first].dropna(axis=1, how="all"), "Estimated yearly parameters."
+    )
     fixed = table[~free].filter(["name", "estimate", "ss3_label", "status", "prior"])
     caption = "Parameters that are not estimated."
-    yield Table("", fixed.rename(columns={"estimate": "value"}).dropna(axis=1, how="all"), caption)
+    yield ReportTable(
+        "", fixed.rename(columns={"estimate": "value"}).dropna(axis=1, how="all"), caption
+    )
     parts = fit.details.likelihood
     if fit._random:
         parts = pd.concat([parts, fit.likelihood[["laplace"]]]).rename_axis("source")
         said = f"{fit._random} deviations are random effects, and are shown at their mode."
         yield Note(said + f" AIC is {fit.aic:.2f}." * bool(np.isfinite(fit.aic)))
     caption = "The weighted negative log-likelihood by source."
-    yield Table("likelihood", parts[parts != 0].to_frame(), caption)
+    yield ReportTable("likelihood", parts[parts != 0].to_frame(), caption)
 
 
 def _prior(prior: object) -> str | None:

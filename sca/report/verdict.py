@@ -198,7 +198,7 @@ def _own_prior(fit: Fit, path: str) -> float:
     table = fit.optimum.parameters
     fixed = fit.model.set({path: table.values[table.names.index(path)]})
     estimates = dict(zip(table.names, table.values, strict=True))
-    return float(fit.details.likelihood.sum() - Details._at(fixed, estimates).likelihood.sum())
+    return float(fit.details.likelihood.sum() - Details.at(fixed, estimates).likelihood.sum())
 
 
 def _agreement(_: Fit, found: SourceProfile) -> CheckResult:

@@ -12,23 +12,19 @@ from sca._runtime.programs import program
 from sca.advice.estimates import blank_unreached
 from sca.advice.problem import stock_problem
 from sca.advice.quantities import REFERENCES, SERIES, Quantities, quantities
-from sca.advice.reference_points import COLUMN, POINT
+from sca.advice.reference_points import COLUMN, MAIN_POINTS, NAMED_POINTS, POINT
 from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.inference.objective import prepared
 from sca.inference.optimiser import minimise
-from sca.inference.posterior import ByDraw, Target, each_draw, group
+from sca.inference.posterior import ByDraw, Posterior, SamplingTarget, each_draw, group
 from sca.model.recruitment import BiasRamp
 from sca.model.stock import Model
 from sca.numerics.trees import item
 from sca.results.fitting import Fit
 from sca.results.likelihood import itemised
 
-_POINTS = {
-    "ssb_msy": ("f_msy", "ssb"),
-    "msy": ("f_msy", "maximised"),
-    **{name: (name, "f") for name in ("f_msy", "f_spr", "f01")},
-}
+_POINTS = {name: NAMED_POINTS[name] for name in MAIN_POINTS}
 _RATIOS = {  # of SSB (0) or of F (1), to that of a reference point
     "ssb_over_ssb_msy": (0, "f_msy"),
     "ssb_over_ssb_biomass": (0, "f_biomass"),
@@ -41,7 +37,7 @@ _TAGS = ("recoveries", "tag_composition", "tag_total")
 _SHORTFALL = 1e-3  # of a forecast catch
 
 
-def stock_target(fit: Fit) -> Target:
+def stock_target(fit: Fit) -> SamplingTarget:
     if not np.isfinite(fit.objective):
         raise InputError(f"the chains have nowhere to start. {fit._failure}")
     fit = _fully_corrected(fit)
@@ -51,7 +47,7 @@ def stock_target(fit: Fit) -> Target:
     optimum = fit.optimum
     if optimum.parameters.integrated.any():  # the joint objective has no minimum to measure at
         optimum = replace(optimum, hessian=optimum.curvature)
-    return Target(fit.problem, optimum, partial(_by_draw, fit))
+    return SamplingTarget(fit.problem, optimum, partial(_by_draw, fit))
 
 
 def sampled_model(fit: Fit) -> Model:
@@ -123,10 +119,10 @@ def _by_draw(fit: Fit, values: np.ndarray) -> ByDraw:
     )
 
 
-def _observations(fit: Fit) -> tuple[dict[str, Any], dict[str, list[str]]]:
+def _observations(fit: Fit) -> tuple[dict[str, np.ndarray | slice], dict[str, list[str]]]:
     """Which terms of the objective are fitted observations, and a label for each."""
     structure, inputs = lower(fit.model).structure, fit.problem.arrays
-    rows: dict[str, Any] = {}
+    rows: dict[str, np.ndarray | slice] = {}
     labels = {}
     for name, table in structure.tables.items():
         used = np.flatnonzero(table.weight * inputs.lambdas[name])
@@ -140,7 +136,7 @@ def _observations(fit: Fit) -> tuple[dict[str, Any], dict[str, list[str]]]:
     return rows | {name: slice(None) for name in _TAGS if name in terms}, labels
 
 
-def probabilities(data: Any) -> dict[str, float]:
+def probabilities(data: Posterior) -> dict[str, float]:
     """The share of draws in each status, of those that have its reference point; else NaN."""
     posterior = group(data, "posterior")
     names = posterior["ratio"].values
@@ -164,7 +160,7 @@ def probabilities(data: Any) -> dict[str, float]:
     return {name: float(share) for name, share in found.items()}
 
 
-def timeseries(data: Any) -> pd.DataFrame:
+def timeseries(data: Posterior) -> pd.DataFrame:
     """Each year's median, standard deviation and 95% interval."""
     posterior = group(data, "posterior")
     table = {"year": posterior["year"].values}

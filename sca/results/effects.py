@@ -1,4 +1,4 @@
-"""What a fit says of its random effects: doubts about their variances, and AIC."""
+"""What a fit says of its random effects: warnings about their variances, and AIC."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _NIL = 0.1  # an SD on its lower bound is at zero, if that is under this share o
 _VAGUE = 0.5  # the standard error of a correlation whose interval is as wide as all that can be
 
 
-def doubtful_variances(model: Model, problem: StockProblem, optimum: Optimum) -> dict[str, str]:
+def variance_statuses(model: Model, problem: StockProblem, optimum: Optimum) -> dict[str, str]:
     """The status of each estimated SD or correlation that should not be taken at its value."""
     table, errors, found = optimum.parameters, optimum.errors, {}
     if table.variances is None or not np.isfinite(optimum.objective):
@@ -33,9 +33,9 @@ def doubtful_variances(model: Model, problem: StockProblem, optimum: Optimum) ->
     return found
 
 
-def effect_warnings(model: Model, optimum: Optimum, doubtful: dict[str, str]) -> Iterator[str]:
+def effect_warnings(model: Model, optimum: Optimum, statuses: dict[str, str]) -> Iterator[str]:
     table = optimum.parameters
-    for name, status in doubtful.items():
+    for name, status in statuses.items():
         if status == AT_ZERO:
             yield f"{name} goes to zero: the data show no such variation beyond their own error."
         elif name not in optimum.undetermined:  # those have been named

@@ -19,7 +19,7 @@ def parameter_frame(
     problem: StockProblem,
     optimum: Optimum,
     floating: Mapping[int, float],
-    doubtful: Mapping[str, str],
+    statuses: Mapping[str, str],
 ) -> pd.DataFrame:
     """A row for each parameter and each deviation, with the values that the model uses."""
     table, used = optimum.parameters, _centred(problem, optimum)
@@ -29,7 +29,7 @@ def parameter_frame(
     status[np.isin(table.names, optimum.undetermined)] = "not determined"
     status[np.isin(table.names, optimum.on_bound)] = "on a bound"
     status[table.integrated] = "random"
-    status[[table.names.index(name) for name in doubtful]] = list(doubtful.values())
+    status[[table.names.index(name) for name in statuses]] = list(statuses.values())
     status[list(floating)] = "floating"
     frame = {"name": table.names, "estimate": values, "se": used.errors}
     if model.ss3_labels is not None:

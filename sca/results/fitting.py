@@ -2,7 +2,6 @@
 
 import html
 import time
-from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
@@ -13,9 +12,9 @@ import pandas as pd
 
 from sca._runtime.progress import progress
 from sca.advice.problem import StockProblem, as_problem
-from sca.advice.results import Advice, Shares, Timing, start_compiling
-from sca.advice.scenario import Catch
+from sca.advice.results import AdviceTables, start_compiling
 from sca.engine.lowering import lower
+from sca.formats.results import Content, write_results
 from sca.inference.laplace import laplace_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import Optimum, at_values, minimise
@@ -24,7 +23,7 @@ from sca.model.paths import SOURCE
 from sca.model.stock import Model
 from sca.results import effects
 from sca.results.estimates import impossible_estimates, parameter_frame
-from sca.results.likelihood import Components, start_compiling_components
+from sca.results.likelihood import ItemisedObjective, start_compiling_itemised
 from sca.results.not_finite import why_not_finite
 from sca.results.ss3_check.result import Ss3Check
 from sca.results.unlikely import unlikely_values
@@ -36,15 +35,19 @@ _SHOWN = 20  # parameters
 
 
 def fit(model: Model, hessian: bool = True) -> "Fit":
-    """Estimate a model's parameters, with standard errors unless `hessian` is false.
+    """Estimate a model's parameters by maximum likelihood, with its priors and penalties.
 
     A fit that does not converge is returned too: see its `converged` and `warnings`.
+
+    Args:
+        model: a stock model, such as one from `sca.load`.
+        hessian: whether to work out standard errors. Without them a fit is quicker.
     """
     began, model = time.perf_counter(), check(model)
     problem = as_problem(lower(model))
     CompiledObjective(problem).start_compiling(hessian)
     start_compiling(model, problem, errors=hessian)
-    start_compiling_components(problem)
+    start_compiling_itemised(problem)
     with progress("Fitting") as advance:
         optimum = minimise(problem, hessian=hessian, on_step=lambda _: advance())
     return _finished(Fit(model, problem, optimum), began)
@@ -55,7 +58,7 @@ def evaluate(model: Model) -> "Fit":
     began, model = time.perf_counter(), check(model)
     problem = as_problem(lower(model))
     start_compiling(model, problem, errors=False)
-    start_compiling_components(problem)
+    start_compiling_itemised(problem)
     optimum = at_values(problem)
     return _finished(Fit(model, problem, optimum, fitted=False), began)
 
@@ -71,10 +74,18 @@ def _finished(result: "Fit", began: float) -> "Fit":
     return result
 
 
-class Fit:
-    """A model at its estimates. Each table is computed when first asked for, with no refit.
+class Fit(AdviceTables):
+    """A model at its estimates, as `sca.fit`, `sca.evaluate` and `sca.load_fit` give it.
 
-    Biomass is in tonnes and numbers in thousands. A column `x_se` is the standard error of `x`.
+    Each table is computed when first asked for, with no refit. Biomass is in tonnes and numbers in
+    thousands. A column `x_se` is the standard error of `x`.
+
+    Attributes:
+        model: the model that was fitted, with its starting values.
+        problem: its objective and data, as the optimiser takes them.
+        optimum: where the optimiser ended.
+        fitted: false if the model was only evaluated at its own values.
+        seconds: how long the fit took.
     """
 
     def __init__(
@@ -86,12 +97,13 @@ class Fit:
         fitted: bool = True,
         seconds: float = 0.0,
     ) -> None:
-        self.model, self.problem, self.optimum = model, problem, optimum
+        super().__init__(model, problem, optimum)
         self.fitted, self.seconds = fitted, seconds
         self._ss3_check: Ss3Check | None = None
 
     @property
     def converged(self) -> bool:
+        """Whether the optimiser reached an optimum, as judged by `max_gradient`."""
         return self.optimum.converged
 
     @property
@@ -101,6 +113,7 @@ class Fit:
 
     @property
     def max_gradient(self) -> float:
+        """The largest absolute gradient of the objective, over the estimated parameters."""
         return float(self.optimum.max_gradient)
 
     @property
@@ -115,29 +128,35 @@ class Fit:
         return int(self.optimum.parameters.integrated.sum())
 
     @cached_property
-    def _doubtful(self) -> dict[str, str]:
+    def _variance_statuses(self) -> dict[str, str]:
         if not self.fitted:
             return {}
-        return effects.doubtful_variances(self.model, self.problem, self.optimum)
+        return effects.variance_statuses(self.model, self.problem, self.optimum)
 
     @cached_property
-    def _components(self) -> Components:
-        return Components(lower(self.model).structure, self.problem, self.optimum.values)
+    def _itemised(self) -> ItemisedObjective:
+        return ItemisedObjective(lower(self.model).structure, self.problem, self.optimum.values)
 
     @cached_property
     def likelihood(self) -> pd.Series:
-        """The weighted components, which sum to the objective."""
-        return self._components.totals(laplace_terms(self.optimum))
+        """The weighted negative log-likelihood of each component. They sum to `objective`."""
+        return self._itemised.totals(laplace_terms(self.optimum))
 
     @cached_property
     def likelihood_by_fleet(self) -> pd.DataFrame:
-        return self._components.by_fleet()
+        """The weighted negative log-likelihood of each fleet's data, by component."""
+        return self._itemised.by_fleet()
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        """Every parameter and deviation. One that is fixed or on a bound has no `se`."""
-        floating = self._components.floating_catchability()
-        return parameter_frame(self.model, self.problem, self.optimum, floating, self._doubtful)
+        """A row for each parameter and deviation, with its `estimate`, `se`, `status` and bounds.
+
+        One that is fixed or on a bound has no `se`.
+        """
+        floating = self._itemised.floating_catchability()
+        return parameter_frame(
+            self.model, self.problem, self.optimum, floating, self._variance_statuses
+        )
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -149,108 +168,39 @@ class Fit:
         if self.fitted:
             said += [*self.optimum.warnings, *impossible_estimates(self.model, self.optimum)]
         if self._random:
-            said += effects.effect_warnings(self.model, self.optimum, self._doubtful)
-        return [*said, *self._components.warnings(), *self.advice.warnings]
+            said += effects.effect_warnings(self.model, self.optimum, self._variance_statuses)
+        return [*said, *self._itemised.warnings(), *self.advice.warnings]
 
     @cached_property
     def _failure(self) -> str:
         """Why the objective is not finite."""
-        return why_not_finite(self.problem, self._components, self.optimum.values)
+        return why_not_finite(self.problem, self._itemised, self.optimum.values)
 
     @cached_property
     def _unlikely(self) -> list[str]:
-        now, first = self._components, self.problem.parameters.values
-        start = Components(now.structure, self.problem, first) if self.fitted else None
-        advice = self.advice if np.isfinite(self.objective) else None
+        now, first = self._itemised, self.problem.parameters.values
+        start = ItemisedObjective(now.structure, self.problem, first) if self.fitted else None
+        advice = self if np.isfinite(self.objective) else None
         return unlikely_values(self.model, now, start, advice)
 
     @cached_property
-    def advice(self) -> Advice:
-        return Advice(self.model, self.problem, self.optimum)
-
-    @cached_property
     def details(self) -> "Details":
-        """Observed and expected values, selectivity, biology and numbers at age."""
+        """Tables of observed and expected values, and of the fitted stock.
+
+        They are `values`, `compositions`, `means`, `likelihood`, `catch`, `removals`, `recaptures`,
+        `biology`, `selectivity`, `numbers`, `movement`, `recruitment` and `recruitment_curve`.
+        """
         from sca.results.details import Details
 
         return Details(self.model, self.problem, self.optimum.values, self.optimum.errors)
-
-    @property
-    def ssb0(self) -> float:
-        return self.advice.ssb0
-
-    @property
-    def timeseries(self) -> pd.DataFrame:
-        """A row for each year, those of the model's own forecast included."""
-        return self.advice.timeseries
-
-    @property
-    def by_fleet(self) -> pd.DataFrame:
-        """F and catch of each fleet, in each season of each year."""
-        return self.advice.by_fleet
-
-    @property
-    def by_area(self) -> pd.DataFrame:
-        """Spawning output, biomass, recruits and dead catch of each area, in each year."""
-        return self.advice.by_area
-
-    @property
-    def spawning_run(self) -> pd.DataFrame:
-        """The run, its fish that live to spawn, and the spawning interval, by year and sex."""
-        return self.advice.spawning_run
-
-    @property
-    def by_season(self) -> pd.DataFrame:
-        """Each area's biomass as each season starts, and its dead catch in that season."""
-        return self.advice.by_season
 
     @property
     def recaptures(self) -> pd.DataFrame:
         """Observed and expected recaptures of the model's tags, with Pearson residuals."""
         return self.details.recaptures
 
-    def reference_points(
-        self, spr: Shares = (), biomass: Shares = (), *, detail: bool = False
-    ) -> pd.DataFrame:
-        """MSY, F0.1, Fmax, the model's own targets, and further shares of SPR or of biomass.
-
-        `detail` adds spawning output by area and dead catch by fleet.
-        """
-        return self.advice.reference_points(spr, biomass, detail=detail)
-
-    def status(
-        self,
-        spr: Shares = (),
-        *,
-        generation_time: float | None = None,
-        maturity_at: Timing = "spawning",
-    ) -> pd.DataFrame:
-        """The last year against the reference points, and against three generations before."""
-        return self.advice.status(spr, generation_time=generation_time, maturity_at=maturity_at)
-
-    def spawners(self, maturity_at: Timing = "spawning") -> pd.DataFrame:
-        """Mature fish by sex, with maturity from lengths at "spawning" or at "start_of_year"."""
-        return self.advice.spawners(maturity_at)
-
-    def forecast(
-        self,
-        years: int | None = None,
-        *,
-        f: float | str | None = None,
-        catch: Catch | None = None,
-        shares: Mapping[str, float] | None = None,
-    ) -> pd.DataFrame:
-        """The model's own forecast, or one at another F or catch.
-
-        Args:
-            f: a summary F, or "f_msy", "f_spr", "f_biomass", "f01" or "recent".
-            catch: by fleet, in its unit: a number, one for each year, or a dict by sex. Or else a
-                total in tonnes, to divide among fleets by `shares`.
-        """
-        return self.advice.forecast(years, f=f, catch=catch, shares=shares)
-
     def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
+        """What `summary.json` holds: convergence, the likelihood, reference points and warnings."""
         return {
             "name": self.model.name,
             "fitted": self.fitted,
@@ -271,10 +221,7 @@ class Fit:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the results, and all that `sca.load_fit` needs, into a folder."""
-        from sca.formats.results import write_results
-        from sca.results.saving import result_files, saved_files
-
-        write_results(folder, result_files(self) | saved_files(self))
+        write_results(folder, result_files(self, saved=True))
 
     def _overview(self) -> tuple[list[str], dict[str, pd.DataFrame]]:
         """Some sentences and small tables, for a terminal or a notebook."""
@@ -326,6 +273,25 @@ class Fit:
         )
         notes = (f"<p><b>Warning:</b> {html.escape(note)}</p>" for note in self.warnings)
         return "".join([f"<p><b>{heading}</b><br>{'<br>'.join(state)}</p>", *notes, *shown])
+
+
+def result_files(fit: Fit, saved: bool = False) -> dict[str, Content]:
+    """What `sca fit` writes; if `saved`, with all that `load_fit` needs."""
+    files: dict[str, Content] = {
+        "summary.json": fit.summary(),
+        "timeseries.csv": fit.timeseries,
+        "parameters.csv": fit.parameters,
+        **({"spawning_run.csv": fit.spawning_run} if fit.model.spawning_run else {}),
+    }
+    if len(fit.model.areas) > 1 or len(fit.model.seasons) > 1:
+        files |= {
+            f"{name}.csv": getattr(fit, name) for name in ("by_area", "by_season", "by_fleet")
+        }
+    if saved:
+        from sca.results.saving import saved_files
+
+        files |= saved_files(fit.model, fit.optimum, fit.fitted, fit.seconds, fit._ss3_check)
+    return files
 
 
 _DIGITS: dict[str, Any] = {"float_format": "{:.5g}".format, "na_rep": ""}

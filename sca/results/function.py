@@ -7,6 +7,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from sca._runtime.programs import program
 from sca.advice.problem import stock_problem
@@ -65,15 +66,15 @@ class Objective:
         self.values = {name: table.values[i] for name, i in free.items()}
         self.bounds = {name: (table.lower[i], table.upper[i]) for name, i in free.items()}
 
-    def __call__(self, parameters: Mapping[str, Any]) -> Array:
+    def __call__(self, parameters: Mapping[str, ArrayLike]) -> Array:
         return self._run(engine.objective, parameters)
 
-    def series(self, parameters: Mapping[str, Any]) -> dict[str, Array]:
+    def series(self, parameters: Mapping[str, ArrayLike]) -> dict[str, Array]:
         """`ssb0`, and `ssb`, `recruits` and the summary `f` in each of the model's years."""
         return self._run(_series, parameters)
 
     def _run(
-        self, function: Callable[[Shape, Array, Inputs], T], parameters: Mapping[str, Any]
+        self, function: Callable[[Shape, Array, Inputs], T], parameters: Mapping[str, ArrayLike]
     ) -> T:
         source = np.arange(len(self._table.values))
         given: list[Any] = [self._table.values]

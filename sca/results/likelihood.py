@@ -16,7 +16,7 @@ from sca.engine.shape import Shape
 from sca.inference.covariance import compiled_plain
 from sca.inference.objective import prepared
 from sca.numerics.trees import Array, Tree, on_host
-from sca.results.removals import removal_warnings, short_times
+from sca.results.removals import removal_warnings, short_times, year_list
 from sca.results.workings import Workings, workings
 
 _SHORTFALL = 1e-3  # of a catch
@@ -39,11 +39,13 @@ def itemised(shape: Shape, values: Array, inputs: Inputs) -> Itemised:
     )
 
 
-def start_compiling_components(problem: StockProblem) -> None:
+def start_compiling_itemised(problem: StockProblem) -> None:
     in_background(compiled_plain, problem, itemised)
 
 
-class Components:
+class ItemisedObjective:
+    """The terms of the objective at some values, and the `workings` that lead to them."""
+
     def __init__(self, structure: Structure, problem: StockProblem, values: np.ndarray) -> None:
         self.structure, self._inputs = structure, problem.arrays
         self._found = on_host(compiled_plain(problem, itemised)(values, prepared(problem)))
@@ -89,7 +91,7 @@ class Components:
             yield from removal_warnings(layout, measured, removed)
             short[..., measured.fisheries] *= ~short_times(removed)
         if (missed := np.flatnonzero((short > _SHORTFALL).any((1, 2)))).size:
-            years = ", ".join(map(str, layout.years[missed[:6]])) + ", …" * (len(missed) > 6)
+            years = year_list(layout.years[missed])
             yield (
                 f"The whole catch is not taken in {years}: it falls short by as much as "
                 f"{100 * np.nanmax(short):.2g}%, under the cap on F of "

@@ -6,26 +6,26 @@ from itertools import chain
 import numpy as np
 
 from sca.advice.problem import StockProblem
-from sca.components.priors import SymmetricBeta
 from sca.engine.lowering import Structure
 from sca.engine.penalties import prior_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import NOT_FINITE
+from sca.itemised.priors import SymmetricBeta
 from sca.numerics.trees import Array
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 from sca.results.workings import Workings, fitted, in_words
 
 _NAMED = 3  # parameters. A gradient that fails in more than these points to none of them.
 
 
-def why_not_finite(problem: StockProblem, components: Components, values: np.ndarray) -> str:
-    """`components` are those of the problem at these values."""
-    structure, w = components.structure, components.workings
+def why_not_finite(problem: StockProblem, itemised: ItemisedObjective, values: np.ndarray) -> str:
+    """`itemised` is the problem's objective at these values."""
+    structure, w = itemised.structure, itemised.workings
     steps = (_parameters, _biology, _selectivity, _equilibrium, _years, _expected)
     causes = chain(
         *(step(structure, w) for step in steps),
         _priors(structure, problem, values),
-        _terms(structure, components.terms),
+        _terms(structure, itemised.terms),
     )
     if cause := next(causes, None):
         return f"The objective is not finite. The first quantity to go wrong is {cause}."

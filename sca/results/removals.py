@@ -38,7 +38,7 @@ def removal_warnings(layout: Layout, a: MeasuredInputs, found: LengthClasses) ->
     for fleet in dict.fromkeys(names):
         if (years := np.flatnonzero(a.lacking[..., names == fleet].any((1, 2)))).size:
             yield (
-                f"In {_listed(layout.years[years])}, a catch of {fleet!r} has no lengths of its "
+                f"In {year_list(layout.years[years])}, a catch of {fleet!r} has no lengths of its "
                 "season and sex, so it is removed by the selectivity curve."
             )
     table["short"] = table["observed"] - table["taken"]
@@ -51,7 +51,7 @@ def removal_warnings(layout: Layout, a: MeasuredInputs, found: LengthClasses) ->
             size = f"under {above[0]:g} cm"
         yield (
             f"The stock cannot supply the catch of {fleet!r} at its observed lengths in "
-            f"{_listed(rows['year'].unique())}: it falls short by {_fish(rows['short'].sum())} "
+            f"{year_list(rows['year'].unique())}: it falls short by {_fish(rows['short'].sum())} "
             f"fish in all. At worst, in {worst['year']}, {_fish(worst['observed'])} {fish} of "
             f"{size} were caught, and the model has {_fish(worst['available'])}. The catch that "
             "is taken is reported; see `details.removals`, and check growth and the lengths."
@@ -62,5 +62,5 @@ def _fish(count: float) -> str:
     return f"{count:,.0f}" if count >= 10 else f"{round(count, 2):g}"
 
 
-def _listed(years: np.ndarray) -> str:
+def year_list(years: np.ndarray) -> str:
     return ", ".join(map(str, years[:6])) + ", …" * (len(years) > 6)

@@ -1,17 +1,32 @@
 """The posterior of a fitted model."""
 
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 from warnings import warn
 
 from sca.errors import InputError, InputWarning
+
+if TYPE_CHECKING:
+    from sca.inference.optimum import Optimum
+    from sca.inference.posterior import Posterior, SamplingTarget
+    from sca.results.fitting import Fit
 
 MAX_NUMBERS = 200_000_000  # chains × draws × parameters
 _LIMITS = {"chains": (1, 256), "draws": (10, 10**6), "warmup": (20, 10**6), "seed": (0, 2**32 - 1)}
 
 
+@runtime_checkable
+class SelfSampling(Protocol):
+    """A fit that says itself what to sample, as that of a tag model does."""
+
+    @property
+    def optimum(self) -> "Optimum": ...
+
+    def _target(self) -> "SamplingTarget": ...
+
+
 def sample(
-    fit: Any,
+    fit: "Fit | SelfSampling",
     *,
     chains: int = 4,
     draws: int = 1000,
@@ -19,12 +34,17 @@ def sample(
     seed: int = 1,
     target_accept: float = 0.8,
     workers: int | None = None,
-) -> Any:
+) -> "Posterior":
     """Draw from the posterior of a stock or tag model by NUTS, and give an ArviZ object.
+
+    Poor diagnostics of the chains are warnings.
 
     Args:
         fit: from `sca.fit` or `sca.fit_tags`. The chains start about its optima.
-        draws: kept from each chain, after `warmup` that tune the sampler.
+        chains: how many to run.
+        draws: how many to keep from each chain.
+        warmup: the draws of each chain that first tune the sampler, and are not kept.
+        seed: of the random numbers.
         target_accept: nearer 1 takes shorter steps, which is slower and diverges less.
         workers: chains to run at once; by default one for each core.
     """
@@ -35,7 +55,7 @@ def sample(
         raise InputError(f"chains × draws × parameters is past the limit of {MAX_NUMBERS:,}")
     from sca.inference import mcmc, posterior
 
-    if hasattr(fit, "_target"):
+    if isinstance(fit, SelfSampling):
         target = fit._target()
     else:
         from sca.results.draws import stock_target

@@ -30,7 +30,7 @@ from sca.standalone.tag_likelihood import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from sca.inference.posterior import Target
+    from sca.inference.posterior import SamplingTarget
 
 Setting = float | Literal["estimate"]
 
@@ -182,8 +182,8 @@ class TagFit:
         table = self.parameters.to_string(index=False, na_rep="", float_format="{:.4g}".format)
         return "\n".join([head, table, *self.warnings])
 
-    def _target(self) -> "Target":
-        from sca.inference.posterior import ByDraw, Target, each_draw
+    def _target(self) -> "SamplingTarget":
+        from sca.inference.posterior import ByDraw, SamplingTarget, each_draw
 
         model, table = self.model, self.model.parameters
         compute = program(log_likelihoods, model.shape)
@@ -195,7 +195,7 @@ class TagFit:
 
         # Flat priors on many rates that trade against a few multipliers would push them all up.
         logged = np.array([name.startswith(("F_", "latent_")) for name in table.names])
-        return Target(model.problem(), self.optimum, by_draw, logged)
+        return SamplingTarget(model.problem(), self.optimum, by_draw, logged)
 
     @cached_property
     def _fates_and_information(self) -> list[np.ndarray]:

@@ -9,7 +9,7 @@ import sca
 from sca.advice.problem import stock_problem
 from sca.engine.lowering import lower
 from sca.model.checks import check
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 from sca.results.not_finite import why_not_finite
 from tests.models import small
 
@@ -68,5 +68,5 @@ def test_a_later_step_is_named_with_its_year_and_fleet(keys, place, cause):
         replace(problem, arrays=spoiled(problem.arrays, keys)),
         problem.parameters.values,
     )
-    components = Components(lower(check(small())).structure, problem, values)
+    components = ItemisedObjective(lower(check(small())).structure, problem, values)
     assert cause in why_not_finite(problem, components, values)

@@ -10,7 +10,7 @@ import sca
 from sca.advice.problem import stock_problem
 from sca.engine.lowering import lower
 from sca.model.checks import check
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 from sca.results.unlikely import advice, unlikely_values
 from tests.models import small, tables
 
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sca.errors.InputWarning")
 
 def computed(model):
     problem = stock_problem(model)
-    return Components(lower(check(model)).structure, problem, problem.parameters.values)
+    return ItemisedObjective(lower(check(model)).structure, problem, problem.parameters.values)
 
 
 def said(model):

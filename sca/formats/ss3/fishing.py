@@ -4,7 +4,7 @@ import numpy as np
 
 from sca.formats.ss3.control import Control
 from sca.formats.ss3.lines import ParmLine
-from sca.formats.ss3.series import Catches
+from sca.formats.ss3.series import CatchSeries
 from sca.formats.ss3.tokens import Rows
 from sca.model.fleet import Fishing
 
@@ -14,7 +14,7 @@ _DETAILS_FOLLOW = -9998
 
 
 class FishingReader:
-    def __init__(self, control: Control, catches: Catches) -> None:
+    def __init__(self, control: Control, catches: CatchSeries) -> None:
         self.control, self.catches, tokens, dims = control, catches, control.tokens, control.dims
         guess = tokens.number("the ballpark F")
         year = min(tokens.integer("the year of the ballpark F"), dims.last_fitted_year)

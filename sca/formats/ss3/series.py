@@ -15,7 +15,7 @@ _EQUILIBRIUM = -999
 
 
 @dataclass(frozen=True)
-class Catches:
+class CatchSeries:
     """Arrays by year, season and fleet. Their first year is the equilibrium before the model's.
 
     Only there can an amount be negative, which gives the fleet a line of initial F and no catch.
@@ -45,10 +45,10 @@ class Catches:
         ]
 
 
-def read_catches(rows: Rows, dims: Dimensions, messages: Messages) -> Catches:
+def read_catches(rows: Rows, dims: Dimensions, messages: Messages) -> CatchSeries:
     seasons = len(dims.seasons)
     shape = (dims.last_year - dims.first_year + 2, seasons, len(dims.fleets))
-    catches = Catches(np.zeros(shape), np.full(shape, 0.01), np.zeros(shape, dtype=int), rows)
+    catches = CatchSeries(np.zeros(shape), np.full(shape, 0.01), np.zeros(shape, dtype=int), rows)
     for (year, season, number, amount, sd), place in rows.each():
         if year != _EQUILIBRIUM and not dims.first_year <= int(year) <= dims.last_year:
             if year > 0 and amount:

@@ -1,7 +1,6 @@
 """What a model expects at given values: of each observation, of its fleets, and of its fish."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 
 from sca._runtime.threads import in_background
 from sca.advice.problem import StockProblem, as_problem
-from sca.engine.inputs.stock import Inputs
 from sca.engine.likelihoods import Prediction
 from sca.engine.lowering import Compositions, Values, lower
 from sca.inference.covariance import compiled_plain
@@ -27,7 +25,7 @@ def start_compiling_details(problem: StockProblem) -> None:
 
 
 class Details:
-    """Tables of a fit, each precomputed when it is first asked for."""
+    """Tables of a fit, each computed when it is first asked for."""
 
     def __init__(
         self,
@@ -36,13 +34,13 @@ class Details:
         values: np.ndarray,
         errors: np.ndarray | None = None,
     ) -> None:
-        self._problem, self._values = problem, values
+        self.problem, self._values = problem, values
         self._errors = np.full(len(values), np.nan) if errors is None else errors
         self._structure = lower(model).structure
-        self._layout = self._structure.layout
+        self.layout = self._structure.layout
 
     @classmethod
-    def _at(cls, model: Model, estimates: Mapping[str, float]) -> "Details":
+    def at(cls, model: Model, estimates: Mapping[str, float]) -> "Details":
         """Of a run of a batch, from the estimates of its free parameters."""
         model = check(model)
         problem = as_problem(lower(model))
@@ -50,37 +48,37 @@ class Details:
         found = np.array([estimates.get(name, np.nan) for name in table.names])
         return cls(model, problem, np.where(table.free, found, table.values))
 
-    def _with(self, values: np.ndarray, inputs: Inputs) -> "Details":
-        return Details(self._layout.model, replace(self._problem, arrays=inputs), values)
-
     @cached_property
-    def _expected(self) -> Expectations:
-        problem = self._problem
+    def expected(self) -> Expectations:
+        """All that the tables take from the engine."""
+        problem = self.problem
         return on_host(compiled_plain(problem, expectations)(self._values, prepared(problem)))
 
     @cached_property
-    def _heads(self) -> dict[str, pd.DataFrame]:
-        lambdas = self._problem.arrays.lambdas
+    def heads(self) -> dict[str, pd.DataFrame]:
+        """By table, a row that names each observation."""
+        lambdas = self.problem.arrays.lambdas
         return {
-            name: observations.heads(self._layout, table, lambdas[name])
+            name: observations.heads(self.layout, table, lambdas[name])
             for name, table in self._structure.tables.items()
         }
 
-    def _tables(self, kind: type[T]) -> Iterator[tuple[T, pd.DataFrame, Prediction]]:
+    def tables(self, kind: type[T]) -> Iterator[tuple[T, pd.DataFrame, Prediction]]:
+        """Each table of observations of that kind, with its `heads` and what is expected of it."""
         for name, table in self._structure.tables.items():
             if isinstance(table, kind):
-                yield table, self._heads[name], self._expected.predictions[name]
+                yield table, self.heads[name], self.expected.predictions[name]
 
-    def _labelled(self, terms: Mapping[str, Array]) -> pd.DataFrame:
+    def labelled(self, terms: Mapping[str, Array]) -> pd.DataFrame:
         """A row for each term of the objective, in the order of `terms`, flattened."""
         parts = []
         for name, term in terms.items():
-            if name in self._heads:
-                part = self._heads[name].drop(columns=["time", "weight"])
+            if name in self.heads:
+                part = self.heads[name].drop(columns=["time", "weight"])
                 rows = self._structure.tables[name].rows
                 part = part.assign(**{x: rows[x] for x in ("age", "first_length") if x in rows})
             elif name == "catch":
-                part = stock.fisheries(self._layout).drop(columns="season").assign(kind=name)
+                part = stock.fisheries(self.layout).drop(columns="season").assign(kind=name)
                 part["source"] = part["fleet"] + ": catch"
             else:
                 kind = "tags" if name.startswith(("tag_", "recoveries")) else "penalty"
@@ -93,25 +91,25 @@ class Details:
     @cached_property
     def likelihood(self) -> pd.Series:
         """The weighted negative log-likelihood of each source of data, and each penalty."""
-        terms = self._expected.terms
+        terms = self.expected.terms
         each = pd.Series(np.concatenate([x.ravel() for x in terms.values()]), name="likelihood")
-        return each.groupby(self._labelled(terms)["source"], sort=False).sum()
+        return each.groupby(self.labelled(terms)["source"], sort=False).sum()
 
     @cached_property
     def values(self) -> pd.DataFrame:
         """Indices, discards, mean sizes and sizes at age. `sd` is of the log where `log`."""
         return observations.joined(
-            "values", (observations.values(*x, self._expected.v) for x in self._tables(Values))
+            "values", (observations.values(*x, self.expected.v) for x in self.tables(Values))
         )
 
     @cached_property
     def compositions(self) -> pd.DataFrame:
         """Proportions in each bin of each sample, as they are fitted."""
         parts, first = [], 1
-        for table, head, predicted in self._tables(Compositions):
+        for table, head, predicted in self.tables(Compositions):
             parts.append(
                 observations.compositions(
-                    self._layout, table, head, predicted, self._expected.v, first
+                    self.layout, table, head, predicted, self.expected.v, first
                 )
             )
             first += len(head)
@@ -120,12 +118,13 @@ class Details:
     @cached_property
     def means(self) -> pd.DataFrame:
         """The mean length, age or size in the compositions, by source and time."""
-        return self._means(self._heads)
+        return self.weighted_means(self.heads)
 
-    def _means(self, heads: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    def weighted_means(self, heads: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """`means`, with the weights of these `heads`, which may be those of another fit."""
         parts = (
             observations.means(table, heads[table.name], predicted)
-            for table, _, predicted in self._tables(Compositions)
+            for table, _, predicted in self.tables(Compositions)
             if table.name != "patterns"
         )
         return observations.joined("means", parts)
@@ -133,44 +132,44 @@ class Details:
     @cached_property
     def recaptures(self) -> pd.DataFrame:
         """Observed and expected recaptures of tags."""
-        return tags.recaptures(self._layout, self._problem.arrays, self._expected)
+        return tags.recaptures(self.layout, self.problem.arrays, self.expected)
 
     @cached_property
     def catch(self) -> pd.DataFrame:
         """Observed and expected catch in the fleet's unit, and what it took from the stock."""
-        return stock.catch(self._layout, self._problem.arrays, self._expected)
+        return stock.catch(self.layout, self.problem.arrays, self.expected)
 
     @cached_property
     def removals(self) -> pd.DataFrame:
         """Fish observed, taken and available in each length class, in the measured years."""
-        return removals(self._layout, self._problem.arrays.measured, self._expected.removed)
+        return removals(self.layout, self.problem.arrays.measured, self.expected.removed)
 
     @cached_property
     def biology(self) -> pd.DataFrame:
         """Length, weight, maturity and natural mortality at age in the last year of data."""
-        return stock.biology(self._layout, self._expected)
+        return stock.biology(self.layout, self.expected)
 
     @cached_property
     def selectivity(self) -> pd.DataFrame:
         """The shares of all fish that are selected, retained and killed, by length and by age."""
-        return stock.selectivity(self._structure, self._expected)
+        return stock.selectivity(self._structure, self.expected)
 
     @cached_property
     def numbers(self) -> pd.DataFrame:
         """Thousands of fish at age in each area, at the start of each year."""
-        return stock.numbers(self._layout, self._expected)
+        return stock.numbers(self.layout, self.expected)
 
     @cached_property
     def movement(self) -> pd.DataFrame:
         """The share of fish that take each route at each age, in the last year of data."""
-        return stock.movement(self._layout, self._expected)
+        return stock.movement(self.layout, self.expected)
 
     @cached_property
     def recruitment(self) -> pd.DataFrame:
         """Spawning output, recruits and their deviations, by year."""
-        return stock.recruitment(self._layout, self._problem.arrays, self._expected, self._errors)
+        return stock.recruitment(self.layout, self.problem.arrays, self.expected, self._errors)
 
     @cached_property
     def recruitment_curve(self) -> pd.DataFrame:
         """The first year's mean recruits at each spawning output."""
-        return pd.DataFrame(self._expected.curve.T, columns=["ssb", "recruits"])
+        return pd.DataFrame(self.expected.curve.T, columns=["ssb", "recruits"])

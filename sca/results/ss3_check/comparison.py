@@ -14,7 +14,7 @@ from sca.errors import InputError, InputWarning
 from sca.formats.ss3.answer import COMPONENTS, Answer, read_answer
 from sca.formats.ss3.staleness import file_notes, is_before_330, ran_mcmc
 from sca.formats.ss3.starter import read_starter
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 from sca.results.ss3_check.folder import PRINTED, Folder, estimated_count
 from sca.results.ss3_check.result import OBJECTIVE, Ss3Check
 
@@ -163,7 +163,7 @@ def _wanted(folder: Folder, answer: Answer, found: pd.Series) -> tuple[pd.Series
     return pd.concat([terms, series]), allowed.where(np.isfinite(allowed), 0.0)
 
 
-def _numbers(folder: Folder, computed: Components) -> pd.Series:
+def _numbers(folder: Folder, computed: ItemisedObjective) -> pd.Series:
     terms, years = computed.totals({}), folder.structure.layout.years
     ssb = {f"{_SSB}{year}": x for year, x in zip(years, computed.workings.ssb, strict=False)}
     return pd.Series({"objective": terms.sum(skipna=False), **terms, **ssb}, dtype=float)

@@ -15,7 +15,7 @@ from sca.formats.ss3.answer import Answer
 from sca.formats.ss3.messages import Messages
 from sca.formats.ss3.reader import translate
 from sca.formats.ss3.starter import Starter
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 
 PRINTED = 1e-5  # relative: SS3's reports, and the control files that it writes, have six digits
 
@@ -41,7 +41,7 @@ class Folder:
         """As if SS3 had been told to stop after that phase."""
         return Folder(self.path, replace(self.starter, last_phase=phase))
 
-    def at(self, values: np.ndarray, like: StockProblem) -> Components:
+    def at(self, values: np.ndarray, like: StockProblem) -> ItemisedObjective:
         """On the programs that were compiled for `like`, unless its structure is another."""
         problem = as_problem(self._lowered)
         # Which steps are worked out beforehand changes no number.
@@ -51,7 +51,7 @@ class Folder:
             shape=shape if shape == like.shape else problem.shape,
             parameters=replace(problem.parameters, values=values),
         )
-        return Components(self.structure, problem, values)
+        return ItemisedObjective(self.structure, problem, values)
 
     def par_values(self, par: Path) -> np.ndarray:
         other = Folder(self.path, self.starter, par).table

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sca.advice.results import Advice
+from sca.advice.results import AdviceTables
 from sca.model.stock import Model
-from sca.results.likelihood import Components
+from sca.results.likelihood import ItemisedObjective
 from sca.results.unlikely import advice, biology, fleets, observations, settings
 from sca.results.unlikely.found import Found
 
@@ -12,7 +12,10 @@ _LABELS = 4  # of SS3's, beside a path
 
 
 def unlikely_values(
-    model: Model, now: Components, start: Components | None = None, advised: Advice | None = None
+    model: Model,
+    now: ItemisedObjective,
+    start: ItemisedObjective | None = None,
+    advised: AdviceTables | None = None,
 ) -> list[str]:
     """A warning for each part of the model that is unlikely `now`, or else at the `start`.
 
@@ -30,13 +33,13 @@ def unlikely_values(
     return [f"Check {path}{_labels(model, path)}: {cause}" for path, cause in found.items()]
 
 
-def _traits(model: Model, at: Components) -> Found:
+def _traits(model: Model, at: ItemisedObjective) -> Found:
     yield from settings.unlikely(model, at.structure, at.workings)
     yield from biology.unlikely(model, at.structure, at.workings)
     yield from fleets.unlikely(model, at.structure, at.workings)
 
 
-def _results(model: Model, at: Components, advised: Advice | None) -> Found:
+def _results(model: Model, at: ItemisedObjective, advised: AdviceTables | None) -> Found:
     yield from observations.unlikely(model, at.structure, at.workings)
     yield from advice.history(at.structure, at.workings)
     if advised is not None:

@@ -11,7 +11,7 @@ from sca.model.stock import Model
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings, fitted
 
-_ANY_SELECTIVITY = ("biomass", "numbers")  # the other indices do not pass through a gear
+_ANY_SELECTIVITY = ("biomass", "numbers")  # the other indices have no selectivity
 _NONE = 0.003  # as the share that is selected
 _FEW = 0.05  # the same for a logistic, whose midpoint then lies far beyond any fish
 
@@ -86,8 +86,8 @@ def _retention(
 ) -> Found:
     path = f"fleets.{name}.retention"
     rows = np.minimum(years, len(w.retained) - 1)
-    kept, met = (fitted(structure, x)[rows][:, own].max(1) for x in (w.retained, w.selected))
-    if (share := kept / met).max() < 0.01:
+    kept, selected = (fitted(structure, x)[rows][:, own].max(1) for x in (w.retained, w.selected))
+    if (share := kept / selected).max() < 0.01:
         yield path, f"at most {percent(share.max())} of any age is kept, though there is a catch."
     for axis, rows in structure.selectivity.items():
         used = rows.retention[name][years]
