@@ -40,10 +40,10 @@ class AdviceEstimates:
         blank_unreached(self.both, plan)
 
     def series(self, name: str) -> np.ndarray:
-        return self.both.series[:, SERIES.index(name), : len(self.years)]
+        return np.asarray(self.both.series)[:, SERIES.index(name), : len(self.years)]
 
     def point(self, name: str, column: str) -> np.ndarray:
-        return self.both.points[:, POINT[name], COLUMN[column]]
+        return np.asarray(self.both.points)[:, POINT[name], COLUMN[column]]
 
     def benchmark_warnings(self) -> Iterator[str]:
         for name, cause in _UNREACHED.items():

@@ -56,7 +56,7 @@ class Plan:
 
     def __init__(self, model: Model, problem: StockProblem) -> None:
         self.model, self.problem = model, problem
-        self.whole = problem.arrays.fisheries.sex.all(1)
+        self.whole = np.asarray(problem.arrays.fisheries.sex.all(1))
         fleets = [name for name, fleet in model.fleets.items() if fleet.role != "survey"]
         self.names = np.array(fleets, object)[np.cumsum(self.whole) - 1]
         self.fleets = [model.fleets[name] for name in self.names]
@@ -102,7 +102,7 @@ class Plan:
     @cached_property
     def relative_f(self) -> np.ndarray:
         given = [plan.relative_f or (0.0,) * self.seasons for plan in self.plans]
-        return np.array(given, float).T * self.whole
+        return np.where(self.whole, np.array(given, float).T, 0.0)
 
     @property
     def status_years(self) -> Years:
@@ -186,7 +186,7 @@ class Plan:
     def _first_catch(self) -> int:
         """Counted from the first year, and -1 for an equilibrium catch."""
         a = self.problem.arrays.fisheries
-        landed = [fleet.role == "fishery" for fleet in self.fleets]
+        landed = np.array([fleet.role == "fishery" for fleet in self.fleets])
         fished = np.r_[a.equilibrium_catch.amount.sum(), (a.catch.amount @ landed).sum(1)] > 0
         return int(fished.argmax()) - 1
 

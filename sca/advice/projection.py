@@ -8,7 +8,7 @@ catch have the axes (season, fishery, sex), since a quota by sex gives each sex 
 from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -151,8 +151,8 @@ def scan_ahead(
     counted = jnp.where(future, deviate, 1)
 
     def one_year(
-        known: tuple[Any, DensityHistory], index: Array
-    ) -> tuple[tuple[Any, DensityHistory], Any]:
+        known: tuple[Carried, DensityHistory], index: Array
+    ) -> tuple[tuple[Carried, DensityHistory], Result]:
         state, density = known
         v, precomputed, rates = at_density(
             shape, inputs, replace(density, levels=density.levels * counted)
@@ -317,7 +317,7 @@ def _target(
     f = capped(jnp.where(again, last.f, f), inputs.max_f)
     # A catch is shared among a fleet's seasons and sexes as its F is, or evenly where it has none.
     usual = mix.f(jnp.ones(())) + 1e-12 * a.whole_fleet
-    all_fleets = jnp.maximum(a.same_fleet, jnp.outer(a.scales, a.scales))
+    all_fleets = jnp.maximum(a.same_fleet, a.scales[:, None] * a.scales)
     pool = jnp.where(ruled & plan.in_total, all_fleets, a.same_fleet)
     effort = (usual * np.array(shape.season_lengths)[:, None]) @ pool
     set_catch = plan.catch * jnp.where(plan.annual, effort / effort.sum(0), 1)[..., None]

@@ -72,14 +72,13 @@ def quantities(shape: Shape, values: Array, inputs: Inputs, plan: AdviceInputs) 
     at = {name: points.rows[:, column] for name, column in COLUMN.items()}
     years = _fitted_years(shape, inputs, fitted)
     now, msy = inputs.last_data_year, POINT["f_msy"]
-    ssb = past.years.ssb
     references = jnp.array(
         [
             past.ssb0,
             at["ssb"][POINT["unfished"]],
             at["ssb"][msy],
-            ssb[0],
-            ssb[now],
+            past.years.ssb[0],
+            past.years.ssb[now],
             points.curve_ssb0,
         ]
     )
@@ -92,7 +91,7 @@ def quantities(shape: Shape, values: Array, inputs: Inputs, plan: AdviceInputs) 
         years = jax.tree.map(lambda *x: jnp.concatenate(x), years, future)
 
     ssb = years.ssb.sum(1)
-    unfished = references[report.depletion_of]
+    unfished: Array = references[report.depletion_of]
     if report.no_f is not None:
         unfished = _never_fished(shape, inputs, fitted, plan, report.no_f, len(ssb))
     f_unit = jnp.append(at["f"], 1.0)[report.f_relative_to]

@@ -176,6 +176,6 @@ def spr_by_year(shape: Shape, inputs: Inputs, rates: RatesAtAge, f: Array) -> Ar
     def spr(index: Array, f: Array) -> Array:
         at = partial(equilibrium, shape, inputs, in_year(rates, index))
         fished, unfished = jax.vmap(at)(jnp.stack([f, 0 * f])).spawning_output
-        return fished / unfished
+        return jnp.divide(fished, unfished)
 
     return jax.vmap(spr)(jnp.arange(len(f)), f)

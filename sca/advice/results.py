@@ -26,6 +26,7 @@ from sca.inference.covariance import Covariance, compiled_change, compiled_plain
 from sca.inference.optimiser import Optimum
 from sca.model.fleet import PER_THOUSAND
 from sca.model.stock import Model
+from sca.numerics.trees import Array
 
 Timing = Literal["spawning", "start_of_year"]
 Shares = float | Iterable[float]
@@ -41,10 +42,12 @@ def start_compiling(model: Model, problem: StockProblem, errors: bool) -> None:
     in_background(compiled, problem, quantities, Plan(model, problem).inputs())
 
 
-def with_errors(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+def with_errors(columns: Mapping[str, Array]) -> dict[str, np.ndarray]:
     """Each pair of estimates and standard errors as two columns."""
     return {
-        f"{name}{end}": x[i] for name, x in columns.items() for i, end in enumerate(("", "_se"))
+        f"{name}{end}": np.asarray(x[i])
+        for name, x in columns.items()
+        for i, end in enumerate(("", "_se"))
     }
 
 
@@ -337,7 +340,9 @@ class AdviceTables:
     def _catch_by_area(self, run: AdviceEstimates) -> np.ndarray:
         """(year, season, area), counted as the series' catch is."""
         taken = CatchParts(*run.both.fleet_catch[0, : len(run.years)].sum(-1).swapaxes(0, 1))
-        return (taken.dead_weight * self.advice.plan.in_yield) @ self.problem.arrays.fisheries.area
+        return np.asarray(
+            (taken.dead_weight * self.advice.plan.in_yield) @ self.problem.arrays.fisheries.area
+        )
 
 
 class Advice(AdviceTables):
@@ -399,7 +404,7 @@ class Advice(AdviceTables):
         That is on the scale of `multiplier`, the sum of the fleets' F.
         """
         if largest is None:
-            curve = self.own.both.yield_curve[0]
+            curve = np.asarray(self.own.both.yield_curve[0])
             beyond = curve[curve[:, COLUMN["depletion"]] < 0.005, COLUMN["multiplier"]]
             peak = curve[np.nanargmax(curve[:, COLUMN["catch"]]), COLUMN["multiplier"]]
             largest = min(
@@ -428,9 +433,7 @@ class Advice(AdviceTables):
 
 
 def _targets(shares: Shares, what: str) -> list[float]:
-    listed: Iterable[object] = (
-        shares if np.iterable(shares) and not isinstance(shares, str) else [shares]
-    )
+    listed = shares if np.iterable(shares) and not isinstance(shares, str) else [shares]
     targets = [number(x, what) for x in listed]
     if outside := [x for x in targets if not 0 < x < 1]:
         raise InputError(f"{what} must be between 0 and 1, not {outside[0]:g}")

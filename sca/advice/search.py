@@ -79,7 +79,7 @@ def settle(rows: Array, goals: Goals, f: Array) -> tuple[Array, Array]:
     The last Newton step is next to nothing, but carries the derivative of the solution.
     """
     step = _newton(rows, goals, f)[1]
-    reached = abs(step) < STEP * f
+    reached = jnp.abs(step) < STEP * f
     step = jnp.where(reached, step / jnp.where(reached, f, 1), 0)[:, None]
     below, above = rows[0::3], rows[2::3]
     row = (below + above) / 2 + (above - below) / (2 * STEP) * step

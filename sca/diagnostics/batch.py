@@ -83,7 +83,7 @@ class Batch:
         return f"{type(self).__name__} of {len(self.runs)} runs\n{self._shown()}"
 
     def _repr_html_(self) -> str:
-        return self._shown().to_html(max_rows=60)
+        return str(self._shown().to_html(max_rows=60))
 
     def _finish(self, out: Folder) -> None:
         for warning in self.warnings:

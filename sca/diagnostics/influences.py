@@ -22,6 +22,7 @@ from sca.advice.reference_points import POINT
 from sca.diagnostics.catch_advice import catch_advice
 from sca.diagnostics.result import Shown, as_fit
 from sca.diagnostics.slopes import slopes
+from sca.engine.inputs.stock import Inputs
 from sca.errors import InputError
 from sca.inference.covariance import compiled_change
 from sca.inference.derivatives import value_and_gradient
@@ -105,7 +106,9 @@ def influence(fit: Model | Fit) -> Influence:
     )
 
 
-def _results(fit: Fit, year: int, plan: AdviceInputs) -> Callable[..., np.ndarray]:
+def _results(
+    fit: Fit, year: int, plan: AdviceInputs
+) -> Callable[[np.ndarray, np.ndarray, Inputs], np.ndarray]:
     """The results and their slopes along a direction, from the delta method's own program."""
     along = compiled_change(fit.problem, quantities, plan)
 
@@ -118,7 +121,10 @@ def _results(fit: Fit, year: int, plan: AdviceInputs) -> Callable[..., np.ndarra
 
 
 def _fixed(
-    fit: Fit, results: Callable[..., np.ndarray], unit: np.ndarray, pulls: np.ndarray
+    fit: Fit,
+    results: Callable[[np.ndarray, np.ndarray, Inputs], np.ndarray],
+    unit: np.ndarray,
+    pulls: np.ndarray,
 ) -> pd.DataFrame:
     """The fit's programs hold no derivative by what is fixed, so ∂/∂p is a central difference."""
     table = fit.optimum.parameters
@@ -136,11 +142,13 @@ def _fixed(
         values, arrays = changed[:-1], replace(problem.arrays, max_f=np.array(changed[-1]))
         arrays = prepared(replace(problem, arrays=arrays, parameters=replace(table, values=values)))
         slope = np.asarray(gradient(values, arrays))[1:][table.free]
-        return results(values, 0 * values, arrays)[0] / unit - pulls[:, table.free] @ slope
+        return np.asarray(
+            results(values, 0 * values, arrays)[0] / unit - pulls[:, table.free] @ slope
+        )
 
     def elasticity(index: int) -> np.ndarray:
         advance()
-        return (level(index, 1 + _STEP) - level(index, 1 - _STEP)) / (2 * _STEP)
+        return np.asarray((level(index, 1 + _STEP) - level(index, 1 - _STEP)) / (2 * _STEP))
 
     with progress("Influence", total=len(chosen)) as advance:
         rows = np.reshape(thread_map(elasticity, chosen.tolist()), (-1, len(RESULTS)))

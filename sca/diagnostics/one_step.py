@@ -1,5 +1,7 @@
 """One-step-ahead residuals, which are independent and standard normal under the right model."""
 
+from math import comb
+
 import numpy as np
 from scipy import special
 
@@ -86,7 +88,7 @@ def runs_test(residuals: np.ndarray) -> tuple[int, float]:
         return 1, 0.5 ** (len(above) - 1)
 
     def ways(ups: int, downs: int) -> int:
-        return special.comb(n - 1, ups - 1, exact=True) * special.comb(m - 1, downs - 1, exact=True)
+        return comb(n - 1, ups - 1) * comb(m - 1, downs - 1)
 
     count = sum(ways(r // 2, r - r // 2) + ways(r - r // 2, r // 2) for r in range(2, runs + 1))
-    return runs, count / special.comb(n + m, n, exact=True)
+    return runs, count / comb(n + m, n)

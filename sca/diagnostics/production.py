@@ -101,10 +101,10 @@ def production_model(fit: Model | Fit) -> ProductionModel:
 
 def _without_compositions(problem: StockProblem) -> StockProblem:
     """By weights alone, so that the full model's compiled programs serve."""
-    a, none = problem.arrays, np.zeros(())
+    a = problem.arrays
     lambdas = {name: x * (name in _KEPT or name not in a.tables) for name, x in a.lambdas.items()}
     if a.recoveries:
-        a = replace(a, recoveries=replace(a.recoveries, weight=none))
+        a = replace(a, recoveries=replace(a.recoveries, weight=np.zeros(())))
     if a.tagging:
         none = np.zeros(len(a.tagging.released))
         a = replace(a, tagging=replace(a.tagging, composition_weight=none, total_weight=none))

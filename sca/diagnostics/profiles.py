@@ -174,6 +174,6 @@ def _interval(curve: pd.Series, rise: float) -> tuple[float, float, float, str]:
     def crossing(within: int, beyond: int) -> float:
         if not 0 <= beyond < len(x):
             return np.nan
-        return np.interp(rise**0.5, root[[within, beyond]], x[[within, beyond]])
+        return float(np.interp(rise**0.5, root[[within, beyond]], x[[within, beyond]]))
 
     return best, crossing(first, first - 1), crossing(last, last + 1), note

@@ -113,7 +113,7 @@ def _normality(rows: pd.DataFrame, bins: str) -> dict[str, Any]:
 
 def _of_values(fit: Fit) -> np.ndarray:
     table, covariance = fit.details.values, fit.optimum.covariance
-    found = table["normal"].to_numpy(float, copy=True)
+    found: np.ndarray = table["normal"].to_numpy(float, copy=True)
     index = table[table["kind"] == "index"]  # the first rows
     rows = index[index["weight"] > 0].sort_values("time", kind="stable")
     if covariance is None or rows.empty or fit.problem.arrays.index is None:
@@ -146,7 +146,7 @@ def _without_indices(fit: Fit, directions: np.ndarray) -> np.ndarray:
         hessian += fit.optimum.hessian - CompiledObjective(fit.problem).hessian(x)
     # A parameter that the fit holds still may have no finite curvature.
     roots, vectors = np.linalg.eigh(along @ np.where(np.isfinite(hessian), hessian, 0) @ along.T)
-    return (vectors * np.maximum(roots, 0)) @ vectors.T
+    return np.asarray((vectors * np.maximum(roots, 0)) @ vectors.T)
 
 
 def _of_compositions(details: Details, random: np.random.Generator) -> np.ndarray:

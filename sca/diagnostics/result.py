@@ -16,7 +16,7 @@ class Shown:
         return f"{type(self).__name__}\n{self.table}"
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(max_rows=60)
+        return str(self.table.to_html(max_rows=60))
 
 
 def as_fit(given: Model | Fit, hessian: bool = True) -> Fit:

@@ -94,7 +94,7 @@ def _beyond(fit: Fit, name: str, result: Profile) -> np.ndarray:
     steps = (x[1] - x[0]) * np.array([1, 3, 6])
     is_open = np.isnan([ends["lower"], ends["upper"]])
     more = np.array([x[0] - steps, x[-1] + steps])[is_open].ravel()
-    return more[(more > table.lower[at]) & (more < table.upper[at]) & (more * x[0] > 0)]
+    return np.extract((more > table.lower[at]) & (more < table.upper[at]) & (more * x[0] > 0), more)
 
 
 def _default_range(fit: Fit, name: str) -> np.ndarray:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sca.components.likelihoods.dirichlet_multinomial import DirichletMultinomial
+from sca.components.likelihoods.multinomial import Multinomial
 from sca.diagnostics.result import as_fit
 from sca.engine.dynamics.recruitment import recruitment_process
 from sca.engine.inputs.observations import CompositionTable, ObservedProportions, TableInputs
-from sca.engine.likelihoods import Prediction, composition_likelihoods, value_likelihoods
+from sca.engine.likelihoods import Prediction, composition_likelihoods
 from sca.engine.lowering import Compositions, Observations, Values
 from sca.errors import InputError
 from sca.model.data import TABLES
@@ -106,11 +108,17 @@ def drawn_values(
 ) -> np.ndarray:
     a, value, centre = table.observed, table.rows["value"], error_centre(table.observed, predicted)
     # A CV is of the observation, so where one is given the SD is that of the expected value.
-    relative = table.setting("sd_is_cv") if table.name == "discards" else table.name == "mean_size"
-    relative = relative & ~a.log & (value > 0)
+    is_cv = table.setting("sd_is_cv") if table.name == "discards" else table.name == "mean_size"
+    relative = is_cv & ~a.log & (value > 0)
     sd = predicted.spread * np.where(relative, centre / np.where(relative, value, 1), 1) + _TINY
+    # Rows are drawn in their order, so that one fleet's choice of errors moves no other's draws.
+    spans = [
+        (own.rows[span], part.bind((v[own.slots] + own.constants)[:, span]))
+        for part, own in zip(table.likelihoods, a.likelihoods, strict=True)
+        for span in np.split(np.arange(len(own.rows)), np.flatnonzero(np.diff(own.rows) > 1) + 1)
+    ]
     drawn = np.zeros(len(sd))
-    for rows, likelihood in value_likelihoods(table.likelihoods, v, a):
+    for rows, likelihood in sorted(spans, key=lambda span: int(span[0][0])):
         drawn[rows] = likelihood.draw(random, centre[rows], sd[rows])
     return np.where(a.log, np.exp(drawn * a.log), drawn)
 
@@ -120,10 +128,15 @@ def drawn_counts(
 ) -> np.ndarray:
     """By (row, sex, bin)."""
     a = table.observed
-    shares = (predicted.expected + 1e-300 * a.sexes[..., None]).reshape(len(a.sexes), -1)
-    counts = np.zeros(shares.shape)
+    shares = np.array(predicted.expected + 1e-300 * a.sexes[..., None]).reshape(len(a.sexes), -1)
+    counts, n = np.zeros(shares.shape), a.sample_size[:, None]
+    multinomial = np.ones(len(n), bool)  # these rows are drawn last, and in their order
     for rows, likelihood in composition_likelihoods(table.likelihoods, v, a):
-        counts[rows] = likelihood.draw(random, shares[rows], a.sample_size[rows, None])
+        if isinstance(likelihood, DirichletMultinomial):
+            shares[rows] = likelihood._draw_shares(random, shares[rows], n[rows])
+        elif not isinstance(likelihood, Multinomial):
+            counts[rows], multinomial[rows] = likelihood.draw(random, shares[rows], n[rows]), False
+    counts[multinomial] = Multinomial().draw(random, shares[multinomial], n[multinomial])
     whole = (counts == counts.round()).all()
     return counts.reshape(a.used.shape).astype(int if whole else float)
 

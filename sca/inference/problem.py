@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
-from jax import Array
+
+from sca.numerics.trees import Array
 
 ShapeT = TypeVar("ShapeT", bound=Hashable)
 InputsT = TypeVar("InputsT")

@@ -31,7 +31,7 @@ NO_QUOTA = -1.0
 class FishingTarget(NamedTuple):
     """By (season, fishery): take `catch` where there is one, and else fish at `f`."""
 
-    f: np.ndarray  # where a pool shares a catch, in proportion to this
+    f: Array  # where a pool shares a catch, in proportion to this
     catch: np.ndarray  # retained, by the whole of the fishery's pool
     in_weight: np.ndarray  # (fishery,)
     pool: np.ndarray  # (fishery, fishery): those that take one catch between them
@@ -96,8 +96,10 @@ def step(
         part=jnp.broadcast_to(part, wanted.shape),
         apart=jnp.zeros(wanted.shape, bool),  # a quota by sex is given to that sex's own fishery
     )
-    results, f, missed = fish_year(shape, inputs, year, recruiting, state, asked, target.pool)
-    summary = year_summary(shape, inputs, year, results, f)
+    results, fished_f, missed = fish_year(
+        shape, inputs, year, recruiting, state, asked, target.pool
+    )
+    summary = year_summary(shape, inputs, year, results, fished_f)
     landed = CatchParts(*summary.catch).landed(a.in_weight[:, None])
     # The forecast's year knows its F only as Z. Observations need it as a fitted year has it.
     results = replace(

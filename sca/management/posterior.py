@@ -10,6 +10,7 @@ from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.inputs import note_read
 from sca.inference.posterior import FORMAT, NETCDF, Posterior, group
+from sca.numerics.trees import Array
 from sca.results.draws import sampled_model
 from sca.results.fitting import Fit
 
@@ -17,7 +18,7 @@ from sca.results.fitting import Fit
 class Draws(NamedTuple):
     values: np.ndarray  # (draw, parameter)
     ssb: np.ndarray  # (draw, year), as the sampler had it
-    bias: np.ndarray  # the shares of the bias correction that they were drawn with
+    bias: Array  # the shares of the bias correction that they were drawn with
     source: str | PathLike[str] | None  # the file, if there is one
 
 

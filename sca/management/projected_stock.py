@@ -67,7 +67,7 @@ class ProjectedStock:
     def recent_f(self) -> np.ndarray:
         return np.asarray(self.basis.recent.f(self.basis.recent.recent))
 
-    def at(self, f: np.ndarray) -> FishingTarget:
+    def at(self, f: Array) -> FishingTarget:
         in_weight = np.asarray(self.future.fisheries.in_weight)
         return FishingTarget(f, np.full(f.shape, NO_QUOTA), in_weight, np.eye(len(in_weight)))
 

@@ -61,7 +61,7 @@ def _most(excess: Callable[[float], SupportsFloat], top: float) -> float:
 def _at_f(harvest: Harvest, believed: ProjectedStock) -> Quotas:
     plan, f = believed.future.plan, harvest.f
     share, held = on_host((believed.basis.mix.share, believed.basis.mix.held))
-    top = plan.model.fishing.max_f / share.max()
+    top = plan.model.fishing.max_f / float(share.max())
     if isinstance(harvest.catch, float):
         multiplier = 1.0  # only its pattern counts
     elif f is None and harvest.escapement is not None and not harvest.by_fleet:
@@ -100,7 +100,9 @@ def _with_catches(harvest: Harvest, believed: ProjectedStock, quotas: Quotas) ->
             give(amount / unit, own, own)
             f[:, own] = usual[:, own]
             continue
-        for sex, caught in zip(("female", "male"), future.fisheries.sex.T > 0, strict=True):
+        for sex, caught in zip(
+            ("female", "male"), np.transpose(future.fisheries.sex) > 0, strict=True
+        ):
             give(amount[sex] / unit, own, own & caught & ~plan.whole)
         f[:, own] = ~plan.whole[own]
     return Quotas(FishingTarget(f, catch, in_weight, pool), managed)

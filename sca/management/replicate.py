@@ -27,7 +27,7 @@ from sca.management.refits import refit
 from sca.management.results import RefitRecord, ReplicateResult
 from sca.management.rules import Harvest, Rule, Status, returned
 from sca.management.sampling import SimulatedData
-from sca.numerics.trees import T, item, on_host
+from sca.numerics.trees import Array, T, item, on_host
 
 _STATUS = ("ssb0", "ssb_msy", "msy", "f_msy", "f_spr", "f01")
 
@@ -62,7 +62,7 @@ class Replicate:
     settings: Settings
     number: int
     values: np.ndarray  # the true parameters
-    bias: np.ndarray | None = None  # as `Future.truth` takes it
+    bias: Array | None = None  # as `Future.truth` takes it
 
     def __call__(self) -> FitSequence:
         return Loop(self).run()
@@ -99,7 +99,7 @@ class Loop:
 
     def _errors(self, stream: Stream, sd: float, rho: float = 0.0) -> np.ndarray:
         """Lognormal multipliers, whose mean is one."""
-        return np.exp(self._process(stream, sd, rho) - sd**2 / 2)
+        return np.asarray(np.exp(self._process(stream, sd, rho) - sd**2 / 2))
 
     def _draw_recruitment(self) -> None:
         true, future = self.true, self.future
@@ -174,7 +174,8 @@ class Loop:
             whole[self.future.past :][: len(years)] = years
             return whole
 
-        return jax.tree.map(filled, history, *(pick(done.results) for done in self.years))
+        so_far: T = jax.tree.map(filled, history, *(pick(done.results) for done in self.years))
+        return so_far
 
     def _sample(self) -> None:
         true, count = self.true, len(self.years)
@@ -204,9 +205,10 @@ class Loop:
         values = self.estimates.copy()
         told = np.asarray(a.f) < len(values)  # the F of fleets that land nothing
         told[: future.past] = False
-        f = self._so_far(np.zeros(told.shape), lambda results: results.mortality.f)
+        none: Array = np.zeros(told.shape)
+        f = self._so_far(none, lambda results: results.mortality.f)
         values[a.f[told]] = f[told]
-        landings = self._so_far(np.zeros(told.shape), lambda results: results.landings) * ~told
+        landings = self._so_far(none, lambda results: results.landings) * ~told
         catch = replace(a.catch, amount=a.catch.amount + landings)
         fisheries = replace(a, catch=catch, solved_catch=a.solved_catch + landings)
         problem = future.problem(year, values, limit)

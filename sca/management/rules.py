@@ -133,11 +133,13 @@ def has_two_sexes(model: Model) -> bool:
 def _rule(name: object, table: object, model: Model, decoder: Decoder) -> Rule:
     keys = (str(name),)
     if not isinstance(name, str) or not name.strip():
-        return decoder.fault((repr(name),), "cannot name a rule: give it text that is not blank")
+        decoder.fault((repr(name),), "cannot name a rule: give it text that is not blank")
+        return Rule(Harvest())
     if callable(table):
         return Rule(table)
     if not isinstance(table, Mapping):
-        return decoder.fault(keys, "is not a rule: give each its own table, or a function")
+        decoder.fault(keys, "is not a rule: give each its own table, or a function")
+        return Rule(Harvest())
     table, place = dict(table), (*keys, "size_limit")
     limit = decoder.decode(table.pop("size_limit", None), LegalLengths | None, place)
     if limit:
@@ -156,7 +158,8 @@ def _rule(name: object, table: object, model: Model, decoder: Decoder) -> Rule:
 
 
 def _harvest(table: Mapping[str, Any], model: Model, keys: Keys, decoder: Decoder) -> Harvest:
-    if harvest := decoder.decode(table, Harvest, keys):
+    harvest: Harvest = decoder.decode(table, Harvest, keys)  # None after a fault
+    if harvest:
         decoder.faults += [((*keys, *at), cause) for at, cause in _faults(harvest, model)]
     return harvest
 

@@ -57,8 +57,9 @@ class SimulatedData:
 
     def index(self) -> pd.DataFrame:
         frame = pd.DataFrame(self._design.index | {"value": self._index})
-        sampled = self.tables["index"].weight > 0 if len(frame) else []
-        return frame.loc[sampled].sort_values("year", kind="stable", ignore_index=True)
+        if len(frame):
+            frame = frame.loc[self.tables["index"].weight > 0]
+        return frame.sort_values("year", kind="stable", ignore_index=True)
 
     def draw(self, expected: Mapping[str, Prediction], v: np.ndarray, f: Array) -> None:
         """Sample the years that F by (year, season, fishery) has, and that are not yet sampled."""
@@ -93,6 +94,6 @@ def _with_rows(
 
     assert isinstance(a, ValueTable | CompositionTable)
     old, rows = vars(a.observed), vars(new.observed)
-    observed = {name: put(x, rows[name]) for name, x in old.items() if name != "likelihoods"}
-    changes: dict[str, Any] = {"observed": type(a.observed)(**old | observed)}
+    observed: dict[str, Any] = {x: put(old[x], rows[x]) for x in old if x != "likelihoods"}
+    changes: dict[str, Any] = {"observed": replace(a.observed, **observed)}
     return replace(a, weight=put(a.weight, new.weight), **changes)

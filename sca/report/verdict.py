@@ -109,8 +109,8 @@ def _bounds(fit: Fit, _: None) -> CheckResult:
 
 def _variances(fit: Fit, _: None) -> CheckResult:
     table = fit.optimum.parameters
-    if fit._doubtful:
-        return False, " ".join(f"{short(x)} is {status}." for x, status in fit._doubtful.items())
+    if statuses := fit._variance_statuses:
+        return False, " ".join(f"{short(x)} is {status}." for x, status in statuses.items())
     if fit.optimum.covariance is None or not (table.free & table.variances).any():
         return None, "No variance is estimated with a standard error."
     return True, f"The data determine the variance of the {fit._random} random effects."

@@ -29,7 +29,7 @@ def removals(layout: Layout, a: MeasuredInputs | None, found: LengthClasses | No
 
 def short_times(found: LengthClasses) -> np.ndarray:
     """(year, season, measured fishery): where some length class fell short."""
-    return np.any(np.asarray(found.taken) < (1 - _SHORTFALL) * found.observed, (-2, -1))
+    return np.asarray(np.any(found.taken < (1 - _SHORTFALL) * found.observed, (-2, -1)))
 
 
 def removal_warnings(layout: Layout, a: MeasuredInputs, found: LengthClasses) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The steps on the way to the objective, kept so that a slip or a failure can be traced."""
 
+import numpy as np
+
 from sca.engine.inputs.fleets import ByAxis
 from sca.engine.inputs.precomputed import SelectivityCurves
 from sca.engine.inputs.stock import Inputs
@@ -86,9 +88,9 @@ def workings(shape: Shape, inputs: Inputs, found: Evaluation) -> Workings:
     )
 
 
-def fitted(structure: Structure, by_year: Array) -> Array:
+def fitted(structure: Structure, by_year: Array) -> np.ndarray:
     """Without the forecast's years."""
-    return by_year[: structure.layout.fitted_years]
+    return np.asarray(by_year)[: structure.layout.fitted_years]
 
 
 def in_words(structure: Structure, by_year: Array, year: int) -> str:

@@ -28,8 +28,10 @@ class DirichletMultinomial(Multinomial, listed=False):
         return (log_gamma(n + beta) - log_gamma(beta))[:, 0] - bins.sum(1)
 
     def draw(self, random: np.random.Generator, expected: Array, n: Array) -> Array:
-        shares = [random.dirichlet(x) for x in np.maximum(self._beta(n) * expected, 1e-300)]
-        return super().draw(random, np.array(shares), n)
+        return super().draw(random, self._draw_shares(random, expected, n), n)
+
+    def _draw_shares(self, random: np.random.Generator, expected: Array, n: Array) -> Array:
+        return np.array([random.dirichlet(x) for x in np.maximum(self._beta(n) * expected, 1e-300)])
 
     def effective_n(self, n: Array) -> Array:
         return n * (1 + self._beta(n)) / (n + self._beta(n))

@@ -54,10 +54,8 @@ def heads(layout: Layout, table: Observations, lambdas: Array) -> pd.DataFrame:
 
 def _kinds(layout: Layout, table: Observations) -> np.ndarray:
     rows, (name, _, method) = table.rows, table.name.partition(".")
-    if name == "mean_size":
-        return "mean " + rows["measure"].astype(object)
-    if name == "size_at_age":
-        return rows["measure"].astype(object) + " at age"
+    if words := {"mean_size": "mean {}", "size_at_age": "{} at age"}.get(name):
+        return np.array([words.format(measure) for measure in rows["measure"]], object)
     if name == "ages":
         edges = layout.model.length_bins
         limited = (rows["first_length"] >= edges[min(1, len(edges) - 1)]) | (

@@ -77,7 +77,8 @@ class Folder:
 
     def refixed(self, values: np.ndarray) -> np.ndarray:
         """Whether the folder now fixes each parameter at another value than this."""
-        return ~self.table.free & ~np.isclose(values, self.table.values, rtol=PRINTED, atol=1e-12)
+        same = np.isclose(values, self.table.values, rtol=PRINTED, atol=1e-12)
+        return np.asarray(~self.table.free & ~same)
 
     def changes(self, values: np.ndarray, answer: Answer) -> Iterator[str]:
         """Signs that the inputs were other when SS3 gave these values."""

@@ -24,8 +24,8 @@ def history(structure: Structure, w: Workings) -> Found:
     if structure.inputs.fisheries.catch.amount.any() and (f := w.f.sum(-1).max()) < 0.003:
         said = f"F is never above {number(f)}, as if the catch were too small for the stock"
         yield _SCALE, f"{said}. {_UNITS}"
-    if is_own(structure.shape.stock_recruit.kind) and not abs(w.replacement - 1) < 1e-3:
-        said = f"at `ssb0` it gives {number(float(w.replacement))} times `r0`"
+    if is_own(structure.shape.stock_recruit.kind) and not abs(float(w.replacement) - 1) < 1e-3:
+        said = f"at `ssb0` it gives {number(w.replacement)} times `r0`"
         yield "recruitment.curve", f"{said}, so the unfished stock is not at equilibrium."
     if depletion.max() > 20:
         said = f"spawning biomass is {number(depletion.max())} times the unfished stock's"

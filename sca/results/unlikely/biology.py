@@ -9,6 +9,7 @@ from sca.components.maturity import MaturityTable, SpawningOutputTable
 from sca.engine.lowering import Structure
 from sca.model.biology import Biology
 from sca.model.stock import Model
+from sca.numerics.trees import Array
 from sca.results.details.stock import typical_groups
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings, fitted, in_words
@@ -29,8 +30,8 @@ class _Fish:
     biology: Biology
     group: int
 
-    def of(self, x: np.ndarray) -> np.ndarray:
-        x = fitted(self.structure, x)[..., self.group, :]
+    def of(self, by_year: Array) -> np.ndarray:
+        x = fitted(self.structure, by_year)[..., self.group, :]
         return x if x.ndim == 2 else x[:, 0]
 
     def worst(self, x: np.ndarray) -> tuple[tuple[int, int], str]:

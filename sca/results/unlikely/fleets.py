@@ -8,6 +8,7 @@ from sca.engine.lowering import Structure
 from sca.model.fleet import Fleet
 from sca.model.selectivity import Mirror
 from sca.model.stock import Model
+from sca.numerics.trees import Array
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings, fitted
 
@@ -36,7 +37,7 @@ def _sampled(structure: Structure, name: str, fleet: Fleet) -> np.ndarray:
         for table in structure.tables.values()
         if table.name != "index" or fleet.index.measures in _ANY_SELECTIVITY
     ]
-    return np.concatenate([[], *years]) - structure.layout.first_year
+    return np.concatenate([[], *(x - structure.layout.first_year for x in years)])
 
 
 def _selectivity(
@@ -71,7 +72,7 @@ def _selectivity(
                 yield path, f"at most {percent(most.max())} of any age is selected. {reach[axis]}"
 
 
-def _logistic(fleet: Fleet, axis: str, curve: np.ndarray, reach: str) -> list[str]:
+def _logistic(fleet: Fleet, axis: str, curve: Array, reach: str) -> list[str]:
     """A survey of recruits may have a logistic that falls."""
     first, last = curve[..., min(1, curve.shape[-1] - 1)].max(), curve[..., -1].max()
     if fleet.fishes and last < first / 10:

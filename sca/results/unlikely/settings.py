@@ -67,11 +67,11 @@ def unlikely(model: Model, structure: Structure, w: Workings) -> Found:
         yield "seasons", f"they add up to {sum(model.seasons):g}. Their lengths are in months."
 
 
-def _values(structure: Structure, w: Workings, path: str, held: Any) -> Iterator[float]:
+def _values(structure: Structure, w: Workings, path: str, held: object) -> Iterator[float]:
     """A setting itself, or the least and most that a parameter comes to in the fitted years."""
     if path in structure.slots.listed:
         by_year = w.values[structure.slots.by_year(path)[: structure.layout.fitted_years + 1]]
-        yield from (by_year.min(), by_year.max())
+        yield from (float(by_year.min()), float(by_year.max()))
     elif isinstance(held, float | int):
         yield held
 
