@@ -35,7 +35,7 @@ class Residuals(Shown):
     `rmse` is of the log where errors are lognormal, and of the mean for compositions. `sdnr` is
     the root mean square of the one-step-ahead residuals. `runs_p` is small where residuals keep
     their sign over time, `sdnr_p` where `sdnr` is not one, and `bins_p` where some bins are
-    misfitted year after year.
+    fitted poorly year after year.
     """
 
     table: pd.DataFrame

@@ -44,7 +44,7 @@ class Chains(NamedTuple):
 
 
 class _Static(NamedTuple):
-    objective: Callable[..., Array]
+    objective: Callable[..., ArrayLike]
     shape: Hashable
     warmup: int
     adapt: bool

@@ -6,11 +6,11 @@ from itertools import chain
 import numpy as np
 
 from sca.advice.problem import StockProblem
+from sca.components.priors import SymmetricBeta
 from sca.engine.lowering import Structure
 from sca.engine.penalties import prior_terms
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import NOT_FINITE
-from sca.itemised.priors import SymmetricBeta
 from sca.numerics.trees import Array
 from sca.results.likelihood import ItemisedObjective
 from sca.results.workings import Workings, fitted, in_words
