@@ -255,7 +255,7 @@ def _step(
 ) -> HMCState:
     def potential(z: Array) -> Array:
         values, log_jacobian = _constrain(None, z, space, normal)
-        return static.objective(static.shape, values, arrays) - log_jacobian
+        return -log_jacobian + static.objective(static.shape, values, arrays)
 
     point = ParamInfo(state.z, state.potential_energy, state.z_grad)
     return _kernel(static, potential, point, state.rng_key, accept)[1](state)
