@@ -21,7 +21,7 @@ _DEFINED: list[type["Component"]] = []
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True)
-class Component(metaclass=ABCMeta):  # noqa: B024 (each family has its own abstract formula)
+class Component(metaclass=ABCMeta):
     """A subclass is a frozen dataclass, whose fields of the type `Value` are parameters.
 
     A formula sees each of those as its number in the year at hand. A class that is not `listed`

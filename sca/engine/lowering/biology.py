@@ -81,6 +81,7 @@ class Life:
             cohort = np.where(varies[:, None] & counted[:, None], cohort, slots.one)
         # Fish are kept from shrinking in the first year too, if a change starts then.
         at_once = any(np.ptp(slots.by_year(path)[:2]) for path in self.paths["growth"])
+        at_once |= bool(slots.updated_in_ss3(self.paths["growth"])[0])
         changed, limited = (
             np.outer(x, np.ones(len(names), bool))
             for x in (changing[years], np.r_[at_once, changing[years[1:]]])

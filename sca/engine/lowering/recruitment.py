@@ -1,11 +1,9 @@
 """Lowering of the stock-recruit curve, its deviations, and settlement."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sca.components.parameter import Parameter
 from sca.components.stock_recruit import MeanRecruitment, StockRecruitCurve
 from sca.engine.inputs.recruitment import DeviationPeriods, RecruitmentInputs, SettlementInputs
 from sca.engine.lowering.slots import Slots, padded, squeezed
@@ -23,8 +21,8 @@ def recruitment(
     by_year = slots.table(paths)
     initial = [slots.by_year(path)[0] for path in paths]
     changed = (by_year[1:] != by_year[:-1]).any(1)
-    if from_ss3 := model.ss3_labels is not None:
-        changed |= _rescaled_in_ss3(slots, paths, years[1:])
+    changed |= slots.updated_in_ss3(paths)[1:]
+    from_ss3 = model.ss3_labels is not None
     changed = np.r_[True, changed & ~np.isin(years[1:], r.r0_held)]
     as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
     unheld = squeezed(by_year.copy())
@@ -95,21 +93,6 @@ def with_centring(a: RecruitmentInputs, free: np.ndarray) -> RecruitmentInputs:
         return a
     moving = a.periods.main * np.append(free, False)[a.deviations]
     return replace(a, periods=replace(a.periods, centring=moving / max(moving.sum(), 1)))
-
-
-def _rescaled_in_ss3(slots: Slots, paths: Sequence[str], years: np.ndarray) -> np.ndarray:
-    """The years in which SS3 scales the curve to the year's biology, even if it has not changed."""
-    spans, table = [], slots.model.data.table("covariates")
-    for path in filter(slots.varies, paths):
-        p = slots.listed[slots.source(path)]
-        assert isinstance(p, Parameter)
-        if p.trend:
-            spans.append(years)
-        if p.covariate:
-            spans.append(table["year"][table["name"] == p.covariate.name].to_numpy())
-        if p.deviations:
-            spans.append(np.array(p.deviations.years))
-    return np.isin(years, [year for x in spans for year in range(min(x), max(x) + 2)])
 
 
 def _main(d: RecruitmentDeviations) -> tuple[int, int]:

@@ -69,6 +69,23 @@ class Slots:
     def varies(self, path: str) -> bool:
         return bool(np.ptp(self.by_year(path)))
 
+    def updated_in_ss3(self, paths: Iterable[str]) -> np.ndarray:
+        """(year,), from the first: those in which SS3 takes any of these values to change, even
+        if it holds still. There are none unless the model is from SS3.
+        """
+        spans, table = [], self.model.data.table("covariates")
+        for path in filter(self.varies, paths) if self.model.ss3_labels is not None else ():
+            p = self.listed[self.source(path)]
+            assert isinstance(p, Parameter)
+            if p.trend:
+                spans.append(self.years)
+            if p.covariate:
+                spans.append(table["year"][table["name"] == p.covariate.name].to_numpy())
+            if p.deviations:
+                spans.append(np.array(p.deviations.years))
+        years = [year for span in spans for year in range(min(span), max(span) + 2)]
+        return np.isin(self.years[1:], years)
+
     def reached_by(self, paths: Iterable[str]) -> np.ndarray:
         """The indices of all the parameters that the values at these paths depend on."""
         found: set[str] = set()
