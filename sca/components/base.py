@@ -57,9 +57,10 @@ class Component(metaclass=ABCMeta):
         yield from ()
 
     def _given(self, **context: object) -> Self:
-        """A copy that knows more of the model than its formula's arguments say."""
+        """A copy that knows more of the model than its formula's arguments say, as its parts do."""
         knowing = copy(self)
-        vars(knowing).update(context)
+        parts = {k: x._given(**context) for k, x in vars(self).items() if isinstance(x, Component)}
+        vars(knowing).update(parts | context)
         return knowing
 
     def _trial(self, x: Array) -> Array:

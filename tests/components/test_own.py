@@ -220,6 +220,23 @@ def test_fish_keep_their_length_when_a_users_growth_changes():
     assert by_year[19, 0, 0, 0, 4] == approx(curve(0.5, 4))
 
 
+@pytest.mark.slow
+def test_a_built_in_curve_inside_a_users_keeps_its_length_bins():
+    class Holder(sca.Selectivity):
+        inner: sca.Selectivity
+
+        def __call__(self, x):
+            return self.inner(x)
+
+    def objective(curve):
+        objective = sca.Objective(small().set({"trawl.length_selectivity": curve}))
+        lowered = jax.jit(objective).lower(objective.values)
+        return float(lowered.compile({"xla_backend_optimization_level": 0})(objective.values))
+
+    dome = sca.DoubleNormal(peak=40.0, log_ascending=4.0, log_descending=3.0)  # uses their width
+    assert objective(Holder(inner=dome)) == approx(objective(dome), rel=1e-12)
+
+
 def test_a_curve_is_a_function_outside_a_model():
     assert_allclose(sca.Logistic(midpoint=3, width=2)(np.array([3.0, 5.0])), [0.5, 0.95])
     growth = sca.VonBertalanffy(length_young=10, length_old=50, k=0.2, age_young=1, age_old=9)
