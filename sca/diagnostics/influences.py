@@ -129,7 +129,9 @@ def _fixed(
     """The fit's programs hold no derivative by what is fixed, so ∂/∂p is a central difference."""
     table = fit.optimum.parameters
     problem = replace(fit.problem, arrays=jax.device_put(fit.problem.arrays))
-    gradient = program(value_and_gradient, (problem.objective, problem.shape))
+    gradient: Callable[..., jax.Array] = program(
+        value_and_gradient, (problem.objective, problem.shape)
+    )
     # The cap on F is no parameter, but where it binds it can set the scale of the stock.
     names = np.array([*table.names, "fishing.max_f"])
     numbers = np.append(table.values, fit.model.fishing.max_f)

@@ -19,7 +19,7 @@ Static = tuple[Callable[..., Any], Any]
 """A function of `(shape, values, arrays)`, and its shape."""
 
 
-def value_and_gradient(static: Static, values: Array, arrays: object) -> Array:
+def value_and_gradient(static: Static, values: Array, arrays: Tree) -> Array:
     """The objective and then its gradient, in one array because each transfer has a cost."""
     both: Array = _value_and_gradient(static, values, arrays)
     return both

@@ -5,7 +5,6 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import Array
 from numpy.typing import ArrayLike
 
 from sca.errors import InputError
@@ -18,6 +17,7 @@ from sca.life_history.estimates import Estimates, along, table
 from sca.life_history.growth import NAMES, pooled_curve, tag_optimum, tag_sample
 from sca.life_history.units import LENGTHS, label, unit_name
 from sca.numerics.curves import grow, von_bertalanffy
+from sca.numerics.trees import Array
 
 MAX_REACHES = 500
 
