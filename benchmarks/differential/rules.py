@@ -106,6 +106,7 @@ TORN = {
     ("changing: sex change", "data: tags"): "tagged fish",
     ("F method: 1", "fleet type: 4", "more: areas"): "predators of the first",
     ("changing: R0|curve", "fleet type: 4", "time: seasons"): "predation in later seasons",
+    ("stock-recruit curve: 4", "changing: R0", "changing: curve"): "decide when R0 is updated",
     ("changing: R0|curve", "more: late spawning"): "at unfished mortality",
     ("structure: wtatage", "structure: patterns"): "first two groups",
     ("changing: weight", "size frequency scale: 1|2, size frequency units: 1"): "of another year",

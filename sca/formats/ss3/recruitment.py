@@ -251,6 +251,13 @@ class RecruitmentReader:
                 "and unfished spawning output are updated only when the last of them does"
             )
             self.control.messages.note(text, line.place)
+        unused = [x for name, x in self.lines.items() if name.startswith("_") and x.varies]
+        if unused and self.log_r0.varies:
+            text = (
+                "the curve does not use this parameter, yet SS3 3.30.25 lets its changes decide "
+                "when R0 is updated, and sca's R0 can differ; take its changes out"
+            )
+            self.control.messages.note(text, *(x.place for x in unused))
         return tuple(held)
 
     def _regime(self) -> Value:
