@@ -183,7 +183,7 @@ _lock = threading.Lock()
 
 
 def _remembered(model: Model, table: ParameterTable) -> Structure:
-    key = _outline(model)
+    key = _outline(model), model.ss3_labels is None  # a model from SS3 follows its conventions
     with _lock:
         if key not in _structures:
             _structures[key] = _structure(model, table)
