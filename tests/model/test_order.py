@@ -88,6 +88,22 @@ def test_a_model_is_the_same_in_any_order():
         assert meaning(shuffled(KEYED, random), shuffled(given, random)) == right
 
 
+def test_a_model_from_ss3_adds_up_its_blocks_as_they_are_listed():
+    blocks = {"2011-2020": 1.0, "2005-2010": 2.0}
+    width = {"value": 8, "blocks": blocks, "block_effect": "accumulate"}
+    native = small().set({"longline.width": width})
+    labels = pd.DataFrame({"name": ["recruitment.curve.log_r0"], "ss3_label": ["SR_LN(R0)"]})
+
+    def terms_in_2007(model):
+        lowered = lower(check(model))
+        [rows] = lowered.inputs.variations
+        year = list(lowered.structure.slots.years).index(2007)
+        return (rows.blocks[0, year] != lowered.structure.slots.zero).sum()
+
+    assert terms_in_2007(native) == 1
+    assert terms_in_2007(replace(native, ss3_labels=labels)) == 2
+
+
 def test_parameters_keep_their_order_which_is_that_of_a_saved_fit():
     steps = {"kind": "random_walk", "steps": {2: 0.1, 1: 0.2}}
     names = lower(check(small().set({"trawl.age_selectivity": steps}))).parameters.names

@@ -7,8 +7,10 @@ import pytest
 from benchmarks.differential.model import make_case
 from benchmarks.differential.options import completed, expanded, joined, named
 from benchmarks.differential.rules import TORN
+from benchmarks.uncompiled import uncompiled
+from tests.results.test_unlikely import said
 from tests.ss3.conftest import Folder
-from tests.ss3.writer import Case, Fleet, longline, p, survey, trawl
+from tests.ss3.writer import OLDEST, Case, Fleet, longline, p, survey, trawl
 
 
 @pytest.mark.parametrize(("rule", "words"), TORN.items(), ids=TORN.values())
@@ -112,6 +114,14 @@ def test_an_index_of_one_area_before_spawning(month, warned, tmp_path):
     folder = Folder(replace(case, seasons=(6, 6), spawning_month=month).write(tmp_path))
     folder.read()
     assert any("index of spawners" in warning for warning in folder.warnings) == warned
+
+
+@pytest.mark.parametrize(("share", "warned"), [(0.5, True), (0, False)])
+def test_recruits_that_are_mature_as_they_settle(share, warned, tmp_path):
+    by_age = " ".join([str(share), *["1"] * OLDEST])
+    model = Folder(Case(maturity=f"4\n{by_age}\n0").write(tmp_path)).read()
+    with uncompiled():
+        assert any("fish of age 0 are mature" in warning for warning in said(model)) == warned
 
 
 def test_a_plain_model_has_no_such_warning(tmp_path):

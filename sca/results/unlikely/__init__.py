@@ -42,6 +42,7 @@ def _traits(model: Model, at: ItemisedObjective) -> Found:
 def _results(model: Model, at: ItemisedObjective, advised: AdviceTables | None) -> Found:
     yield from observations.unlikely(model, at.structure, at.workings)
     yield from advice.history(at.structure, at.workings)
+    yield from advice.spawning_recruits(model, at.structure, at.workings)
     if advised is not None:
         yield from advice.forecast(model, advised.timeseries, advised.ssb0)
 

@@ -43,6 +43,18 @@ def scale(structure: Structure, start: Workings, now: Workings) -> Found:
             yield _SCALE, f"the fit took R0 to a bound, as a catch in another unit would. {_UNITS}"
 
 
+def spawning_recruits(model: Model, structure: Structure, w: Workings) -> Found:
+    """Each of SS3's passes through a forecast finds the recruits of the last already there."""
+    at_once = any(not settling.delay for settling in structure.shape.settlings)
+    if model.ss3_labels is None or not model.forecast.years or not at_once:
+        return
+    share = w.recruits[-1] * w.spawning_output[-1, 0, 0] / w.ssb[-1]  # if all were female
+    if share > 0.005:
+        said = f"fish of age 0 are mature, and would add up to {percent(share)} to spawning output"
+        counted = "With several forecast loops SS3 counts them, and sca does not"
+        yield "the first mature age", f"{said}. {counted}."
+
+
 def forecast(model: Model, series: pd.DataFrame, ssb0: float) -> Found:
     """A closure that the user asks for is no slip, and nor is one of a depleted stock."""
     ahead, plan = series[series["forecast"]], model.forecast
