@@ -94,6 +94,6 @@ class ItemisedObjective:
             years = year_list(layout.years[missed])
             yield (
                 f"The whole catch is not taken in {years}: it falls short by as much as "
-                f"{100 * np.nanmax(short):.2g}%, under the cap on F of "
+                f"{100 * np.nanmax(short):.3g}%, under the cap on F of "
                 f"{layout.model.fishing.max_f:g}."
             )
