@@ -96,7 +96,8 @@ def test_rounding_errors_do_not_choose_among_the_optima_of_a_rough_model(shared)
 def test_a_real_model_is_peeled_and_profiled_on_one_program(shared, name):
     def signature(model):
         lowered = lower(model)
-        return lowered.shape, jax.tree.map(lambda x: (x.shape, x.dtype), lowered.inputs)
+        arrays, tree = jax.tree.flatten(lowered.inputs)
+        return lowered.shape, tree, [(x.shape, x.dtype) for x in arrays]
 
     model = real_model(shared, name)
     base = signature(model)
