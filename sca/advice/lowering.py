@@ -34,6 +34,7 @@ from sca.model.advice import (
 )
 from sca.model.fleet import PER_THOUSAND
 from sca.model.layout import Layout
+from sca.model.specification import is_from_ss3
 from sca.model.stock import Model
 
 PADDING = 20
@@ -73,7 +74,7 @@ class Plan:
     def inputs(self) -> AdviceInputs:
         held = [self.weights(x.held_years) * bool(x.held_years) for x in self.roles]
         first = np.zeros((self.seasons, len(self.names)))
-        seasons = slice(None) if self.model.ss3_labels is None else 0  # SS3 takes only the first
+        seasons = 0 if is_from_ss3(self.model) else slice(None)  # SS3 takes only the first
         first[seasons, np.argmax(self.scales)] = 1
         held_f = self.whole * np.array([role.held_f or 0.0 for role in self.roles])
         held_years = np.array(held).T[: self.problem.shape.years]
@@ -209,7 +210,7 @@ class Plan:
             area_caps = [forecast.max_area_catch.get(model.areas[0], np.inf)] * len(self.fleets)
         counted = forecast.limits_in.replace("tonnes", "weight").replace("thousands", "numbers")
         is_number = not isinstance(forecast.f, str)
-        capped = forecast.f_is == "fleet_sum" or (model.ss3_labels is not None and not is_number)
+        capped = forecast.f_is == "fleet_sum" or (is_from_ss3(model) and not is_number)
         return ForecastInputs(
             length=np.array(forecast.years),
             means=ForecastMeans(*(self.weights(span) if span else None for span in spans)),

@@ -97,3 +97,11 @@ AnyModel = TypeVar("AnyModel", bound=Specification)
 
 def has_males(model: Specification) -> bool:
     return any((held.sex or name) == "male" for name, held in model.biology.items())
+
+
+def is_from_ss3(model: Specification) -> bool:
+    """Such a model follows SS3's conventions, and is checked less for what is unread or lacking.
+
+    SS3's files must give much that is not read, and their zeros and repeats are not kept.
+    """
+    return model.ss3_labels is not None

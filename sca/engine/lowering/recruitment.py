@@ -10,6 +10,7 @@ from sca.engine.lowering.slots import Slots, padded, squeezed
 from sca.engine.shape import Part, RecruitmentOptions
 from sca.model.layout import Layout
 from sca.model.recruitment import RecruitmentDeviations
+from sca.model.specification import is_from_ss3
 
 
 def recruitment(
@@ -22,7 +23,7 @@ def recruitment(
     initial = [slots.by_year(path)[0] for path in paths]
     changed = (by_year[1:] != by_year[:-1]).any(1)
     changed |= slots.updated_in_ss3(paths)[1:]
-    from_ss3 = model.ss3_labels is not None
+    from_ss3 = is_from_ss3(model)
     changed = np.r_[True, changed & ~np.isin(years[1:], r.r0_held)]
     as_of = np.maximum.accumulate(np.arange(len(years)) * changed)
     unheld = squeezed(by_year.copy())

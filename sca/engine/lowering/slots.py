@@ -17,6 +17,7 @@ from sca.engine.shape import Part, Variation
 from sca.errors import InputError
 from sca.model.continued import held_still
 from sca.model.parameters import linked, members, parameters, value_fields
+from sca.model.specification import is_from_ss3
 from sca.model.stock import Model
 from sca.numerics.trees import Array, T
 
@@ -74,7 +75,7 @@ class Slots:
         if it holds still. There are none unless the model is from SS3.
         """
         spans, table = [], self.model.data.table("covariates")
-        for path in filter(self.varies, paths) if self.model.ss3_labels is not None else ():
+        for path in filter(self.varies, paths) if is_from_ss3(self.model) else ():
             p = self.listed[self.source(path)]
             assert isinstance(p, Parameter)
             if p.trend:
@@ -233,7 +234,7 @@ class Slots:
         if p.block_effect == "replace":
             slots[:] = self.index[path]
         keys = list(p.blocks)
-        if accumulates and self.model.ss3_labels is None:  # SS3 adds them up as they are listed
+        if accumulates and not is_from_ss3(self.model):  # SS3 adds them up as they are listed
             keys.sort(key=block_years)
         own = [self._plain(f"{path}.blocks.{key}") for key in keys]
         for i, key in enumerate(keys):

@@ -31,6 +31,7 @@ from sca.model.effects import random_processes
 from sca.model.fleet import Fishing
 from sca.model.layout import Layout
 from sca.model.parameters import value_fields
+from sca.model.specification import is_from_ss3
 from sca.model.stock import Model
 
 
@@ -183,7 +184,7 @@ _lock = threading.Lock()
 
 
 def _remembered(model: Model, table: ParameterTable) -> Structure:
-    key = _outline(model), model.ss3_labels is None  # a model from SS3 follows its conventions
+    key = _outline(model), is_from_ss3(model)
     with _lock:
         if key not in _structures:
             _structures[key] = _structure(model, table)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sca.model.checks.coverage import data_years, is_from_ss3, remembered, runs, spans
+from sca.model.checks.coverage import data_years, remembered, runs, spans
 from sca.model.data import Data
-from sca.model.specification import Specification
+from sca.model.specification import Specification, is_from_ss3
 
 _STEADY = 3  # years in a row with a catch, after which the next is expected to have one
 _SHORT = 5  # years; a longer gap is a fishery that has closed

@@ -29,11 +29,6 @@ def remembered(function: Function) -> Function:
     return cast(Function, recall)
 
 
-def is_from_ss3(model: Specification) -> bool:
-    """SS3's files must give much that is not read, and their zeros and repeats are not kept."""
-    return model.ss3_labels is not None
-
-
 def fitted_rows(data: Data, name: str, years: tuple[int, int]) -> pd.DataFrame:
     table = data.table(name)
     return table[

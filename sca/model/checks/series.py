@@ -13,7 +13,6 @@ from sca.model.checks.coverage import (
     OBSERVED,
     data_years,
     fitted_rows,
-    is_from_ss3,
     remembered,
     spans,
 )
@@ -21,7 +20,7 @@ from sca.model.checks.rows import and_more
 from sca.model.data import Data
 from sca.model.schema import parts
 from sca.model.selectivity import SelectivityDeviations
-from sca.model.specification import Specification
+from sca.model.specification import Specification, is_from_ss3
 
 _COMPOSITIONS = ("ages", "lengths", "sizes")
 _SEEN = 3  # years for which a year class is in the samples before its size is plain

@@ -10,7 +10,7 @@ from sca.components.retention import Retention
 from sca.components.selectivity import DoubleNormal
 from sca.model.advice import Forecast, SummaryF
 from sca.model.biology import Biology, PlusGroup
-from sca.model.checks.coverage import OBSERVED, is_from_ss3, remembered
+from sca.model.checks.coverage import OBSERVED, remembered
 from sca.model.checks.structure import sex_of
 from sca.model.data import TABLES, Data
 from sca.model.fleet import DiscardModel, Fishing, Fleet, IndexModel, MeanSizeModel
@@ -18,7 +18,7 @@ from sca.model.parameters import joined
 from sca.model.recruitment import FutureRecruitment, Recruitment, RecruitmentDeviations
 from sca.model.schema import defaults, parts
 from sca.model.selectivity import SelectivityDeviations
-from sca.model.specification import Specification, has_males
+from sca.model.specification import Specification, has_males, is_from_ss3
 from sca.model.spellings import plain_name
 
 Unread = Iterator[tuple[str, str]]

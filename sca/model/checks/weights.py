@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sca.model.checks.coverage import data_years, is_from_ss3, remembered, spans
+from sca.model.checks.coverage import data_years, remembered, spans
 from sca.model.checks.structure import sex_of
 from sca.model.data import Data
-from sca.model.specification import Specification
+from sca.model.specification import Specification, is_from_ss3
 
 _TABLE = "data.weight_at_age"
 

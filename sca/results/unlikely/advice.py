@@ -6,6 +6,7 @@ import pandas as pd
 from sca.components.base import is_own
 from sca.components.parameter import Parameter
 from sca.engine.lowering import Structure
+from sca.model.specification import is_from_ss3
 from sca.model.stock import Model
 from sca.results.unlikely.found import Found, number, percent
 from sca.results.workings import Workings
@@ -46,7 +47,7 @@ def scale(structure: Structure, start: Workings, now: Workings) -> Found:
 def spawning_recruits(model: Model, structure: Structure, w: Workings) -> Found:
     """Each of SS3's passes through a forecast finds the recruits of the last already there."""
     at_once = any(not settling.delay for settling in structure.shape.settlings)
-    if model.ss3_labels is None or not model.forecast.years or not at_once:
+    if not is_from_ss3(model) or not model.forecast.years or not at_once:
         return
     share = w.recruits[-1] * w.spawning_output[-1, 0, 0] / w.ssb[-1]  # if all were female
     if share > 0.005:
