@@ -22,7 +22,7 @@ def mcmc(
     chains: Annotated[int, typer.Option(metavar="C", help="Chains to run.")] = 4,
     draws: Annotated[int, typer.Option(metavar="N", help="Draws to keep from each.")] = 1000,
     warmup: Annotated[int, typer.Option(metavar="N", help="Draws that tune each first.")] = 500,
-    target_accept: Annotated[float, typer.Option(help="Nearer 1 takes shorter steps.")] = 0.8,
+    target_accept: Annotated[float, typer.Option(help="Nearer 1 takes shorter steps.")] = 0.9,
     seed: Seed = 1,
     settings: Settings = None,
     out: Out = None,

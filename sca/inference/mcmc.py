@@ -26,6 +26,7 @@ from sca.inference.descent import BoundedObjective
 from sca.inference.objective import CompiledObjective, prepared
 from sca.inference.optimum import Optimum
 from sca.inference.problem import AnyProblem, Tree
+from sca.inference.ridges import Ridges, find_ridges
 from sca.inference.transforms import NormalApproximation, ParameterSpace, constrain
 
 MAX_DEPTH = 10  # a path has at most two to this power of steps
@@ -43,10 +44,11 @@ class Chains(NamedTuple):
 
 
 class _Coordinates(NamedTuple):
-    """Positions `z` are standardised by the normal approximation at the best optimum."""
+    """Positions `z` are standardised by the best optimum's normal approximation and ridges."""
 
     space: ParameterSpace
     normal: NormalApproximation
+    ridges: Ridges | None = None
 
 
 class _State(NamedTuple):
@@ -140,6 +142,10 @@ class _Sampler:
         adapt = not others and warmup >= 100
         self.static = _Static(problem.objective, problem.shape, warmup, adapt)
         self.coordinates: _Coordinates = jax.device_put(_Coordinates(self.space, self.normals[0]))
+        # Jumps need straight coordinates, and random effects have no joint minimum to follow.
+        if not others and not problem.parameters.integrated.any():
+            ridges = find_ridges(self._with_slope, self.normals[0].factor)
+            self.coordinates = self.coordinates._replace(ridges=jax.device_put(ridges))
 
     def start(self, chain: int, random: np.random.Generator) -> _State:
         """A draw from the normal approximation to one of the optima, taken in turn."""
@@ -237,6 +243,11 @@ class _Sampler:
         values, log_jacobian = self._constrained(z)
         return self.compiled(values[self.compiled.free])[0] - log_jacobian
 
+    def _with_slope(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """The potential that paths first follow."""
+        point = self._at(z, soft=True)
+        return float(point.potential_energy), np.asarray(point.z_grad)
+
     def _at(self, z: ArrayLike, soft: bool) -> ParamInfo:
         """The potential and its gradient, from the program that the fit has compiled already."""
         values, log_jacobian = self._constrained(z)
@@ -252,6 +263,7 @@ def _point(state: HMCState) -> ParamInfo:
 
 
 def _constrain(_: None, z: Array, to: _Coordinates) -> tuple[Array, Array]:
+    z = to.ridges.followed(z) if to.ridges else z
     return constrain(to.space, to.normal.centre + to.normal.factor @ z)
 
 

@@ -32,7 +32,7 @@ def sample(
     draws: int = 1000,
     warmup: int = 500,
     seed: int = 1,
-    target_accept: float = 0.8,
+    target_accept: float = 0.9,
     workers: int | None = None,
 ) -> "Posterior":
     """Draw from the posterior of a stock or tag model by NUTS, and give an ArviZ object.

@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from sca.inference.mcmc import run_chains
 from sca.inference.optimiser import OtherOptimum, minimise
 from sca.inference.posterior import ByDraw, diagnose, to_arviz
 from sca.inference.problem import Parameters, Problem
+from sca.inference.ridges import find_ridges
 
 STURGEON = Path(__file__).parents[2] / "data" / "sturgeon" / "tableA1_tags.csv"
 PRIORS = {  # a start, bounds, and the distribution that the draws must follow
@@ -92,6 +94,37 @@ def test_chains_share_themselves_between_optima_by_mass():
     assert_allclose(np.mean(chains.values[..., 0] > 10, axis=1), 0.2, atol=0.04)
     found = diagnose(to_arviz(chains, problem.parameters, ByDraw(), 1))
     assert [optimum["share"] for optimum in found["optima"]] == pytest.approx([0.2, 0.8], abs=0.03)
+
+
+def banana(shape, x, arrays):
+    """x is standard normal, and so are the others' departures from curves in it, over 0.1."""
+    return (
+        x[0] ** 2 + ((x[1] - x[0] ** 2) / 0.1) ** 2 + ((x[2] - jnp.cos(x[0]) + 1) / 0.1) ** 2
+    ) / 2
+
+
+@pytest.mark.slow
+def test_a_curved_ridge_is_sampled_as_if_it_were_straight():
+    problem = problem_of(banana, "xyz", [0.5] * 3, [-np.inf] * 3, [np.inf] * 3)
+    optimum = minimise(problem, search=False)
+    chains = run_chains(problem, optimum, chains=2, draws=1500, warmup=200, seed=1)
+    x, y, z = chains.values.reshape(-1, 3).T
+    for standard in (x, (y - x**2) / 0.1, (z - np.cos(x) + 1) / 0.1):
+        assert stats.kstest(standard, stats.norm.cdf).statistic < 0.045
+    assert not chains.statistics["diverging"].any()
+    assert chains.statistics["n_steps"].mean() < 10
+
+
+def test_following_ridges_keeps_volumes():
+    scale = np.array([1, 0.1, 0.1])
+    potential = jax.jit(jax.value_and_grad(lambda z: banana(None, z * scale, ())))
+    ridges = find_ridges(lambda z: jax.device_get(potential(z)), np.eye(3))
+    assert_allclose(
+        ridges.followed(np.array([1.3, 0, 0])) * scale, [1.3, 1.69, np.cos(1.3) - 1], 0.01
+    )
+    for z in np.random.default_rng(1).normal(size=(3, 3)):
+        assert np.linalg.det(jax.jacobian(ridges.followed)(z)) == pytest.approx(1)
+    assert find_ridges(lambda z: (z @ z / 2, z), np.eye(3)) is None
 
 
 def walled(shape, x, steepness):
