@@ -67,14 +67,19 @@ def _work(jaxpr: Any) -> float:
 
 
 def lowered(traced: "Traced") -> "Lowered":
-    """Without the Python stack behind each operation, which only a profiler reads; or else with."""
+    """Without the name and Python stack of each operation, which only a profiler reads; or with."""
     with ExitStack() as settings:
         with suppress(Exception):
             from jax._src import config
 
             settings.enter_context(config.traceback_in_locations_limit(0))
         result: Lowered = traced.lower()
-        return result
+    with suppress(Exception):
+        from jaxlib.mlir.passmanager import PassManager
+
+        module: Any = result.compiler_ir()
+        PassManager.parse("builtin.module(strip-debuginfo)", module.context).run(module.operation)
+    return result
 
 
 def contents(lowered: Any) -> tuple[object, ...] | None:

@@ -31,8 +31,11 @@ def preloading(*command: str) -> Iterator[None]:
             made_for, *keys = listed.decode().split()
             if made_for == machine():  # another's machine code is not safe even to load
                 _guessed.update({key: pool.submit(internals.load, key) for key in keys})
-        yield
-    cache.write(name, " ".join([machine() or "unknown", *_asked]).encode())
+        try:
+            yield
+        finally:  # a command ends by `SystemExit`
+            if _asked:
+                cache.write(name, " ".join([machine() or "unknown", *_asked]).encode())
 
 
 def load(key: str) -> internals.Executable | None:

@@ -19,7 +19,7 @@ from sca._runtime import internals, preloading
 from sca._runtime.effort import options
 from sca._runtime.fingerprint import describe, digest, machine, source_digest
 from sca._runtime.setup import start_jax
-from sca._runtime.threads import holding, in_background
+from sca._runtime.threads import cores, holding, in_background
 from sca.errors import InputError
 
 start_jax()
@@ -34,6 +34,8 @@ counts: Counter[str] = Counter()
 _lock = threading.Lock()
 # Tracing holds Python's lock. In turn, one program compiles while the next is traced.
 _tracing = threading.RLock()
+# With no more of them than cores, the gradient is ready first, and a fit starts on it.
+_compiling = threading.Semaphore(cores())
 
 
 class Program(Generic[*Args, Result]):
@@ -117,7 +119,8 @@ class Program(Generic[*Args, Result]):
             key = _disk_key(describe((contents, effort), set()))
             if key and (found := preloading.load(key)):
                 return _OnTrees(found.run, inputs, outputs[0]), "loaded"
-        run = lowered.compile(effort)
+        with holding(_compiling):
+            run = lowered.compile(effort)
         if key:
             structure = pickle.dumps(outputs[0]) if source else b""
             internals.store(key, internals.Executable(run, structure))

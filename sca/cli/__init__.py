@@ -8,11 +8,14 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from importlib import import_module
+from itertools import pairwise
+from pathlib import PurePath
 from typing import Annotated, Any
 
 import typer
 
 from sca import __version__
+from sca._runtime.preloading import preloading
 from sca._runtime.setup import own_process
 from sca.errors import InputError, InputWarning
 from sca.formats.inputs import forget_reads
@@ -33,6 +36,7 @@ _COMMANDS: dict[str, list[str]] = {
 }
 
 BAD_INPUT = 2
+_VARYING = ("--out", "--set", "--seed")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -45,10 +49,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _show_warnings_briefly()
         forget_reads()  # those of an earlier command in this process
         try:
-            build_app()(args=arguments, prog_name="sca")
+            with preloading(*_outline(sys.argv[1:] if arguments is None else arguments)):
+                build_app()(args=arguments, prog_name="sca")
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             sys.exit(BAD_INPUT)
+
+
+def _outline(arguments: Sequence[str]) -> list[str]:
+    """A command line without what changes from run to run and seldom changes its programs."""
+    kept = (word for last, word in pairwise(["", *arguments]) if {last, word}.isdisjoint(_VARYING))
+    return [PurePath(word).name.partition("=")[0] for word in kept]
 
 
 def build_app() -> typer.Typer:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from sca._runtime.preloading import preloading
 from sca.cli.options import (
     Out,
     Settings,
@@ -81,17 +80,16 @@ def forecast(
 ) -> None:
     """Give the forecast with its OFL and ABC, catch options, and a decision table."""
     began = time.perf_counter()
-    with preloading("forecast", model.name, str(no_hessian), str(posterior is None)):
-        loaded = load_assessed(model, settings, posterior, par)
-        from sca.model.stock import Model
-        from sca.results import forecasting
+    loaded = load_assessed(model, settings, posterior, par)
+    from sca.model.stock import Model
+    from sca.results import forecasting
 
-        assessed = loaded.assessed
-        if no_hessian:
-            if not isinstance(assessed, Model):
-                raise InputError("--no-hessian is for a new fit, and this one is saved", model)
-            assessed = forecasting.fit_to_forecast(assessed, None, hessian=False)
-        tables = forecasting.forecast(assessed, posterior=posterior)
+    assessed = loaded.assessed
+    if no_hessian:
+        if not isinstance(assessed, Model):
+            raise InputError("--no-hessian is for a new fit, and this one is saved", model)
+        assessed = forecasting.fit_to_forecast(assessed, None, hessian=False)
+    tables = forecasting.forecast(assessed, posterior=posterior)
     files: dict[str, Any] = forecasting.table_files(tables)
     files["summary.json"] |= {
         "warnings": list(dict.fromkeys([*loaded.warnings, *tables.warnings])),

@@ -23,7 +23,7 @@ def check_out(
 ) -> Path | None:
     """Refuse, before any work is done, a folder that cannot take these files."""
     if out is not None:
-        from sca.formats.results import check_folder
+        from sca.formats.results_folder import check_folder
 
         check_folder(out, names, inputs)
     return out

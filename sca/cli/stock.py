@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from sca._runtime.preloading import preloading
 from sca.cli import options
 from sca.cli.options import (
     ModelOrFit,
@@ -121,13 +120,12 @@ def fit(
     ss3_output: Ss3Output = False,
 ) -> None:
     """Fit a model, with standard errors, reference points and its forecast."""
-    with preloading("fit", model.name, str(no_hessian), str(ss3_output)):
-        loaded = load_model(model, settings, par, random)
-        for_ss3 = _checked_for_ss3(loaded, out) if ss3_output else None
-        from sca.results import fitting
+    loaded = load_model(model, settings, par, random)
+    for_ss3 = _checked_for_ss3(loaded, out) if ss3_output else None
+    from sca.results import fitting
 
-        result = fitting.fit(loaded.model, hessian=not no_hessian)
-        _finish(result, loaded, out, saved, for_ss3)
+    result = fitting.fit(loaded.model, hessian=not no_hessian)
+    _finish(result, loaded, out, saved, for_ss3)
     exit_unless_converged(result.converged)
 
 
@@ -140,13 +138,12 @@ def evaluate(
     ss3_output: Ss3Output = False,
 ) -> None:
     """Give a model's results at its own values, or a .par file's, with no fitting."""
-    with preloading("evaluate", model.name, str(ss3_output)):
-        loaded = load_model(model, settings, par)
-        for_ss3 = _checked_for_ss3(loaded, out) if ss3_output else None
-        from sca.results import fitting
+    loaded = load_model(model, settings, par)
+    for_ss3 = _checked_for_ss3(loaded, out) if ss3_output else None
+    from sca.results import fitting
 
-        result = fitting.evaluate(loaded.model)
-        _finish(result, loaded, out, saved, for_ss3)
+    result = fitting.evaluate(loaded.model)
+    _finish(result, loaded, out, saved, for_ss3)
     exit_unless_converged(math.isfinite(result.objective))
 
 
@@ -203,7 +200,7 @@ def convert(
         files, shown = written.texts, written.starter.control_file.name
         warn(written.notes)
     else:
-        from sca.formats.native.reader import MODEL_FILE
+        from sca.formats.native import MODEL_FILE
         from sca.formats.native.writer import native_files
 
         files, shown = native_files(loaded.model), MODEL_FILE
@@ -237,7 +234,7 @@ def example(
 ) -> None:
     """Copy a bundled example: model.toml and its tables."""
     from sca.formats.examples import example_files
-    from sca.formats.native.reader import MODEL_FILE
+    from sca.formats.native import MODEL_FILE
 
     files = example_files(name)
     if out is None:

@@ -18,7 +18,8 @@ from sca._runtime.fingerprint import describe, digest
 from sca.diagnostics.run_summary import RunSummary
 from sca.diagnostics.subject import Subject, fingerprint
 from sca.errors import InputError, InputWarning
-from sca.formats.results import Content, check_folder, to_csv, write_results
+from sca.formats.results import Content, to_csv, write_results
+from sca.formats.results_folder import check_folder
 from sca.inference.batch import journal
 from sca.inference.batch.runs import Run, RunResult, Solution
 from sca.inference.batch.schedule import run_batch

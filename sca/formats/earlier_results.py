@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from sca.formats.examples import table_names
 from sca.formats.inputs import was_read
-from sca.formats.native.reader import MODEL_FILE
+from sca.formats.native import MODEL_FILE
 
 RECORD = ".sca-files.json"
 JOURNAL = "batch.sqlite"

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sca.errors import InputError, suggest
-from sca.formats.native.reader import MODEL_FILE
+from sca.formats.native import MODEL_FILE
 from sca.formats.text import read_text
 from sca.formats.toml import read_toml
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from sca.errors import InputError
 from sca.formats.archives import on_disk, zipped
-from sca.formats.native.reader import MODEL_FILE, read_native
+from sca.formats.native import MODEL_FILE
+from sca.formats.native.reader import read_native
 from sca.formats.sam.folder import find_sam
 from sca.model.checks import check
 from sca.model.stock import Model

@@ -14,7 +14,7 @@ import pandas as pd
 from sca import __version__
 from sca.errors import InputError
 from sca.formats.cells import protect, to_text
-from sca.formats.results_folder import replacing_results
+from sca.formats.results_folder import check_folder, replacing_results
 
 FORMAT = 1
 CONTENTS = "contents.json"
@@ -43,31 +43,6 @@ def write_results(
     except OSError as error:
         raise InputError(f"results cannot be written: {error.strerror or error}", folder) from None
     return [folder / name for name in files]
-
-
-def check_folder(
-    folder: str | PathLike[str],
-    names: Iterable[str] = (),
-    inputs: Iterable[str | PathLike[str]] = (),
-) -> None:
-    """Refuse a folder that cannot take these files. Call it before long work, to fail early."""
-    folder = Path(folder)
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
-    if not nearest.is_dir():
-        raise InputError("this is a file, and results need a folder; choose another --out", nearest)
-    if not os.access(nearest, os.W_OK):
-        raise InputError("this folder cannot be written to; choose another --out", nearest)
-    read = [path for path in inputs if os.path.exists(path)]
-    for name in names:
-        target = folder / name
-        if Path(name).anchor or ".." in Path(name).parts:
-            raise InputError(f"the file name {name!r} leads out of the folder", folder)
-        if os.path.isdir(target):
-            raise InputError("a folder is in the way of this result; choose another --out", target)
-        if os.path.isfile(target.parent):
-            raise InputError("a file is in the way of results; choose another --out", target.parent)
-        if os.path.exists(target) and any(target.samefile(path) for path in read):
-            raise InputError("a result would replace this input; choose another --out", target)
 
 
 def to_json(summary: Mapping[str, object]) -> str:

@@ -5,9 +5,10 @@ import secrets
 import shutil
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
+from os import PathLike
 from pathlib import Path
 
 from sca.errors import InputError, InputWarning
@@ -23,6 +24,31 @@ from sca.formats.earlier_results import (
 
 _SCRATCH = ".writing-"
 _ABANDONED = 600  # seconds, after which a scratch folder is that of a run that was killed
+
+
+def check_folder(
+    folder: str | PathLike[str],
+    names: Iterable[str] = (),
+    inputs: Iterable[str | PathLike[str]] = (),
+) -> None:
+    """Refuse a folder that cannot take these files. Call it before long work, to fail early."""
+    folder = Path(folder)
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.exists(path))
+    if not nearest.is_dir():
+        raise InputError("this is a file, and results need a folder; choose another --out", nearest)
+    if not os.access(nearest, os.W_OK):
+        raise InputError("this folder cannot be written to; choose another --out", nearest)
+    read = [path for path in inputs if os.path.exists(path)]
+    for name in names:
+        target = folder / name
+        if Path(name).anchor or ".." in Path(name).parts:
+            raise InputError(f"the file name {name!r} leads out of the folder", folder)
+        if os.path.isdir(target):
+            raise InputError("a folder is in the way of this result; choose another --out", target)
+        if os.path.isfile(target.parent):
+            raise InputError("a file is in the way of results; choose another --out", target.parent)
+        if os.path.exists(target) and any(target.samefile(path) for path in read):
+            raise InputError("a result would replace this input; choose another --out", target)
 
 
 @contextmanager

@@ -13,7 +13,8 @@ import numpy as np
 from sca.diagnostics.batch import BackendChoice, Folder, check_seed, identity
 from sca.diagnostics.subject import as_subject
 from sca.errors import InputError, InputWarning
-from sca.formats.results import check_folder, write_results
+from sca.formats.results import write_results
+from sca.formats.results_folder import check_folder
 from sca.inference.batch import journal
 from sca.inference.batch.schedule import run_sequences
 from sca.management.future import Future

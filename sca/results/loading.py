@@ -17,7 +17,8 @@ from sca.advice.problem import StockProblem, as_problem
 from sca.engine.lowering import lower
 from sca.errors import InputError
 from sca.formats.loading import holds_model
-from sca.formats.native.reader import MODEL_FILE, read_native
+from sca.formats.native import MODEL_FILE
+from sca.formats.native.reader import read_native
 from sca.formats.results import FORMAT, write_results
 from sca.formats.text import read_text
 from sca.inference.covariance import Covariance

@@ -16,7 +16,7 @@ from sca.diagnostics.comparisons import SERIES
 from sca.diagnostics.run_summary import RunSummary
 from sca.errors import InputError
 from sca.formats.loading import holds_model, read_model
-from sca.formats.native.reader import MODEL_FILE
+from sca.formats.native import MODEL_FILE
 from sca.formats.tables import read_table, refuse_rows
 from sca.formats.text import read_text
 from sca.model.stock import Model

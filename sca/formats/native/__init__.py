@@ -1,1 +1,3 @@
 """The native format: a TOML file beside CSV tables."""
+
+MODEL_FILE = "model.toml"

@@ -19,7 +19,6 @@ from sca.model.schema import Keys, dotted, table_columns
 from sca.model.stock import Model
 
 FORMAT = 1
-MODEL_FILE = "model.toml"
 
 
 def read_native(path: str | PathLike[str]) -> tuple[Model, list[Path]]:

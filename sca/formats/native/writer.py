@@ -12,7 +12,8 @@ import pandas as pd
 from sca.components.base import is_own
 from sca.components.parameter import Parameter
 from sca.errors import InputError
-from sca.formats.native.reader import FORMAT, MODEL_FILE
+from sca.formats.native import MODEL_FILE
+from sca.formats.native.reader import FORMAT
 from sca.model.checks.cleaning import BINNED
 from sca.model.data import REQUIRED, Column, Data, complete
 from sca.model.decoding import evenly_spaced
