@@ -17,7 +17,7 @@ from sca._runtime import STARTED, internals
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^\s*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-_LIBRARIES = ("jaxopt", "numpyro")  # whose code becomes a part of some programs
+_LIBRARIES = ("numpyro",)  # whose code becomes a part of some programs
 UNKNOWN = "?"
 """Stands among the modules of a value that has no lasting name, such as a closure."""
 

@@ -137,13 +137,12 @@ def test_a_program_is_kept_only_under_a_whole_key(monkeypatch, name, events):
     assert [afresh(), afresh()] == events
 
 
-@pytest.mark.parametrize(("module", "library"), [("mcmc", "numpyro"), ("batch.device", "jaxopt")])
-def test_the_version_of_a_library_counts_where_it_is_traced(monkeypatch, module, library):
+def test_the_version_of_a_library_counts_where_it_is_traced(monkeypatch):
     monkeypatch.setattr(fingerprint, "_source", fingerprint._source.__wrapped__)
 
     def digests(version):
-        monkeypatch.setattr(metadata, "version", lambda name: version if name == library else "0")
-        return [fingerprint.source_digest([f"sca.inference.{m}"]) for m in (module, "derivatives")]
+        monkeypatch.setattr(metadata, "version", lambda name: version if name == "numpyro" else "0")
+        return [fingerprint.source_digest([f"sca.inference.{m}"]) for m in ("mcmc", "derivatives")]
 
     old, new = digests("1"), digests("2")
     assert old[0] != new[0] and old[1] == new[1] is not None

@@ -1,10 +1,9 @@
-"""Whole optimisations on the device, many at once under `vmap`. Only this module knows jaxopt.
+"""Whole optimisations on the device, many at once under `vmap`.
 
 The host then checks the gradient where each one ended, and goes on with any that fell short, so
 "converged" means the same on every back end.
 """
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -21,6 +20,7 @@ from jax.sharding import Mesh, PartitionSpec
 from sca._runtime.internals import memory_use
 from sca._runtime.programs import program
 from sca._runtime.threads import serial_blas
+from sca.inference.batch.bfgs import bfgs
 from sca.inference.batch.runs import FitSequence, Solution
 from sca.inference.batch.work import Job, adopt, free_names
 from sca.inference.derivatives import Static, value_and_gradient
@@ -29,15 +29,10 @@ from sca.inference.objective import CompiledObjective, padded
 from sca.inference.problem import AnyProblem, Tree
 from sca.inference.transforms import from_angles, to_angles
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # it says on import that it is no longer maintained
-    import jaxopt
-
 Key = TypeVar("Key")
 
 _WIDTH = 256  # the most optimisations on an accelerator at once
 _CPU_WIDTH = 4  # a CPU gains nothing from more
-_STEPS = 500
 
 
 class Task(NamedTuple):
@@ -193,25 +188,6 @@ def _minimise(static: Static, task: Task) -> Array:
         both = value_and_gradient(
             static, jnp.asarray(task.values).at[task.free].set(x), task.arrays
         )
-        value, (gradient,) = both[0], pull_back(both[1:][task.free])
-        # NaN sorts last. A sort also keeps XLA's CPU compiler from making one kernel of the whole
-        # solver, which takes it many minutes.
-        finite = jnp.isfinite(jnp.sort(abs(jnp.append(gradient, value)))[-1])
-        return jnp.where(finite, value, jnp.inf), jnp.where(finite, gradient, 0)
+        return both[0], pull_back(both[1:][task.free])[0]
 
-    solver = jaxopt.BFGS(objective, value_and_grad=True, linesearch_init="max", implicit_diff=False)
-
-    def going(carry: Any) -> Array:
-        _, state, idle = carry
-        return jnp.asarray((state.error > task.tolerance) & (state.iter_num < _STEPS) & (idle < 4))
-
-    def step(carry: Any) -> Any:
-        # The slowest run holds up its chunk, so one that gains nothing must stop.
-        z, state, idle = carry
-        z, after = solver.update(z, state)
-        return z, after, jnp.where(after.value < state.value - 1e-11, 0, idle + 1)
-
-    zero = jnp.zeros_like(task.start)
-    first = solver.init_state(zero)
-    z, last, _ = jax.lax.while_loop(going, step, (zero, first, 0))
-    return position(jnp.where(last.value <= first.value, z, zero))
+    return position(bfgs(objective, jnp.zeros_like(task.start), task.tolerance))
