@@ -14,6 +14,7 @@ from sca.diagnostics.batch import BackendChoice, Batch, Folder, check_count, che
 from sca.diagnostics.result import Axes
 from sca.diagnostics.run_summary import RunSummary
 from sca.diagnostics.simulation import observed, true_values
+from sca.diagnostics.stock import for_batch
 from sca.diagnostics.subject import as_subject
 from sca.inference.batch.runs import Run
 from sca.inference.optimiser import Optimum, minimise
@@ -126,7 +127,7 @@ def _refit(
     true_values(fit, np.random.default_rng(seed), new_recruits)  # refuses what no run could do
     subject, known = as_subject(fit)
     plan = [
-        Run(str(run), partial(_simulated, fit, (seed, run), new_recruits, errors))
+        Run(str(run), partial(_simulated, fit, (seed, run), new_recruits, errors, runs))
         for run in range(1, runs + 1)
     ]
     detail = seed, new_recruits
@@ -139,9 +140,10 @@ class _Case:
     model: Model
     truth: Advice
     errors: bool
+    runs: int
 
     def problem(self) -> StockProblem:
-        return stock_problem(self.model)
+        return for_batch(stock_problem(self.model), self.runs, self.errors)
 
     def describe(self, optimum: Optimum) -> dict[str, object]:
         problem = self.problem()
@@ -165,8 +167,10 @@ class _Case:
         return RunSummary(found, timeseries=series).stored()
 
 
-def _simulated(fit: Fit, seed: tuple[int, int], new_recruits: bool, errors: bool) -> _Case:
+def _simulated(
+    fit: Fit, seed: tuple[int, int], new_recruits: bool, errors: bool, runs: int
+) -> _Case:
     random = np.random.default_rng(seed)
     values = true_values(fit, random, new_recruits)
     truth = Optimum(replace(fit.optimum.parameters, values=values), np.nan, np.nan)
-    return _Case(observed(fit, values, random), Advice(fit.model, fit.problem, truth), errors)
+    return _Case(observed(fit, values, random), Advice(fit.model, fit.problem, truth), errors, runs)

@@ -105,10 +105,10 @@ def sensitivity(
 
     stocks = {name: x.model for name, x in cases.items() if isinstance(x, StockSubject)}
     compared = Compared(status, max(map(advised_year, stocks.values()), default=0), hessian)
-    cases |= {name: StockSubject(stock, compared) for name, stock in stocks.items()}
+    cases |= {name: StockSubject(stock, compared, len(cases)) for name, stock in stocks.items()}
     if isinstance(subject, StockSubject):
         own_year = compared._replace(advice_year=advised_year(subject.model))
-        subject = StockSubject(subject.model, own_year)
+        subject = StockSubject(subject.model, own_year, len(cases))
     order = sorted(cases)
     runs = []
     for name, case in cases.items():

@@ -21,6 +21,13 @@ from sca.results.fitting import Fit, estimated_count, start_compiling_results
 from sca.results.likelihood import ItemisedObjective
 
 _MANY = 200  # runs, which repay optimising the programs that each calls once
+_MANY_COLUMNS = 2000  # of all their Hessians, which do the same for those of standard errors
+
+
+def for_batch(problem: StockProblem, runs: int, errors: bool) -> StockProblem:
+    """Asking for optimised programs, if so many runs repay the time to compile them."""
+    columns = errors * runs * problem.parameters.free.sum()
+    return replace(problem, runs=None) if runs >= _MANY or columns >= _MANY_COLUMNS else problem
 
 
 class StockSubject:
@@ -57,10 +64,8 @@ class StockSubject:
     def _lower(self) -> tuple[Structure, StockProblem]:
         if self._lowered is None:
             lowered = lower(self.model)
-            problem = as_problem(lowered)
-            if self.runs >= _MANY:
-                problem = replace(problem, runs=None)
-            self._lowered = lowered.structure, problem
+            errors = bool(self.compared and self.compared.hessian)
+            self._lowered = lowered.structure, for_batch(as_problem(lowered), self.runs, errors)
         return self._lowered
 
     def start_compiling(self) -> None:

@@ -13,7 +13,7 @@ from sca._runtime.programs import program
 from sca._runtime.threads import thread_map
 from sca.inference.derivatives import with_change
 from sca.inference.descent import BoundedObjective
-from sca.inference.objective import prepared
+from sca.inference.objective import column_calls, prepared
 from sca.inference.problem import InputsT, Problem, ShapeT
 
 Extra = TypeVarTuple("Extra")
@@ -97,7 +97,7 @@ def compiled_change(
     """`with_change` for these quantities, to be called once for each free parameter."""
     table, along = problem.parameters, program(with_change, (quantities, problem.shape))
     args = (table.values, table.values, prepared(problem), *extra)
-    compiled = along.compile(*args, calls=int(table.free.sum()))
+    compiled = along.compile(*args, calls=column_calls(problem))
     return cast(
         "Callable[[ArrayLike, ArrayLike, InputsT, *Extra], tuple[Result, Result]]", compiled
     )
@@ -125,15 +125,15 @@ def with_slopes(
 ) -> tuple[Result, Result, Result]:
     """`delta_method`, and then the slopes, with a first axis of `Covariance.all_directions`."""
     values, covariance = problem.parameters.completed(optimum.values), optimum.covariance
-    extra = jax.device_put(extra)
-    args = (prepared(problem), *extra)
     if covariance is None:
-        plain = compiled_plain(problem, quantities, *extra)(values, *args)
+        plain = compiled_plain(problem, quantities, *extra)(values, prepared(problem), *extra)
         estimates = jax.tree.map(lambda q: np.asarray(q, float), plain)
         errors = jax.tree.map(lambda q: np.full(q.shape, np.nan), estimates)
         return estimates, errors, jax.tree.map(lambda q: np.zeros((0, *q.shape)), estimates)
 
     along = compiled_change(problem, quantities, *extra)
+    extra = jax.device_put(extra)
+    args = (prepared(problem), *extra)
     estimates = jax.tree.map(np.asarray, along(values, np.zeros_like(values), *args)[0])
     leaves, structure = jax.tree.flatten(estimates)
     known = np.isfinite(_joined(estimates))

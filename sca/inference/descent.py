@@ -189,7 +189,7 @@ def _step(
     for _ in range(6):
         pull = gradient * scale + matrix @ np.where(loose, 0, step / scale)
         block = matrix if loose.all() else matrix[np.ix_(loose, loose)]
-        step[loose] = -_solve(block, pull[loose]) * scale[loose]
+        step[loose] = -solve(block, pull[loose]) * scale[loose]
         first = step.copy() if first is None else first
         beyond = (step < least) | (step > most)
         if not beyond.any():
@@ -202,7 +202,7 @@ def _step(
     return np.asarray(np.clip(first / max(1.0, np.max(abs(first) / limit, initial=0)), least, most))
 
 
-def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+def solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
     try:
         return np.linalg.solve(matrix, vector)
     except np.linalg.LinAlgError:

@@ -17,6 +17,7 @@ from sca.inference.descent import (
     Point,
     cubic_minimum,
     descend,
+    positive_definite,
 )
 
 _ALONE, _PROFILED = 3, 2  # parameters moved with the others held, and with them following
@@ -63,14 +64,21 @@ def descend_from(
     return found
 
 
-def search(bounded: BoundedObjective, found: list[Descent]) -> list[Descent]:
+def search(
+    bounded: BoundedObjective, found: list[Descent], hessian: np.ndarray | None = None
+) -> list[Descent]:
     """These optima and those found from the best of them, the best first.
 
-    Each curvature is measured where it is used. With one that BFGS left, or one from another
-    valley, rounding errors could decide which optimum is found.
+    Each curvature is measured where it is used, unless the `hessian` of the best is given. With one
+    that BFGS left, or one from another valley, rounding errors could decide which optimum is found.
     """
     for _ in range(_ROUNDS):
-        best = Descent(found[0].point, bounded.curvature(found[0].point))
+        point = found[0].point
+        hessian = bounded.measure_hessian(point) if hessian is None else hessian
+        best, hessian = (
+            Descent(point, positive_definite(hessian, bounded.step_limit(point.x))),
+            None,
+        )
         rays, more = _rays(bounded, best)
         rays += compress(
             more, thread_map(partial(_not_quadratic, bounded, best.point), more, bounded.workers)

@@ -41,6 +41,11 @@ def prepared(problem: Problem[ShapeT, InputsT]) -> InputsT:
     return arrays
 
 
+def column_calls(problem: AnyProblem) -> int | None:
+    """As `Program` takes them, for one that is called once for each free parameter."""
+    return None if problem.runs is None else int(problem.parameters.free.sum())
+
+
 class CompiledObjective:
     """Calling it with the free parameters gives the objective and its gradient.
 
@@ -105,7 +110,7 @@ class CompiledObjective:
 
     def _hessian_times(self) -> Callable[..., Array]:
         values, times = self.padded.parameters.values, program(hessian_times, self._static)
-        return times.compile(values, self.arrays, values, calls=len(self.free))
+        return times.compile(values, self.arrays, values, calls=column_calls(self.problem))
 
     @cached_property
     def _gradient(self) -> Callable[..., Array]:

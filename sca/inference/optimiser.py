@@ -89,14 +89,19 @@ def minimise(
     found = local_optima.descend_from(bounded, [(point, curvature)])
     if not found:
         return Optimum(table, np.nan, np.nan, compiled.evaluations)
+    exact = None
+    if hessian:  # first, so that the search need not measure it. The search seldom moves the fit.
+        found[0], exact = _finish(bounded, found[0], compiled.hessian)
+    nearest = found[0].point
     if search:
-        found = local_optima.search(bounded, found)
+        found = local_optima.search(bounded, found, exact)
     if search and problem.leaves_plateaus:
         found = local_optima.off_plateau(bounded, found, table.values[table.free])
-    if not hessian:
+    if exact is None:
         return Optimum.of(table, bounded, found, compiled.evaluations)
-    best, exact = _finish(bounded, found[0], compiled.hessian)
-    optimum = Optimum.of(table, bounded, [best, *found], compiled.evaluations)
+    if found[0].point is not nearest:
+        found[0], exact = _finish(bounded, found[0], compiled.hessian)
+    optimum = Optimum.of(table, bounded, found, compiled.evaluations)
     covariance = Covariance.from_hessian(exact, bounded, optimum.values, compiled.free)
     return replace(optimum, hessian=exact, covariance=covariance)
 

@@ -50,7 +50,8 @@ class Future:
         stages = {year: lower(after(model, self.model, year)) for year in (0, *refits)}
         self._stages = {year: as_problem(stage) for year, stage in stages.items()}
         unfished = self._unfished(whole, stages[0], fit)
-        self._whole = replace(as_problem(whole), arrays=unfished, pad=None)  # it has all its room
+        # It has all the room that it needs, and stands for very many runs.
+        self._whole = replace(as_problem(whole), arrays=unfished, pad=None, runs=None)
         self.design = SamplingDesign(whole, self.model.years[1])
         self.notes = list(self._notes(whole))
 

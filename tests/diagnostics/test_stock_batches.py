@@ -12,6 +12,7 @@ import sca.cli
 from benchmarks import sturgeon_tables
 from sca._runtime.programs import compile_count
 from sca.cli.batches import parse_range
+from sca.diagnostics.stock import for_batch
 from sca.diagnostics.subject import as_subject, fingerprint
 from sca.formats.native.writer import native_files
 from sca.formats.results import write_results
@@ -38,6 +39,10 @@ def test_only_a_large_batch_asks_for_optimised_programs():
     few, many = (as_subject(small(), runs=runs)[0].vary({"steepness": 0.7}) for runs in (9, 1000))
     assert few.problem().runs is not None
     assert many.problem().runs is None
+    table = few.problem().parameters
+    wide = replace(few.problem(), parameters=replace(table, free=np.ones_like(table.free)))
+    assert for_batch(wide, 199, errors=False).runs is not None
+    assert for_batch(wide, 199, errors=True).runs is None
 
 
 def test_a_range_includes_its_stop_exactly():

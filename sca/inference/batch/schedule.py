@@ -20,7 +20,7 @@ from sca.inference.batch.runs import Case, FitSequence, Run, RunResult, Solution
 from sca.inference.batch.work import Job
 
 THOROUGH = 30
-"""A grid's stages are searched thoroughly, coarsest first, until this many runs have been."""
+"""So many of a grid's runs are searched thoroughly, the coarsest first."""
 
 _BASE = -1  # the round of the base fit; the runs' first is 0
 _ROUNDS = 200
@@ -100,15 +100,12 @@ class _Batch:
                 return Job(run, base, thorough=True)
             (one, _), (other, share) = run.parents
             low, high = (self.journal.get(name, 0).solutions for name in (one, other))
-            return Job(
-                run, _between(low, high, share), low[:1] + high[:1] + base[:1], done < THOROUGH
-            )
+            more = low[:1] + high[:1] + base[:1]
+            return Job(run, _between(low, high, share), more, run.name in thorough)
 
-        news, done = [], 0
-        for stage in _stages(runs):
-            news += self.stage(0, stage, job, advance)
-            done += len(stage)
-        return news
+        stages = _stages(runs)
+        thorough = _thorough(stages)
+        return [name for stage in stages for name in self.stage(0, stage, job, advance)]
 
     def try_neighbours(self, runs: Sequence[Run], news: list[str]) -> int:
         """Offer each new optimum to the runs beside it, until none gains. Gives the last round."""
@@ -145,6 +142,15 @@ def _stages(runs: Sequence[Run]) -> list[list[Run]]:
     for run in runs:
         stages[depth(run.name)].append(run)
     return [stages[number] for number in sorted(stages)]
+
+
+def _thorough(stages: list[list[Run]]) -> set[str]:
+    """Whole stages while there is room, and then runs spread evenly over the next."""
+    names: set[str] = set()
+    for stage in stages:
+        count = min(len(stage), THOROUGH - len(names))
+        names |= {stage[(2 * i + 1) * len(stage) // (2 * count)].name for i in range(count)}
+    return names
 
 
 def _between(

@@ -9,7 +9,7 @@ import numpy as np
 from sca._runtime.threads import serial_blas
 from sca.inference import local_optima
 from sca.inference.batch.runs import Case, FitSequence, Run, RunResult, Solution
-from sca.inference.descent import TOLERANCE, BoundedObjective, Descent, Point
+from sca.inference.descent import TOLERANCE, BoundedObjective, Descent, Point, solve
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimiser import minimise
 from sca.inference.optimum import NOT_FINITE, Optimum, best_of
@@ -17,7 +17,7 @@ from sca.inference.problem import AnyProblem, Parameters
 from sca.inference.starts import cold_start
 
 _KEPT = 3  # optima of a run that are handed on
-_LARGE_FALL = 1.0  # a fall in the objective, from an interpolated start, that calls for a search
+_SURPRISE = 1.0  # an optimum this far from its foreseen objective calls for a search
 
 
 @dataclass(frozen=True)
@@ -146,10 +146,19 @@ def _optima(job: Job, bounded: BoundedObjective, table: Parameters) -> tuple[lis
 
     found = local_optima.descend_from(bounded, first)
     if converged(found) and not job.thorough:
-        expected = min(point.objective for point, _ in first)
-        if expected - found[0].point.objective < _LARGE_FALL:
+        expected = min(_foreseen(bounded, *start) for start in first)
+        if abs(expected - found[0].point.objective) < _SURPRISE:
             return found, False
     found = local_optima.descend_from(bounded, points(job.more_starts), found)
     if job.run.cold or not converged(found):
         found = local_optima.descend_from(bounded, [cold_start(bounded, table)], found)
     return found and local_optima.search(bounded, found), True
+
+
+def _foreseen(bounded: BoundedObjective, start: Point, curvature: np.ndarray | None) -> float:
+    """The objective after Newton's step, if the neighbours' curvature holds here too."""
+    if curvature is None or not np.isfinite(start.objective):
+        return start.objective
+    loose = bounded.to_bound(start) > 0
+    slope, block = start.gradient[loose], curvature[np.ix_(loose, loose)]
+    return float(start.objective - slope @ solve(block, slope) / 2)
