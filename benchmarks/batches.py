@@ -46,7 +46,7 @@ def main() -> None:
         peer = ss3_seconds_a_run(options.ss3, options.model, cores, options.rounds)
         print(f"SS3: {peer:.2f} s a run on {cores} cores, from {cores * options.rounds} runs.")
         print("Its time for a batch is that times the number of runs.\n")
-    names = ["profile", *list(BATCHES)[: 1 if options.quick else 3 if options.large else 2]]
+    names = ["profile"] * 2 + ["grid"] * 2 * (not options.quick) + ["large grid"] * options.large
     print("| Batch | Cache | Runs | Converged | Seconds | ms a run | Peak MB | SS3 / sca |")
     print("|---|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
@@ -58,8 +58,9 @@ def main() -> None:
                 converged = [row["converged"] == "true" for row in csv.DictReader(file)]
             runs = len(converged)
             ratio = f"{peer * runs / run.seconds:.1f}" if peer else ""
+            cache = {0: "empty", 2: "the profile's"}.get(number, "warm")
             print(
-                f"| {name} | {'warm' if number else 'empty'} | {runs} | {sum(converged)} "
+                f"| {name} | {cache} | {runs} | {sum(converged)} "
                 f"| {run.seconds:.1f} | {1000 * run.seconds / runs:.0f} | {run.peak_mb:.0f} "
                 f"| {ratio} |",
                 flush=True,
