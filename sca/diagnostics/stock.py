@@ -45,6 +45,11 @@ class StockSubject:
         """What the results depend on, beyond the problem."""
         return replace(self.model, data=Data(), ss3_labels=None)
 
+    @property
+    def _errors(self) -> bool:
+        """Whether its runs work out standard errors."""
+        return bool(self.compared and self.compared.hessian)
+
     def set(self, changes: Mapping[str, object], /) -> "StockSubject":
         return self._of(check(self.model.set(changes)))
 
@@ -64,13 +69,13 @@ class StockSubject:
     def _lower(self) -> tuple[Structure, StockProblem]:
         if self._lowered is None:
             lowered = lower(self.model)
-            errors = bool(self.compared and self.compared.hessian)
-            self._lowered = lowered.structure, for_batch(as_problem(lowered), self.runs, errors)
+            problem = for_batch(as_problem(lowered), self.runs, self._errors)
+            self._lowered = lowered.structure, problem
         return self._lowered
 
     def start_compiling(self) -> None:
         """Compile what `describe` needs while the first fit runs."""
-        problem, errors = self.problem(), bool(self.compared and self.compared.hessian)
+        problem, errors = self.problem(), self._errors
         CompiledObjective(problem).start_compiling(hessian=errors)
         start_compiling_results(self.model, problem, errors)
 
@@ -84,7 +89,7 @@ class StockSubject:
 
     def describe(self, optimum: Optimum) -> dict[str, object]:
         compared = self.compared
-        if compared and compared.hessian and optimum.converged:
+        if self._errors and optimum.converged:
             optimum = self._with_errors(optimum)
         fit = Fit(self.model, self.problem(), optimum)
         advice, last = fit.advice, self.model.last_data_year

@@ -92,8 +92,10 @@ class BoundedObjective:
         both_ways = (hessian + hessian.T) * np.outer(moving, moving)
         return np.asarray(both_ways / (1 + np.outer(measured, measured)))
 
-    def curvature(self, point: Point) -> np.ndarray:
-        return positive_definite(self.measure_hessian(point), self.step_limit(point.x))
+    def curvature(self, point: Point, hessian: np.ndarray | None = None) -> np.ndarray:
+        """From the Hessian there, which is measured unless it is given."""
+        hessian = self.measure_hessian(point) if hessian is None else hessian
+        return positive_definite(hessian, self.step_limit(point.x))
 
 
 class Descent(NamedTuple):

@@ -17,7 +17,6 @@ from sca.inference.descent import (
     Point,
     cubic_minimum,
     descend,
-    positive_definite,
 )
 
 _ALONE, _PROFILED = 3, 2  # parameters moved with the others held, and with them following
@@ -74,11 +73,8 @@ def search(
     """
     for _ in range(_ROUNDS):
         point = found[0].point
-        hessian = bounded.measure_hessian(point) if hessian is None else hessian
-        best, hessian = (
-            Descent(point, positive_definite(hessian, bounded.step_limit(point.x))),
-            None,
-        )
+        best = Descent(point, bounded.curvature(point, hessian))
+        hessian = None  # a further round starts from another optimum
         rays, more = _rays(bounded, best)
         rays += compress(
             more, thread_map(partial(_not_quadratic, bounded, best.point), more, bounded.workers)

@@ -15,7 +15,6 @@ from sca.inference.descent import (
     Descent,
     Point,
     descend,
-    positive_definite,
 )
 from sca.inference.objective import CompiledObjective
 from sca.inference.optimum import NOT_FINITE, Optimum, OtherOptimum, best_of
@@ -130,7 +129,7 @@ def _finish(
     """Exact Newton steps, and a way off a saddle. Returns the Hessian where they end."""
     for _ in range(4):
         point, hessian = best.point, hessian_at(best.point.x)
-        curvature = positive_definite(hessian, bounded.step_limit(point.x))
+        curvature = bounded.curvature(point, hessian)
         start = _off_saddle(bounded, point, hessian)
         best = descend(
             bounded, start, curvature, tolerance=TOLERANCE / 100, gain=1e-13, max_steps=8
