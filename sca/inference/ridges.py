@@ -44,6 +44,8 @@ def find_ridges(potential: Potential, factor: np.ndarray) -> Ridges | None:
     chosen = [i for i in np.argsort(-slopes)[:_MOST] if slopes[i] > _CURVED]
     if not chosen:
         return None
+    # Two parameters can share a ridge, and only one that keeps rising along it can mark its length.
+    chosen.sort(key=lambda i: _turns_back(potential, lines[i]))
     axes = np.linalg.qr(lines[chosen].T)[0].T
     return Ridges(axes, np.array([_traced(potential, axes[: i + 1]) for i in range(len(axes))]))
 
@@ -55,27 +57,39 @@ def _slope_across(potential: Potential, line: np.ndarray) -> float:
     return float(max(map(np.linalg.norm, across), default=0))
 
 
+def _turns_back(potential: Potential, line: np.ndarray) -> bool:
+    """Whether the ridge gets no farther along the line than a probe."""
+    origin = np.zeros_like(line)
+    ends = [_lowest(potential, line[None], distance, origin)[1] for distance in (-_PROBE, _PROBE)]
+    return not max(ends) < potential(origin)[0] + _MAX_RISE
+
+
+def _lowest(
+    potential: Potential, held: np.ndarray, distance: float, start: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The best shift across the `held` axes, at a distance along the last, and its potential."""
+
+    def across(shift: np.ndarray) -> tuple[float, np.ndarray]:
+        value, slope = potential(distance * held[-1] + shift - held.T @ (held @ shift))
+        return value, slope - held.T @ (held @ slope)
+
+    unbounded, unit = np.full(len(start), np.inf), np.eye(len(start))
+    bounded = BoundedObjective(across, -unbounded, unbounded, workers=1)
+    if np.isfinite((end := bounded.at(start)).objective):
+        end, _ = descend(bounded, end, unit, tolerance=np.inf, gain=1e-3, max_steps=_STEPS)
+    return end.x - held.T @ (held @ end.x), end.objective
+
+
 def _traced(potential: Potential, held: np.ndarray) -> np.ndarray:
     """The spline through the lowest points across the `held` axes, at knots along the last."""
-    size, middle = held.shape[1], len(_KNOTS) // 2
-    unbounded, unit = np.full(size, np.inf), np.eye(size)
-
-    def lowest(knot: int, start: np.ndarray) -> tuple[np.ndarray, float]:
-        def across(shift: np.ndarray) -> tuple[float, np.ndarray]:
-            value, slope = potential(_KNOTS[knot] * held[-1] + shift - held.T @ (held @ shift))
-            return value, slope - held.T @ (held @ slope)
-
-        bounded = BoundedObjective(across, -unbounded, unbounded, workers=1)
-        if np.isfinite((end := bounded.at(start)).objective):
-            end, _ = descend(bounded, end, unit, tolerance=np.inf, gain=1e-3, max_steps=_STEPS)
-        return end.x - held.T @ (held @ end.x), end.objective
-
-    centre, least = lowest(middle, np.zeros(size))
+    middle = len(_KNOTS) // 2
+    centre, least = _lowest(potential, held, 0, np.zeros(held.shape[1]))
     shifts = {middle: centre}
     for way in (-1, 1):
         for knot in range(middle + way, middle + way * (middle + 1), way):
             last = shifts[knot - way]
-            shift, value = lowest(knot, 2 * last - shifts.get(knot - 2 * way, last))
+            guess = 2 * last - shifts.get(knot - 2 * way, last)
+            shift, value = _lowest(potential, held, _KNOTS[knot], guess)
             if not value < least + _MAX_RISE:
                 break
             shifts[knot] = shift

@@ -97,10 +97,11 @@ def test_chains_share_themselves_between_optima_by_mass():
 
 
 def banana(shape, x, arrays):
-    """x is standard normal, and so are the others' departures from curves in it, over 0.1."""
-    return (
-        x[0] ** 2 + ((x[1] - x[0] ** 2) / 0.1) ** 2 + ((x[2] - jnp.cos(x[0]) + 1) / 0.1) ** 2
-    ) / 2
+    """x is standard normal, and so are the others' departures from curves in it, over 0.1.
+
+    Near the mode z moves as x does, but farther out it turns back.
+    """
+    return (x[0] ** 2 + ((x[1] - x[0] ** 2) / 0.1) ** 2 + ((x[2] - jnp.sin(x[0])) / 0.1) ** 2) / 2
 
 
 @pytest.mark.slow
@@ -109,19 +110,19 @@ def test_a_curved_ridge_is_sampled_as_if_it_were_straight():
     optimum = minimise(problem, search=False)
     chains = run_chains(problem, optimum, chains=2, draws=1500, warmup=200, seed=1)
     x, y, z = chains.values.reshape(-1, 3).T
-    for standard in (x, (y - x**2) / 0.1, (z - np.cos(x) + 1) / 0.1):
+    for standard in (x, (y - x**2) / 0.1, (z - np.sin(x)) / 0.1):
         assert stats.kstest(standard, stats.norm.cdf).statistic < 0.045
     assert not chains.statistics["diverging"].any()
     assert chains.statistics["n_steps"].mean() < 10
 
 
 def test_following_ridges_keeps_volumes():
-    scale = np.array([1, 0.1, 0.1])
-    potential = jax.jit(jax.value_and_grad(lambda z: banana(None, z * scale, ())))
-    ridges = find_ridges(lambda z: jax.device_get(potential(z)), np.eye(3))
-    assert_allclose(
-        ridges.followed(np.array([1.3, 0, 0])) * scale, [1.3, 1.69, np.cos(1.3) - 1], 0.01
-    )
+    factor = np.array([[1, 0, 0], [0, 0.1, 0], [1, 0, 0.1]])
+    potential = jax.jit(jax.value_and_grad(lambda z: banana(None, factor @ z, ())))
+    ridges = find_ridges(lambda z: jax.device_get(potential(z)), factor)
+    for x in (1.3, -2.8):
+        followed = factor @ ridges.followed(np.array([x, 0, 0]))
+        assert_allclose(followed, [x, x**2, np.sin(x)], atol=0.01)
     for z in np.random.default_rng(1).normal(size=(3, 3)):
         assert np.linalg.det(jax.jacobian(ridges.followed)(z)) == pytest.approx(1)
     assert find_ridges(lambda z: (z @ z / 2, z), np.eye(3)) is None
