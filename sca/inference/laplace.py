@@ -24,7 +24,7 @@ from sca._runtime.programs import program
 from sca._runtime.threads import result_of, thread_map
 from sca.inference.covariance import Covariance
 from sca.inference.derivatives import curvature_gradient, hessian_times, value_and_gradient
-from sca.inference.descent import TOLERANCE, BoundedObjective, Point, descend, positive_definite
+from sca.inference.descent import TOLERANCE, BoundedObjective, Point, descend
 from sca.inference.mode import Mode, find_mode
 from sca.inference.objective import prepared
 from sca.inference.optimum import Optimum
@@ -143,7 +143,7 @@ class Marginal:
             rows, moves = self._across(mode)
             joint = rows[:, self.free] - rows[:, self.random] @ moves.T
             hessian = bounded.measure_hessian(point, known) + joint * np.outer(known, known)
-        return positive_definite(hessian, bounded.step_limit(point.x))
+        return bounded.curvature(point, hessian)
 
     def optimum(self, point: Point, curvature: np.ndarray | None, hessian: bool) -> Optimum:
         """All that is known of a point. Its `curvature` serves unless the `hessian` is measured."""
@@ -154,7 +154,7 @@ class Marginal:
         precision, measured, covariance = self.precision(mode), None, None
         if hessian:
             measured = bounded.measure_hessian(point)
-            curvature = positive_definite(measured, bounded.step_limit(point.x))
+            curvature = bounded.curvature(point, measured)
             covariance = self.covariance(mode, measured)
         return Optimum(
             replace(table, values=mode.x),

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from sca.inference.descent import BoundedObjective, Point, descend, positive_definite
+from sca.inference.descent import BoundedObjective, Point, descend
 from sca.inference.problem import Parameters
 from sca.inference.transforms import from_logits, to_logits
 
@@ -52,7 +52,7 @@ def cold_start(bounded: BoundedObjective, table: Parameters) -> tuple[Point, np.
         if not np.isfinite(point.objective):
             return start, None
         hessian = part.measure_hessian(point, known) + curvature * np.outer(known, known)
-        curvature = positive_definite(hessian, part.step_limit(u))
+        curvature = part.curvature(point, hessian)
         point, curvature = descend(
             part, point, curvature, tolerance=np.inf, gain=_ROUGH, max_steps=_STEPS, damping=1.0
         )

@@ -288,7 +288,7 @@ def minimise_states(
         )
         if hessian:
             measured = bounded.measure_hessian(point)
-            curvature = positive_definite(measured, bounded.step_limit(point.x))
+            curvature = bounded.curvature(point, measured)
     return marginal.optimum(point, curvature, measured)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from sca.inference import local_optima
 from sca.inference.batch.runs import Solution
 from sca.inference.batch.work import free_names
-from sca.inference.descent import TOLERANCE, positive_definite
+from sca.inference.descent import TOLERANCE
 from sca.inference.objective import CompiledObjective
 from sca.inference.problem import AnyProblem
 from sca.inference.starts import cold_start
@@ -41,7 +41,7 @@ def refit(
             index = [place[name] for name in names if name in place]
             curvature[np.ix_(known, known)] = last.curvature[np.ix_(index, index)]
         if not known.all():
-            curvature = positive_definite(curvature, bounded.step_limit(point.x))
+            curvature = bounded.curvature(point, curvature)
         start = yield problem, Solution(names, point.x, curvature)
         found = local_optima.descend_from(
             bounded, [(point if start.x is point.x else bounded.at(start.x), curvature)]
